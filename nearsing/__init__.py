@@ -1,0 +1,30 @@
+"""Certified structured distances from a matrix polynomial to singularity."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import datasets as datasets
+    from . import io as io
+    from . import model_selection as model_selection
+    from . import plotting as plotting
+    from . import preprocessing as preprocessing
+    from . import structures as structures
+    from .estimators import NearestCommonKernel, NearestSingularPolynomial, certify
+
+__version__ = "0.1.0"
+__all__ = ["NearestCommonKernel", "NearestSingularPolynomial", "certify"]
+_MODULES = ["datasets", "io", "model_selection", "plotting", "preprocessing", "structures"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that a worker process loads the solvers without scikit-learn.
+    if name in __all__:
+        return getattr(import_module(".estimators", __name__), name)
+    if name in _MODULES:
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_MODULES, "__version__"]
