@@ -1,0 +1,166 @@
+"""Frames: a subspace as a real matrix F whose projection is F Fᵀ.
+
+The rows of F are the real coordinates of a stored array (see `as_real`). Named structures give
+one nonzero in each row at most, so their frame is no larger than the polynomial itself.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._memory import require_memory
+from ..polynomial import Array, as_real, from_real, gaussian, norm, real_matrix
+from ._objects import Span, Structure, basis_of
+
+# A projection computed in double precision is exact to this, with room for its own rounding.
+PROJECTION_TOLERANCE = 1e-10
+# Entries of an orthonormal frame below this are rounding, and would spoil its zeros.
+FRAME_NOISE = 1e-14
+
+
+def dense(matrix: Any) -> Array:
+    return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
+
+
+def tied_frame(movable: Array, first: Array, second: Array, sign: Array) -> Any:
+    """Return the frame of {x : x[first] = sign·x[second], x = 0 where not `movable`}.
+
+    In a graph with nodes +x_i and -x_i, each component is a class of equal values. A class that
+    holds both signs of a coordinate is zero.
+    """
+    count = len(movable)
+    held = np.flatnonzero(~movable)
+    flip = np.where(sign < 0, count, 0)
+    sources = np.concatenate([first, first + count, held])
+    targets = np.concatenate([second + flip, second + count - flip, held + count])
+    edges = scipy.sparse.coo_matrix(
+        (np.ones(len(sources), bool), (sources, targets)), shape=(2 * count, 2 * count)
+    )
+    plus, minus = connected_components(edges, directed=False)[1].reshape(2, count)
+    rows = np.flatnonzero(plus != minus)
+    _, columns, sizes = np.unique(
+        np.minimum(plus, minus)[rows], return_inverse=True, return_counts=True
+    )
+    weights = np.where(plus < minus, 1, -1)[rows] / np.sqrt(sizes[columns])
+    return scipy.sparse.csr_array((weights, (rows, columns)), shape=(count, len(sizes)))
+
+
+def selection_frame(movable: Array) -> Any:
+    """Return the frame of the coordinates that are `movable`."""
+    return scipy.sparse.csr_array(scipy.sparse.identity(len(movable)))[:, np.flatnonzero(movable)]
+
+
+def object_frame(structure: Structure, powers: range, like: Array) -> Any:
+    """Return the frame of a structure on `powers` of a dense polynomial; others are free."""
+    part = like[powers.start : powers.stop]
+    if isinstance(structure, Span) and type(structure).project is Span.project:
+        frame = _span_frame(structure, part)
+    else:
+        frame = _probed_frame(structure, part)
+    if len(powers) == len(like):
+        return frame
+    width = as_real(like[0]).size
+    before, after = powers.start * width, (len(like) - powers.stop) * width
+    blocks = [selection_frame(np.ones(before, bool)), frame, selection_frame(np.ones(after, bool))]
+    return scipy.sparse.csr_array(scipy.sparse.block_diag(blocks))
+
+
+def intersect(first: Any, second: Any) -> Any:
+    """Return the frame of the intersection, whether or not the two projections commute."""
+    first, second = sorted((first, second), key=lambda frame: frame.shape[1])
+    if not first.shape[1]:
+        return first
+    probe = np.random.default_rng(0).standard_normal(first.shape[0])
+    commutator = _project(first, _project(second, probe)) - _project(second, _project(first, probe))
+    if norm(commutator) <= FRAME_NOISE * norm(probe):
+        return _without_noise(_project(second, first))
+    require_memory(64.0 * first.shape[0] * first.shape[1], "Intersecting these structures")
+    columns = dense(first)
+    # The second block discards coordinates that the frame maps to zero.
+    defects = [columns - _project(second, columns), np.eye(columns.shape[1]) - columns.T @ columns]
+    return _without_noise(_project(second, columns @ _null_space(np.vstack(defects))))
+
+
+def _project(frame: Any, x: Any) -> Any:
+    return frame @ (frame.T @ x)
+
+
+def _null_space(matrix: Array) -> Array:
+    """Unlike scipy's, the threshold is absolute: the matrix may be all rounding."""
+    _, values, right = scipy.linalg.svd(matrix, full_matrices=False)
+    return right[values <= PROJECTION_TOLERANCE].T
+
+
+def _without_noise(frame: Any) -> Any:
+    frame = scipy.sparse.csr_array(frame)
+    frame.data[np.abs(frame.data) < FRAME_NOISE] = 0
+    frame.eliminate_zeros()
+    return frame[:, np.unique(frame.indices)]
+
+
+def _span_frame(span: Span, like: Array) -> Any:
+    basis = basis_of(span, len(like), like.shape[-1])
+    if np.iscomplexobj(like):
+        return scipy.sparse.csr_array(real_matrix(basis.astype(complex)))
+    if basis.imag.any():
+        raise ValueError(
+            "Span holds complex matrices, but the fit is real because P is. "
+            'Write ["complex", Span(...)] to allow a complex perturbation.'
+        )
+    return scipy.sparse.csr_array(basis.real)
+
+
+def _probed_frame(structure: Structure, like: Array) -> Any:
+    """A projection matrix is its own frame; read it off, one coordinate at a time."""
+    _check_projection(structure, like)
+    count = as_real(like).size
+    columns, stored = [], 0
+    for index in range(count):
+        unit = np.zeros(count)
+        unit[index] = 1
+        image = _call(structure, from_real(unit, like))
+        rows = np.flatnonzero(np.abs(image) >= FRAME_NOISE)
+        columns.append((rows, image[rows]))
+        stored += len(rows)
+        require_memory(64.0 * stored, f"The projection of {structure!r}", "Use a Span instead")
+    starts = np.cumsum([0] + [len(rows) for rows, _ in columns])
+    rows, values = (np.concatenate(part) for part in zip(*columns, strict=True))
+    return _without_noise(scipy.sparse.csc_array((values, rows, starts), shape=(count, count)))
+
+
+def _call(structure: Structure, X: Array) -> Array:
+    """Return the real coordinates of a user's projection of X."""
+    name, image = f"{type(structure).__name__}.project", np.asarray(structure.project(X.copy()))
+    if image.shape != X.shape or image.dtype.kind not in "biufc":
+        raise ValueError(
+            f"{name} must return a numeric array with the shape of its argument, {X.shape}; "
+            f"it returned shape {image.shape} and dtype {image.dtype}."
+        )
+    if np.iscomplexobj(X):
+        return as_real(image.astype(complex))
+    if norm(image.imag) > PROJECTION_TOLERANCE * norm(X):
+        raise ValueError(
+            f"{name} makes a real array complex, but the fit is real because P is. "
+            f'Write ["complex", {structure!r}] to allow a complex perturbation.'
+        )
+    return as_real(image.real.astype(float))
+
+
+def _check_projection(structure: Structure, like: Array) -> None:
+    rng = np.random.default_rng(0)
+    X, Y = (gaussian(rng, like.shape, like.dtype) for _ in range(2))
+    x, y = _call(structure, X), _call(structure, Y)
+    defects = {
+        "linear": norm(_call(structure, X - 2 * Y) - x + 2 * y),
+        "idempotent": norm(_call(structure, from_real(x, like)) - x),
+        "self-adjoint": abs(x @ as_real(Y) - as_real(X) @ y) / norm(Y),
+    }
+    for quality, defect in defects.items():
+        if not defect <= PROJECTION_TOLERANCE * norm(X):
+            raise ValueError(
+                f"{type(structure).__name__}.project is not an orthogonal projection: it is not "
+                f"{quality}. It must return the nearest member of a linear subspace."
+            )

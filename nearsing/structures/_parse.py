@@ -1,0 +1,95 @@
+"""Read the `structure` parameter, in any of its forms, into a flat list of constraints."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from ._named import NAMED, OF_THE_WHOLE, Complex, Masked, Real, Rule, Zeros, canonical_name
+from ._objects import Pattern, Structure, masks_of
+
+
+class Constraint(NamedTuple):
+    """One rule, or one structure object, and the powers it applies to."""
+
+    rule: Rule | Structure
+    powers: range
+    label: str
+
+
+@dataclass(frozen=True)
+class Specification:
+    """The constraints whose intersection is the structure."""
+
+    source: Any
+    constraints: list[Constraint]
+
+    def powers_with(self, kind: type) -> set[int]:
+        return {k for rule, powers, _ in self.constraints if isinstance(rule, kind) for k in powers}
+
+    def complex_powers(self, blocks: int, *, complex_data: bool) -> set[int]:
+        """Return the powers whose perturbation may be complex: the field follows the data."""
+        allowed = set(range(blocks)) if complex_data else self.powers_with(Complex)
+        return allowed - self.powers_with(Real)
+
+    @property
+    def has_objects(self) -> bool:
+        """Whether some constraint is known only through dense arrays."""
+        return bool(self.powers_with(Structure))
+
+    def keeps_pattern(self, coefficients: list[Any]) -> bool:
+        """Whether only the nonzero entries of these sparse coefficients may move."""
+        return all(
+            any(
+                isinstance(rule, Zeros) and k in powers and rule.keeps_pattern(k, coefficient)
+                for rule, powers, _ in self.constraints
+            )
+            for k, coefficient in enumerate(coefficients)
+        )
+
+
+def parse(structure: Any, blocks: int, size: int) -> Specification:
+    """Check `structure` against a polynomial with `blocks` coefficients of this size."""
+    return Specification(structure, list(_flatten(structure, range(blocks), size, in_dict=False)))
+
+
+def _flatten(structure: Any, powers: range, size: int, *, in_dict: bool) -> Iterator[Constraint]:
+    if structure is None:
+        return
+    if isinstance(structure, str):
+        name = canonical_name(structure)
+        if in_dict and name in OF_THE_WHOLE:
+            raise ValueError(
+                f"{name!r} is a structure of the whole polynomial and cannot go to one power. "
+                f"Put it in a list beside the dict: [{name!r}, {{...}}]."
+            )
+        yield from (Constraint(rule, powers, name) for rule in NAMED[name])
+    elif isinstance(structure, Pattern) and type(structure).project is Pattern.project:
+        masks = dict(zip(powers, masks_of(structure, len(powers), size), strict=True))
+        yield Constraint(Masked(masks), powers, "Pattern")
+    elif isinstance(structure, Structure):
+        yield Constraint(structure, powers, type(structure).__name__)
+    elif isinstance(structure, list | tuple):
+        for part in structure:
+            yield from _flatten(part, powers, size, in_dict=in_dict)
+    elif isinstance(structure, Mapping) and not in_dict:
+        for key, part in structure.items():
+            power = _power(key, len(powers))
+            yield from _flatten(part, range(power, power + 1), size, in_dict=True)
+    else:
+        raise TypeError(
+            "A structure is a name, a dict from power to structure (not inside another dict), a "
+            "list of structures, or an instance of nearsing.structures.Structure; got "
+            f"{type(structure).__name__}. Wrap a mask as Pattern(mask)."
+        )
+
+
+def _power(key: Any, blocks: int) -> int:
+    if isinstance(key, bool) or not isinstance(key, Integral):
+        raise TypeError(f"The keys of a structure dict are integer powers, not {key!r}.")
+    if not -blocks <= int(key) < blocks:
+        raise ValueError(
+            f"The structure names power {key}, but P has degree {blocks - 1}. "
+            f"Use 0 to {blocks - 1}, or -1 for the leading coefficient."
+        )
+    return int(key) % blocks

@@ -1,0 +1,116 @@
+"""Intersect a specification's constraints into one subspace."""
+
+from collections.abc import Iterator
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._layouts import Layout, Positions
+from ..polynomial import Array, norm
+from ._frames import intersect, object_frame, selection_frame, tied_frame
+from ._named import Real, Tie, Zeros
+from ._objects import Structure
+from ._parse import Constraint, Specification
+from ._subspace import Subspace
+
+# Data assembled in floating point has its symmetry to about this relative accuracy.
+SYMMETRY_TOLERANCE = 1e-10
+
+
+class _Links(NamedTuple):
+    """Flat indices with x[first] = sign·x[second], conjugated or not; -1 is an unstored zero."""
+
+    first: Array
+    second: Array
+    sign: Array
+    conjugate: bool
+
+
+def resolve(specification: Specification, layout: Layout, P: Array) -> Subspace:
+    """Return the subspace for the polynomial stored in P."""
+    complex_data = np.iscomplexobj(P)
+    complex_powers = specification.complex_powers(layout.blocks, complex_data=complex_data)
+    dtype = np.dtype(complex if complex_data or complex_powers else float)
+    constraints = [c for c in specification.constraints if not isinstance(c.rule, Real)]
+    if dtype.kind == "c":
+        real_powers = set(range(layout.blocks)) - complex_powers
+        constraints += [Constraint(Real(), range(k, k + 1), "real") for k in sorted(real_powers)]
+
+    support = _allowed(constraints, layout, P)
+    links = [links for _, links in _links(constraints, layout)]
+    frames = [
+        object_frame(rule, powers, P.astype(dtype))
+        for rule, powers, _ in constraints
+        if isinstance(rule, Structure)
+    ]
+    parts = 2 if dtype.kind == "c" else 1
+    if links:
+        frames.append(_frame_of_links(links, support, parts))
+    elif frames and not support.all():
+        frames.append(selection_frame(np.repeat(support, parts)))
+    ties = reduce(intersect, frames) if frames else None
+    if ties is not None:
+        # The diagonal of Π: 0 for a coordinate that is held, 1 for one that is free on its own.
+        freedom = np.asarray(ties.multiply(ties).sum(axis=1)).reshape(-1, parts)
+        support = freedom.any(axis=1)
+        ties = None if (freedom[support] == 1).all() else ties
+    if not support.any() and P.any():
+        _refuse_empty_list(specification.source)
+    return Subspace(layout, dtype, support.reshape(layout.shape), ties)
+
+
+def symmetries_lacked(specification: Specification, layout: Layout, P: Array) -> list[str]:
+    """Return the names of the symmetries that are asked of the perturbation, and that P lacks."""
+    values, lacked = np.append(P.ravel(), 0), []
+    constraints = [c for c in specification.constraints if not isinstance(c.rule, Real)]
+    for constraint, (first, second, sign, conjugate) in _links(constraints, layout):
+        partner = sign * (values[second].conj() if conjugate else values[second])
+        if norm(values[first] - partner) > SYMMETRY_TOLERANCE * norm(values[first]):
+            lacked.append(constraint.label)
+    return list(dict.fromkeys(lacked))
+
+
+def _select(layout: Layout, powers: range) -> tuple[Array, Positions]:
+    everywhere = layout.positions()
+    chosen = np.flatnonzero((everywhere.power >= powers.start) & (everywhere.power < powers.stop))
+    return chosen, Positions(*(index[chosen] for index in everywhere))
+
+
+def _allowed(constraints: list[Constraint], layout: Layout, P: Array) -> Array:
+    allowed = np.ones(P.size, bool)
+    for rule, powers, _ in constraints:
+        if isinstance(rule, Zeros):
+            chosen, where = _select(layout, powers)
+            allowed[chosen] &= rule.allows(where, P.ravel()[chosen] != 0)
+    return allowed
+
+
+def _links(constraints: list[Constraint], layout: Layout) -> Iterator[tuple[Constraint, _Links]]:
+    for constraint in constraints:
+        if isinstance(constraint.rule, Tie):
+            chosen, where = _select(layout, constraint.powers)
+            partners = constraint.rule.partners(where, layout.blocks - 1, layout.size)
+            sign = np.broadcast_to(partners.sign, chosen.shape)
+            yield constraint, _Links(chosen, layout.locate(partners.where), sign, partners.conjugate)
+
+
+def _frame_of_links(links: list[_Links], allowed: Array, parts: int) -> Any:
+    allowed, edges = allowed.copy(), []
+    for first, second, sign, conjugate in links:
+        stored = second >= 0
+        allowed[first[~stored]] = False
+        for part in range(parts):
+            flip = -1 if conjugate and part else 1
+            edge = [first * parts + part, second * parts + part, sign * flip]
+            edges.append(np.array(edge)[:, stored])
+    return tied_frame(np.repeat(allowed, parts), *np.hstack(edges))
+
+
+def _refuse_empty_list(structure: Any) -> None:
+    if isinstance(structure, list | tuple) and len(structure) > 1:
+        raise ValueError(
+            f"A list of structures means their intersection, and that of {structure!r} holds "
+            "only zero. To give each coefficient its own structure, write a dict from power to "
+            f"structure: {dict(enumerate(structure))!r}."
+        )
