@@ -1,0 +1,1 @@
+"""The witness, and upper and lower bounds that trust no solver. Internal."""

@@ -1,0 +1,118 @@
+"""The smallest singular vectors of all convolution matrices C_0(Q) … C_R(Q), from one QR.
+
+C_R is block banded, so its triangular factor has d+1 blocks in each block row and is built one
+block column at a time. The factor of C_r is its leading part. Inverse iteration therefore treats
+all degrees at once, as columns that are zero below their own degree.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.special import gammaln
+
+from ..polynomial import EPS, Array, gaussian, norm
+
+# Steps of substitution are rescaled once they pass this, far from overflow.
+GROWTH_LIMIT = 1e100
+
+
+def binomial_weights(degree: int) -> Array:
+    """Return √binom(degree, s) over its largest value: the sizes of a typical kernel's terms."""
+    s = np.arange(degree + 1)
+    logarithms = -(gammaln(s + 1) + gammaln(degree - s + 1)) / 2
+    return np.exp(logarithms - logarithms.max())
+
+
+class BandedFactor:
+    """The triangular factor of C_R(Q), with block column s scaled by `weights[s]`.
+
+    Block row t is divided by the norm of the weights that it meets.
+    """
+
+    def __init__(self, Q: Array, weights: Array) -> None:
+        blocks, size = Q.shape[:2]
+        self._weights, self._size, self._dtype = weights, size, Q.dtype
+        self._diagonals: list[Array] = []
+        self._beside: list[Array] = []
+        factorise, apply, self._substitute = _routines(Q)
+        padded = np.concatenate([np.zeros(blocks - 1), weights, np.zeros(2 * blocks)])
+        reversed_row = np.hstack(list(Q[::-1]))
+
+        def block_row(t: int) -> Array:
+            met = padded[t : t + blocks]
+            return reversed_row * np.repeat(met / (norm(met) or 1), size)
+
+        panel = np.zeros((blocks * size, blocks * size), Q.dtype, order="F")
+        for t in range(blocks):
+            row = block_row(t)[:, (blocks - 1 - t) * size :]
+            panel[t * size : (t + 1) * size, : row.shape[1]] = row
+        floor = EPS * EPS * (norm(Q) or 1)
+        for s in range(len(weights)):
+            reflectors, factors, _ = factorise(min(size, 16), panel[:, :size])
+            rest = apply(reflectors, factors, panel[:, size:]) if blocks > 1 else panel[:, size:]
+            diagonal = np.asfortranarray(reflectors[:size])
+            # An exactly singular pivot becomes a tiny one, whose vector is then found at once.
+            tiny = np.flatnonzero(np.abs(diagonal.diagonal()) < floor)
+            diagonal[tiny, tiny] = floor
+            self._diagonals.append(diagonal)
+            self._beside.append(rest[:size, : (len(weights) - 1 - s) * size].copy())
+            panel[:-size, :-size], panel[:-size, -size:] = rest[size:], 0
+            panel[-size:] = block_row(s + blocks)
+
+    def start(self, degrees: Array) -> Array:
+        """Return fixed generic vectors for `iterate`, one column for each degree, ascending."""
+        height = (degrees[-1] + 1) * self._size
+        generic = gaussian(np.random.default_rng(0), (height, 1), self._dtype)
+        return generic * (np.arange(height)[:, None] // self._size <= degrees)
+
+    def iterate(self, vectors: Array, degrees: Array) -> tuple[Array, Array]:
+        """Take one step of inverse iteration; return unit vectors and their ‖C x‖."""
+        size, x = self._size, vectors.copy()
+        # Block s concerns the degrees from s up.
+        firsts = np.searchsorted(degrees, np.arange(degrees[-1] + 1))
+        for s, first in enumerate(firsts):
+            here, beside = slice(s * size, (s + 1) * size), self._beside[s]
+            x[here, :first] = 0
+            x[here, first:] = self._substitute(self._diagonals[s], x[here, first:], adjoint=True)
+            below = x[here.stop : here.stop + beside.shape[1], first:]
+            below -= beside[:, : len(below)].conj().T @ x[here, first:]
+            _tame(x, here)
+        x /= np.linalg.norm(x, axis=0)
+        shrunk = np.ones(len(degrees))
+        for s, first in reversed(list(enumerate(firsts))):
+            here, beside = slice(s * size, (s + 1) * size), self._beside[s]
+            below = x[here.stop : here.stop + beside.shape[1], first:]
+            known = x[here, first:] - beside[:, : len(below)] @ below
+            x[here, first:] = self._substitute(self._diagonals[s], known, adjoint=False)
+            shrunk /= _tame(x, here)
+        lengths = np.linalg.norm(x, axis=0)
+        return x / lengths, shrunk / lengths
+
+    def kernel(self, vector: Array, degree: int) -> Array:
+        """Return the polynomial vector, of norm 1, that a column of `iterate` stands for."""
+        kernel = vector.reshape(-1, self._size)[: degree + 1] * self._weights[: degree + 1, None]
+        return kernel / norm(kernel)
+
+
+def _tame(x: Array, here: slice) -> Array | float:
+    """Divide the columns of x that have grown large in these rows; return the divisors."""
+    peaks = np.abs(x[here]).max(axis=0)
+    if peaks.max() <= GROWTH_LIMIT:
+        return 1.0
+    divisors = np.where(peaks > GROWTH_LIMIT, peaks, 1)
+    x /= divisors
+    return divisors
+
+
+def _routines(Q: Array) -> tuple[Callable[..., Any], Callable[..., Array], Callable[..., Array]]:
+    """Return LAPACK's blocked QR, the product with its Qᴴ, and triangular substitution."""
+    geqrt, gemqrt = scipy.linalg.get_lapack_funcs(("geqrt", "gemqrt"), (Q,))
+    trsm = scipy.linalg.get_blas_funcs("trsm", (Q,))
+    transpose = "C" if np.iscomplexobj(Q) else "T"
+    return (
+        geqrt,
+        lambda reflectors, factors, X: gemqrt(reflectors, factors, X, trans=transpose)[0],
+        lambda R, X, adjoint: trsm(1.0, R, X, trans_a=2 if adjoint else 0),
+    )

@@ -1,0 +1,1 @@
+"""Estimators: parameters, validation, multi-start and warnings."""

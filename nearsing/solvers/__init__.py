@@ -1,0 +1,1 @@
+"""Solvers: plain functions, one start in, one frozen result out. Internal."""
