@@ -1,0 +1,149 @@
+"""The three a-posteriori bounds of Gnazzo and Guglielmi on the distance from Q to singularity.
+
+All three ignore the structure, and allow for their own rounding.
+
+Convolution (Das and Bora). For any v(λ) of degree j, a change of norm ‖C_j v‖ / σ_min(V_j) makes
+v a kernel of Q, where C_j is the convolution matrix and V_j holds the shifted copies of v. The
+bound is the least of these over both sides and j ≤ d(n-1), for the smallest singular vector v of
+C_j. A large C_j is never formed: v comes from inverse iteration, and need not have converged.
+
+Common kernel. The case j = 0: the smallest singular value of the stacked coefficients.
+
+Companion. In the complex QZ form (S, T) of the first companion pencil, zeroing one diagonal pair
+makes the pencil singular at the cost η = min √(|s_ii|² + |t_ii|²). For d ≥ 2 that is a change of
+at most 4d(1 + ‖Q‖)η in Q, provided η < 1/(12 d^(3/2)). Neither formula scales with Q, so both are
+applied to Q/‖Q‖.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from .._layouts import Layout, SparseLayout
+from .._memory import memory_limit
+from .._singular import smallest_triple
+from ..polynomial import EPS, Array, convolution_matrix, norm, shifted_copies, side_by_side
+from ._accurate import accurate_product
+from ._backward import ROUNDING
+from ._banded import BandedFactor
+from ._floors import rounding
+
+# Up to this many columns, a dense SVD of C_j costs less than inverse iteration.
+DENSE_COLUMNS = 48
+# Steps of inverse iteration on all degrees. Near singularity, the case of interest, two converge.
+STEPS_FOR_ALL = 2
+# Further steps, on this many of the most promising degrees, until σ changes by less than SETTLED.
+FINALISTS, STEPS_FOR_FINALISTS, SETTLED = 4, 30, 1e-6
+# Both matrices of the pencil, and LAPACK's copies of them, in complex numbers.
+BYTES_PER_PENCIL_ENTRY = 64
+
+
+def common_kernel_bound(layout: Layout, Q: Array) -> float:
+    """Return the smaller σ_min of [Q_0; …; Q_d] and [Q_0 … Q_d], from above."""
+    bound = _stack_bound(layout, Q)
+    if bound <= ROUNDING * norm(Q) or layout.blocks == 1:
+        return bound
+    turned = Q.ravel()[layout.transposition()].reshape(Q.shape)
+    return min(bound, _stack_bound(layout.transposed(), turned))
+
+
+def convolution_bound(Q: Array, at_degree_zero: float) -> float:
+    """Return Das and Bora's bound for a dense Q, given its `common_kernel_bound`.
+
+    Degrees whose factor would not fit in memory are left out, which leaves it a bound.
+    """
+    blocks, size = Q.shape[:2]
+    # Each degree takes d+1 blocks of the factor, and a few columns as long as all degrees.
+    bytes_per_degree = Q.nbytes + 4 * Q.itemsize * size * blocks * size
+    top = min((blocks - 1) * (size - 1), int(memory_limit() / bytes_per_degree) - blocks)
+    best = at_degree_zero
+    for turned in (Q, np.ascontiguousarray(Q.swapaxes(1, 2))):
+        if best <= ROUNDING * norm(Q):
+            break
+        for degree in range(1, min(top + 1, DENSE_COLUMNS // size)):
+            vector = np.linalg.svd(convolution_matrix(turned, degree), full_matrices=False)[2][-1]
+            best = min(best, _ratio(turned, vector.conj().reshape(-1, size)))
+        degrees = np.arange(max(1, DENSE_COLUMNS // size), top + 1)
+        if len(degrees):
+            best = _banded_bound(turned, degrees, best)
+    return best
+
+
+def companion_bound(Q: Array) -> float | None:
+    """Return the QZ bound for a dense Q of degree d ≥ 1, or None if it would not fit in memory.
+
+    Where η is too large for the theorem, the result is the trivial bound ‖Q‖.
+    """
+    degree, size, length = len(Q) - 1, Q.shape[1], norm(Q)
+    order = degree * size
+    if BYTES_PER_PENCIL_ENTRY * order**2 > memory_limit():
+        return None
+    if not length:
+        return 0.0
+    constant, leading = -np.eye(order, k=-size, dtype=complex), np.eye(order, dtype=complex)
+    constant[:size], leading[:size, :size] = side_by_side(Q[-2::-1]) / length, Q[-1] / length
+    try:
+        pairs = scipy.linalg.eigvals(constant, leading, homogeneous_eigvals=True)
+    except np.linalg.LinAlgError:
+        return length
+    eta = np.hypot(*np.abs(pairs)).min() + rounding(order) * np.hypot(norm(constant), norm(leading))
+    if degree == 1:
+        return float(min(eta, 1) * length)
+    return float(8 * degree * eta * length) if 12 * degree**1.5 * eta < 1 else length
+
+
+def _stack_bound(layout: Layout, Q: Array) -> float:
+    if not Q.any():
+        return 0.0
+    kernel = smallest_triple(layout.stack(Q))[2].reshape(1, -1)
+    if not isinstance(layout, SparseLayout):
+        return _ratio(Q, kernel)
+    terms = int(np.bincount(layout.stack_row).max())
+    noise = rounding(terms) * norm(layout.multiply(np.abs(Q), np.abs(kernel)))
+    return (norm(layout.multiply(Q, kernel)) + noise) / norm(kernel)
+
+
+def _ratio(Q: Array, kernel: Array) -> float:
+    """Return ‖C_j v‖ / σ_min(V_j) from above, or inf if V_j may lack full rank."""
+    V = shifted_copies(kernel, len(Q))
+    values = scipy.linalg.svdvals(V)
+    floor = values[-1] - rounding(len(V)) * values[0]
+    leftover = norm(accurate_product(side_by_side(Q), V)) + EPS * norm(Q)
+    return float(leftover / floor) if floor > 0 else np.inf
+
+
+def _banded_bound(Q: Array, degrees: Array, best: float) -> float:
+    """Return the least of `best` and the ratios at these degrees."""
+    factor = BandedFactor(Q, weights=None, degree=int(degrees[-1]))
+    vectors = factor.start(degrees)
+    for _ in range(STEPS_FOR_ALL):
+        vectors, values = factor.iterate(vectors, degrees)
+    kernels = [factor.kernel(x, j) for x, j in zip(vectors.T, degrees, strict=True)]
+    ratios = _estimate_ratios(kernels, values + EPS * norm(Q), len(Q), best)
+    chosen = np.sort(np.argsort(ratios)[:FINALISTS])
+    chosen = chosen[np.isfinite(ratios[chosen])]
+    if not len(chosen):
+        return best
+    best = min(best, _ratio(Q, kernels[np.argmin(ratios)]))
+    degrees, values = degrees[chosen], values[chosen]
+    vectors = vectors[: (degrees[-1] + 1) * Q.shape[1], chosen]
+    for _ in range(STEPS_FOR_FINALISTS):
+        previous, (vectors, values) = values, factor.iterate(vectors, degrees)
+        if (previous - values <= SETTLED * values + EPS * norm(Q)).all():
+            break
+    finalists = zip(vectors.T, degrees, strict=True)
+    return min(best, *(_ratio(Q, factor.kernel(x, j)) for x, j in finalists))
+
+
+def _estimate_ratios(kernels: list[Array], values: Array, blocks: int, best: float) -> Array:
+    """Return each ‖C_j v‖ / σ_min(V_j), or inf where it cannot beat `best` or another of them."""
+    # The first and last columns of V_j hold only v_0 and v_j, which bounds σ_min from above.
+    ends = np.array([min(norm(v[0]), norm(v[-1])) for v in kernels])
+    ratios = np.full(len(kernels), np.inf)
+    for index in np.argsort(-ends / values):
+        if values[index] >= best * ends[index]:
+            break
+        least = scipy.linalg.svdvals(shifted_copies(kernels[index], blocks))[-1]
+        if least > EPS:
+            ratios[index] = values[index] / least
+            best = min(best, ratios[index])
+    return ratios
