@@ -1,0 +1,182 @@
+"""The smallest singular triple of a tall or square matrix S, dense or sparse.
+
+A sparse S is factored once, which gives the map v ↦ (SᴴS)⁻¹v without forming SᴴS: that product
+would square the condition number, and one dense row would fill it. ARPACK finds the dominant
+vector of the map, and inverse iteration stands in where ARPACK fails.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+import scipy.sparse.csgraph
+import scipy.sparse.linalg
+
+from .polynomial import EPS, Array, gaussian, norm
+
+# Below this many columns a dense SVD is faster, and ARPACK has no room for its Krylov space.
+FEW_COLUMNS = 50
+# ARPACK's budget, about 70 solves. It is fixed, so a cluster of singular values costs no more.
+KRYLOV_SIZE, RESTARTS = 20, 5
+# The residual at which a vector is accepted. The error of σ is of the order of its square.
+VECTOR_TOLERANCE = 1e-11
+# Inverse iterations before ARPACK, enough for a nearly singular S, and in place of it.
+FIRST_STEPS, FALLBACK_STEPS = 3, 40
+# Noise added to a guess, which may belong to another singular value and would then never move.
+GUESS_NOISE = 1e-4
+# A row is dense if it has this many times more entries than both √n and the average row.
+DENSE_ROW = 10
+# A dense row is cut into pieces of this length: short enough to fill little, and few.
+PIECE = 32
+
+# Takes b to (w, x), where x is a positive multiple of (SᴴS)⁻¹b, and w is one of Sx.
+Inverse = Callable[[Array], tuple[Array, Array]]
+
+
+def smallest_triple(stack: Any, guess: Array | None = None) -> tuple[float, Array, Array]:
+    """Return σ and unit vectors u, v with stack @ v = σu, for the smallest singular value.
+
+    `guess` is a vector near v. Where the smallest singular values of a large sparse matrix
+    cluster, v is approximate and σ = ‖stack @ v‖ lies slightly above the smallest.
+    """
+    if not scipy.sparse.issparse(stack):
+        return _dense_triple(stack)
+    if stack.shape[1] < FEW_COLUMNS:
+        return _dense_triple(stack.toarray())
+    S = scipy.sparse.csr_array(stack, dtype=np.result_type(stack.dtype, float), copy=True)
+    S.sum_duplicates()
+    S.eliminate_zeros()
+    start = _start(S, guess)
+    if not S.nnz:
+        return 0.0, _unit(np.zeros(S.shape[0], S.dtype)), start
+    peak = float(np.abs(S.data).max())
+    S.data = (S.data.view(float) / peak).view(S.dtype)
+    try:
+        u, v = _dominant_pair(_square_inverse(S), start)
+    except (RuntimeError, FloatingPointError):  # tall, exactly singular, or the inverse overflows
+        u, v = _dominant_pair(_augmented_inverse(S), start)
+    return peak * norm(S @ v), u, v
+
+
+def _dense_triple(S: Array) -> tuple[float, Array, Array]:
+    try:
+        U, values, Vh = np.linalg.svd(S, full_matrices=False)
+    except np.linalg.LinAlgError:  # divide and conquer fails on rare inputs that QR handles
+        U, values, Vh = scipy.linalg.svd(S, full_matrices=False, lapack_driver="gesvd")
+    return float(values[-1]), U[:, -1].copy(), Vh[-1].conj().copy()
+
+
+def _unit(x: Array) -> Array:
+    return x / norm(x) if x.any() else np.full_like(x, len(x) ** -0.5)
+
+
+def _start(S: Any, guess: Array | None) -> Array:
+    noise = _unit(gaussian(np.random.default_rng(0), (S.shape[1],), S.dtype))
+    if guess is None:
+        return noise
+    guess = np.ravel(guess if S.dtype.kind == "c" else guess.real).astype(S.dtype)
+    return _unit(_unit(guess) + GUESS_NOISE * noise)
+
+
+def _with_small_indices(matrix: Any) -> Any:
+    """Older versions of SuperLU's and csgraph's wrappers take only 32-bit indices."""
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)
+    return matrix
+
+
+def _stretched(matrix: Any) -> Any:
+    """Cut each dense row of a CSR matrix into pieces, chained by new unknowns for partial sums.
+
+    As a pivot a dense row would fill the factors. The inverse of the stretched matrix has the
+    original inverse as its leading block.
+    """
+    size, counts = matrix.shape[0], np.diff(matrix.indptr)
+    dense = counts > DENSE_ROW * max(np.sqrt(size), counts.mean())
+    if not dense.any():
+        return matrix
+    added = np.where(dense, (counts - 1) // PIECE, 0)
+    first = size + np.cumsum(added) - added
+    row = np.repeat(np.arange(size), counts)
+    piece = dense[row] * ((np.arange(matrix.nnz) - matrix.indptr[row]) // PIECE)
+    row = np.where(piece > 0, first[row] + piece - 1, row)
+    new = np.arange(size, size + added.sum())
+    previous = new - 1
+    previous[first[added > 0] - size] = np.flatnonzero(added)
+    values = np.concatenate([matrix.data, np.repeat([1.0, -1.0], len(new))])
+    where = np.concatenate([row, previous, new]), np.concatenate([matrix.indices, new, new])
+    return scipy.sparse.coo_array((values, where), shape=(size + len(new),) * 2)
+
+
+def _factor(matrix: Any) -> Callable[[Array, str], Array]:
+    """Return a solver for a square CSR matrix ("N") and for its adjoint ("H")."""
+    factors = scipy.sparse.linalg.splu(_with_small_indices(_stretched(matrix).tocsc()))
+    size, padding = matrix.shape[0], np.zeros(factors.shape[0] - matrix.shape[0])
+    return lambda b, trans: _finite(factors.solve(np.concatenate([b, padding]), trans)[:size])
+
+
+def _square_inverse(S: Any) -> Inverse:
+    rows, columns = S.shape
+    if rows > columns or scipy.sparse.csgraph.structural_rank(_with_small_indices(S)) < columns:
+        raise RuntimeError("The matrix has no inverse.")
+    solve = _factor(S)
+
+    def inverse(b: Array) -> tuple[Array, Array]:
+        w = solve(b, "H")
+        return w, solve(w, "N")
+
+    return inverse
+
+
+def _augmented_inverse(S: Any) -> Inverse:
+    """Use [[-τI, S], [Sᴴ, τI]], which is never singular; τ only adds τ² to each σ²."""
+    rows = S.shape[0]
+    diagonal = scipy.sparse.diags_array(np.repeat([-EPS, EPS], S.shape))
+    coupling = scipy.sparse.bmat([[None, S], [S.conj().T, None]])
+    solve = _factor(scipy.sparse.csr_array(coupling + diagonal))
+
+    def inverse(b: Array) -> tuple[Array, Array]:
+        solution = solve(np.concatenate([np.zeros(rows), b]), "N")
+        return solution[:rows], solution[rows:] / EPS
+
+    return inverse
+
+
+def _finite(x: Array) -> Array:
+    """Refuse a solution whose square, which ARPACK forms, would overflow."""
+    if not np.abs(x).max() < np.sqrt(np.finfo(float).max / len(x)):
+        raise FloatingPointError("The inverse overflows.")
+    return x
+
+
+def _dominant_pair(inverse: Inverse, start: Array) -> tuple[Array, Array]:
+    u, v, settled = _iterate(inverse, start, FIRST_STEPS)
+    if settled:
+        return u, v
+    try:
+        return _iterate(inverse, _arpack(inverse, v), 1)[:2]
+    except scipy.sparse.linalg.ArpackError:  # ArpackNoConvergence is one
+        return _iterate(inverse, v, FALLBACK_STEPS)[:2]
+
+
+def _iterate(inverse: Inverse, v: Array, steps: int) -> tuple[Array, Array, bool]:
+    for _ in range(steps):
+        w, x = inverse(v)
+        previous, v = v, _unit(x)
+        settled = norm(v - np.vdot(previous, v) * previous) <= VECTOR_TOLERANCE
+        if settled:
+            break
+    return _unit(w), v, settled
+
+
+def _arpack(inverse: Inverse, start: Array) -> Array:
+    operator = scipy.sparse.linalg.LinearOperator(
+        (len(start), len(start)), matvec=lambda b: inverse(b.ravel())[1], dtype=start.dtype
+    )
+    routine = scipy.sparse.linalg.eigs if np.iscomplexobj(start) else scipy.sparse.linalg.eigsh
+    # ARPACK draws a vector when its Krylov space is invariant; newer SciPy lets us seed that.
+    seed = {"rng": 0} if "rng" in inspect.signature(routine).parameters else {}
+    budget = {"ncv": KRYLOV_SIZE, "maxiter": RESTARTS, "tol": VECTOR_TOLERANCE}
+    return routine(operator, k=1, v0=start, **budget, **seed)[1][:, 0]
