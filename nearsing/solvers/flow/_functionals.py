@@ -1,0 +1,98 @@
+"""The functionals that the flow minimises, and their gradients M. Here Q = A + εΔ.
+
+G = ½ Σ_j σ_j², where σ_j is the smallest singular value of Q(μ_j), vanishes where Q is singular.
+F = ½ σ², for the stacked coefficients of Q, vanishes where they have a common right kernel.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from ..._singular import smallest_triple
+from ...polynomial import (
+    Array,
+    evaluate,
+    gaussian,
+    norm,
+    outer_sum,
+    sample_points,
+    unit_monomials,
+)
+from ...structures._problem import Problem
+
+# Powers of a given point are scaled down to this size, or one far point would drown the others.
+LARGEST_POWER = 100.0
+# Points of a named set that agree to this many decimals, up to conjugation, are one pair.
+PAIR_DECIMALS = 12
+
+
+class Functional(Protocol):
+    """`gain` bounds the change of √(2·value) for each unit of perturbation."""
+
+    problem: Problem
+    gain: float
+
+    def __call__(self, delta: Array) -> tuple[float, Array]:
+        """Return the value at A + delta, and the projected gradient ΠM."""
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Return a random member of the structure from which to start."""
+
+
+class Singularity:
+    """G, for the dense layout."""
+
+    def __init__(self, problem: Problem, points: str | Array | None = None) -> None:
+        self.problem = problem
+        self.monomials = _monomials(problem, "circle" if points is None else points)
+        self.gain = norm(self.monomials)
+
+    def __call__(self, delta: Array) -> tuple[float, Array]:
+        U, values, Vh = np.linalg.svd(evaluate(self.problem.A + delta, self.monomials))
+        sigma = values[:, -1]
+        gradient = outer_sum(self.monomials, sigma[:, None] * U[:, :, -1], Vh[:, -1].conj())
+        return float(sigma @ sigma) / 2, self.problem.subspace.project(gradient)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return self.problem.subspace.draw(rng)
+
+
+class CommonKernel:
+    """F, for either layout. Each singular vector is the guess for the next."""
+
+    gain = 1.0
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._guess: Array | None = None
+
+    def __call__(self, delta: Array) -> tuple[float, Array]:
+        layout = self.problem.layout
+        sigma, u, v = smallest_triple(layout.stack(self.problem.A + delta), self._guess)
+        self._guess = v
+        gradient = layout.outer(sigma * u.reshape(layout.blocks, -1), v[None])
+        return sigma**2 / 2, self.problem.subspace.project(gradient)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Aim at a random kernel: mere noise would hardly move the smallest singular vector."""
+        layout, subspace = self.problem.layout, self.problem.subspace
+        # Under a pattern the best kernels sit on few entries, which heavy tails imitate.
+        v = gaussian(rng, (1, layout.size), subspace.dtype) * rng.standard_cauchy(layout.size)
+        aimed = -subspace.project(layout.outer(layout.multiply(self.problem.A, v), v))
+        return aimed if aimed.any() else subspace.draw(rng)
+
+
+def _monomials(problem: Problem, choice: str | Array) -> Array:
+    """Return the rows (μ^k)_k, each up to a phase, and scaled down where μ is far out."""
+    points = np.asarray(sample_points(choice, problem.degree, problem.size))
+    counts = np.ones(len(points))
+    if isinstance(choice, str) and problem.subspace.parts == 1:
+        # A real polynomial has the same σ at conjugate points, so one of them counts twice.
+        folded = np.round(points.real + 1j * np.abs(points.imag), PAIR_DECIMALS)
+        _, kept, counts = np.unique(folded, return_index=True, return_counts=True)
+        points = points[kept]
+    rows = unit_monomials(points, problem.degree)
+    # The sphere treats 0 and ∞ alike, which any growth of the powers would undo.
+    largest = 1.0 if isinstance(choice, str) else LARGEST_POWER
+    divisors = np.maximum(np.abs(rows[:, 0]), np.abs(rows).max(axis=1) / largest)
+    return rows * (np.sqrt(counts) / divisors)[:, None]

@@ -1,0 +1,161 @@
+"""The outer level: Newton's method on g(ε) - tol, kept inside a bracket by bisection.
+
+The bracket has no upper end until some ε meets the tolerance: ‖A‖ is one only where A itself lies
+in the structure. Where it does not, g may also be flat, or fall and rise again.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...polynomial import EPS, Array, norm
+from .._interface import Settings, Start, Stop
+from ._functionals import Functional
+from ._inner import Goal, Iterate, relax
+
+# Without an upper end ε grows by at most this factor: a small slope must not skip a zero of g.
+GROWTH = 2.0
+# The search gives up at this multiple of ‖A‖, where A is all but lost in A + εΔ.
+FARTHEST = 1e6
+# Newton's method converges from one side. Aiming this fraction of the final width past the root
+# closes the bracket from the other.
+OVERSHOOT = 0.1
+# A random start begins within these fractions of the first answer; a smaller ε forgets its start.
+RANDOM_RANGE = (0.8, 1.2)
+
+
+class Step(NamedTuple):
+    """One outer iteration, with the bracket after it."""
+
+    epsilon: float
+    g: float
+    lower: float
+    upper: float
+    kind: str
+
+
+class Search(NamedTuple):
+    """The upper end of the bracket, or the last iterate if there is none."""
+
+    final: Iterate
+    stop: Stop
+    steps: list[Step]
+
+
+@dataclass
+class _Bracket:
+    functional: Functional
+    goal: Goal
+    rng: np.random.Generator
+    misses: list[Iterate]  # the iterates with g > tol, by increasing ε, from ε = 0
+    hit: Iterate | None = None  # the least ε with g ≤ tol
+    rising: float = math.inf  # an ε at which g > tol is rising again
+
+    @property
+    def lower(self) -> float:
+        return self.misses[-1].epsilon
+
+    @property
+    def upper(self) -> float:
+        return self.hit.epsilon if self.hit else math.inf
+
+    @property
+    def ceiling(self) -> float:
+        return self.hit.epsilon if self.hit else self.rising
+
+    @property
+    def width(self) -> float:
+        """The width at which the bracket is closed, never below the spacing of floats."""
+        return max(self.goal.bracket_tol, EPS * self.lower / OVERSHOOT)
+
+    def propose(self) -> tuple[float, str]:
+        miss, margin = self.misses[-1], OVERSHOOT * self.width
+        epsilon = miss.epsilon + miss.newton_step(self.goal.tol) + margin
+        if self.ceiling == math.inf:
+            # No perturbation smaller than `reach` can take the functional to zero.
+            reach = math.sqrt(2 * miss.value) / self.functional.gain
+            limit = GROWTH * (miss.epsilon + reach)
+            return (epsilon, "newton") if epsilon <= limit else (limit, "growth")
+        if self.hit and epsilon >= self.upper:
+            epsilon = self.upper + self.hit.newton_step(self.goal.tol) - margin
+        if self.lower < epsilon < self.ceiling:
+            return epsilon, "newton"
+        return (self.lower + self.ceiling) / 2, "bisection"
+
+    def warm_start(self, epsilon: float) -> Iterate:
+        """Return the best of the directions at hand, at this ε."""
+        miss, problem = self.misses[-1], self.functional.problem
+        directions = [miss.direction] if miss.epsilon else [-miss.gradient]
+        if not miss.slope:
+            # No gradient says where to go, so try towards the zero polynomial, and any line.
+            line = problem.subspace.draw(self.rng)
+            directions = [-problem.subspace.project(problem.A), line, -line]
+        if self.hit:
+            directions.append(self.hit.direction)
+        trials = (self.iterate(epsilon, direction) for direction in directions if direction.any())
+        return min(trials, key=lambda trial: trial.value)
+
+    def iterate(self, epsilon: float, direction: Array) -> Iterate:
+        # Projecting again keeps rounding from leading Δ out of the structure.
+        direction = self.functional.problem.subspace.project(direction)
+        return Iterate.at(self.functional, epsilon, direction / (norm(direction) or 1))
+
+    def record(self, found: Iterate) -> None:
+        if found.value <= self.goal.tol:
+            self.hit = found
+            # The inner level finds local minima only, so a new direction may refute a miss.
+            while self.lower > 0:
+                again = self.iterate(self.lower, found.direction)
+                if again.value > self.goal.tol:
+                    break
+                self.hit = again
+                self.misses.pop()
+        elif not self.hit and found.slope and found.radial > 0 and found.is_stationary(self.goal):
+            self.rising = found.epsilon
+        else:
+            self.misses.append(found)
+
+
+def search(
+    functional: Functional,
+    origin: Iterate,
+    goal: Goal,
+    max_iter: int,
+    settings: Settings,
+    start: Start,
+) -> Search:
+    """Find the least ε with g(ε) ≤ tol. `origin` is the iterate at ε = 0."""
+    problem, steps, last = functional.problem, [], origin
+    if origin.value <= goal.tol:
+        return Search(origin, Stop.CONVERGED, [Step(0.0, origin.value, 0.0, 0.0, "start")])
+    steps.append(Step(0.0, origin.value, 0.0, math.inf, "start"))
+    if not problem.subspace.support.any():
+        return Search(origin, Stop.STALLED, steps)
+
+    rng = np.random.default_rng(start.seed if start.index else 0)
+    bracket, stop = _Bracket(functional, goal, rng, [origin]), Stop.MAX_ITER
+    for iteration in range(max_iter):
+        if start.index and not iteration:
+            known = start.incumbent if 0 < start.incumbent < math.inf else problem.norm
+            epsilon, kind = known * rng.uniform(*RANDOM_RANGE), "random"
+            first = bracket.iterate(epsilon, functional.draw(rng))
+        else:
+            epsilon, kind = bracket.propose()
+            first = bracket.warm_start(epsilon)
+        last = relax(functional, first, goal, settings)
+        interrupted = settings.out_of_time
+        if last.value <= goal.tol or not interrupted:
+            bracket.record(last)
+        steps.append(Step(epsilon, last.value, bracket.lower, bracket.upper, kind))
+        if bracket.ceiling - bracket.lower <= bracket.width:
+            stop = Stop.CONVERGED if bracket.hit else Stop.STALLED
+        elif interrupted:
+            stop = Stop.MAX_TIME
+        elif bracket.lower > FARTHEST * problem.norm:
+            stop = Stop.STALLED
+        else:
+            continue
+        break
+    return Search(bracket.hit or last, stop, steps)

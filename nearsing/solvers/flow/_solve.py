@@ -1,0 +1,98 @@
+"""One start of the flow: choose the functional and the tolerances, search, and find a witness."""
+
+import math
+
+import numpy as np
+
+from ...certificates._backward import FINISHED, ROUNDING
+from ...certificates._witness import best_witness
+from ...polynomial import Array, Side
+from ...structures._problem import Problem
+from .._interface import Result, Settings, Start, Stop
+from ._functionals import CommonKernel, Functional, Singularity
+from ._inner import Goal, Iterate
+from ._outer import Step, search
+
+# The paper's tol₁ for each degree and its tol₂, here relative to ‖P‖² and to ‖P‖.
+TOL, BRACKET_TOL = 1e-6, 1e-7
+# Where P is nearly singular the default tol₁ would be met at once. Keeping it below this fraction
+# of g(0) stops the flow about a tenth short at worst.
+FRACTION_OF_START = 1e-2
+# The flow stops about √tol₁ short, and the default bracket is at most this fraction of that.
+FRACTION_OF_SHORTFALL = 1e-2
+# The paper allows 20. Newton's method only halves the error until g nears tol₁, so a small tol₁
+# or a few bisections need more.
+MAX_ITER = 100
+# A witness whose error exceeds this fraction of the distance contradicts the stopping test.
+FAR = 0.25
+
+
+def solve(problem: Problem, settings: Settings, start: Start) -> Result:
+    """Run the flow from one start. One that never met `tol` answers with its last iterate."""
+    if not (settings.common_kernel or problem.is_sparse):
+        functional = Singularity(problem, settings.sample_points)
+        return _run(problem, functional, "right", settings.sides, settings, start)
+    if problem.degree == 0:  # one matrix is singular on both sides at once
+        return _run(problem, CommonKernel(problem), "right", settings.sides, settings, start)
+    results = [
+        _run(problem, CommonKernel(problem.facing(side)), side, (side,), settings, start)
+        for side in settings.sides
+    ]
+    return min(results, key=_rank)
+
+
+def _rank(result: Result) -> tuple[bool, bool, float]:
+    """A side that never met the tolerance has a small distance only because it stopped early."""
+    met = bool(result.history) and result.history["upper"][-1] < math.inf
+    return not met, result.stop is Stop.FAR_FROM_SINGULAR, result.distance
+
+
+def _run(
+    problem: Problem,
+    functional: Functional,
+    facing: Side,
+    sides: tuple[Side, ...],
+    settings: Settings,
+    start: Start,
+) -> Result:
+    max_iter = MAX_ITER if settings.max_iter is None else settings.max_iter
+    try:
+        origin = Iterate.at(functional, 0.0, np.zeros_like(problem.A))
+        goal = _goal(functional, origin.value, settings)
+        final, stop, steps = search(functional, origin, goal, max_iter, settings, start)
+    except np.linalg.LinAlgError:
+        return Result(None, math.inf, Stop.BREAKDOWN)
+    n_iter, history = len(steps) - 1, _history(steps, problem.scale)
+    if final is origin and stop is not Stop.CONVERGED:
+        return Result(None, math.inf, stop, n_iter, history)
+    delta = functional.problem.subspace.project(final.epsilon * final.direction)
+    delta = problem.turn_back(delta, facing)
+    answer = best_witness(problem, delta, sides, constant=settings.common_kernel)
+    if stop is Stop.CONVERGED and not answer.meets(problem, FAR):
+        stop = Stop.FAR_FROM_SINGULAR
+    return Result(answer, answer.distance, stop, n_iter, history)
+
+
+def _goal(functional: Functional, initial: float, settings: Settings) -> Goal:
+    problem = functional.problem
+    if settings.tol is None:
+        nearby = max(FRACTION_OF_START * initial, (FINISHED * problem.norm) ** 2)
+        tol = min(max(problem.degree, 1) * TOL * problem.norm**2, nearby)
+    else:
+        tol = float(settings.tol) / problem.scale / problem.scale  # scale² may overflow
+    tol = max(tol, (ROUNDING * functional.gain * problem.norm) ** 2 / 2)
+    if settings.bracket_tol is None:
+        return Goal(tol, min(BRACKET_TOL * problem.norm, FRACTION_OF_SHORTFALL * math.sqrt(tol)))
+    return Goal(tol, float(settings.bracket_tol) / problem.scale)
+
+
+def _history(steps: list[Step], scale: float) -> dict[str, Array]:
+    epsilon, g, lower, upper, kind = (np.array(column) for column in zip(*steps, strict=True))
+    with np.errstate(over="ignore", under="ignore"):  # g is a square, and ‖P‖² may not fit
+        return {
+            "epsilon": epsilon * scale,
+            "g": g * scale * scale,
+            "lower": lower * scale,
+            "upper": upper * scale,
+            "step": kind,
+        }
