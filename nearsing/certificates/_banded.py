@@ -28,11 +28,14 @@ def binomial_weights(degree: int) -> Array:
 class BandedFactor:
     """The triangular factor of C_R(Q), with block column s scaled by `weights[s]`.
 
-    Block row t is divided by the norm of the weights that it meets.
+    Block row t is divided by the norm of the weights that it meets. Without weights nothing is
+    scaled, and R is `degree`.
     """
 
-    def __init__(self, Q: Array, weights: Array) -> None:
+    def __init__(self, Q: Array, weights: Array | None = None, degree: int = 0) -> None:
         blocks, size = Q.shape[:2]
+        scale_rows = weights is not None
+        weights = np.ones(degree + 1) if weights is None else weights
         self._weights, self._size, self._dtype = weights, size, Q.dtype
         self._diagonals: list[Array] = []
         self._beside: list[Array] = []
@@ -42,7 +45,7 @@ class BandedFactor:
 
         def block_row(t: int) -> Array:
             met = padded[t : t + blocks]
-            return reversed_row * np.repeat(met / (norm(met) or 1), size)
+            return reversed_row * np.repeat(met / (norm(met) or 1) if scale_rows else met, size)
 
         panel = np.zeros((blocks * size, blocks * size), Q.dtype, order="F")
         for t in range(blocks):

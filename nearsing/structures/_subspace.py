@@ -47,6 +47,13 @@ class Subspace:
         return frame.toarray() if small else frame
 
     @cached_property
+    def frame_on_support(self) -> Any:
+        """The rows of the frame that can be nonzero, or None where they are the identity."""
+        if self.ties is None:
+            return None
+        return self.frame[np.flatnonzero(np.repeat(self.support.ravel(), self.parts))]
+
+    @cached_property
     def _frame_transposed(self) -> Any:
         return self.frame.T
 

@@ -1,0 +1,19 @@
+"""The outer iteration that the search and the kernel method share."""
+
+from typing import NamedTuple
+
+from ...polynomial import Array
+
+
+class Level(NamedTuple):
+    """The minimum under one penalty."""
+
+    delta: Array
+    kernel: Array | None  # the search has none
+    penalty: float
+    residual: float  # how far A + delta still is from singular, roughly
+    estimate: float  # of the distance that tighter penalties will reach, from below
+    share: float  # the part of the cost that is still penalty
+    evaluations: int
+    converged: bool
+    last: bool  # tighter penalties are impossible, or would change nothing
