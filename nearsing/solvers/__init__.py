@@ -1,1 +1,18 @@
 """Solvers: plain functions, one start in, one frozen result out. Internal."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..structures._problem import Problem
+from . import flow, newton
+from ._interface import Result, Settings, Start
+
+
+class Solver(NamedTuple):
+    """A solver, and the most starts that ``n_init="auto"`` gives it."""
+
+    solve: Callable[[Problem, Settings, Start], Result]
+    most_starts: int
+
+
+SOLVERS = {"newton": Solver(newton.solve, 16), "flow": Solver(flow.solve, 4)}

@@ -1,0 +1,166 @@
+"""The two estimators."""
+
+from typing import Any
+
+from ..polynomial import SIDES
+from ._base import NearestEstimator
+from ._parameters import check_choice, check_sample_points
+
+_SHARED = """solver : {"newton", "flow"}, default="newton"
+        "newton" is of second order and ends at an exactly singular polynomial. "flow" is the
+        two-level gradient flow of Gnazzo and Guglielmi, which stops short of one.
+    tol : float, default=None
+        newton: the backward error allowed, as a fraction of `epsilon_`; 1e-10 by default, and
+        never asked below the rounding of P. flow: the bound on its functional, absolute when
+        given; max(d, 1)·1e-6·‖P‖² by default.
+    bracket_tol : float, default=None
+        flow: the width of the bracket on the distance at which it stops. newton ignores it.
+    max_iter : int, default=None
+        The most outer iterations of one start.
+    max_time : float, default=None
+        Seconds for the whole fit; then the best answer so far is kept, with a warning.
+    n_init : int or "auto", default="auto"
+        The number of starts; the first is deterministic. "auto" depends on the size alone.
+    n_jobs : int, default=None
+        The number of joblib workers for the starts. It does not change the answer.
+    random_state : int, RandomState or Generator, default=None
+        Seeds the random starts.
+    verbose : int, default=0
+        1 shows the progress of the starts.
+
+    Attributes
+    ----------
+    epsilon_ : float
+        The distance, ``norm(delta_)``. It is inf if no solution was found.
+    delta_ : ndarray of shape (d+1, n, n)
+        The perturbation. It is a 1-D object array of sparse arrays when all of P is sparse and
+        the structure keeps its pattern.
+    kernel_ : ndarray of shape (r+1, n)
+        The witness: a polynomial vector of norm 1, in ascending powers, that P + `delta_`
+        annihilates. A common kernel has r = 0.
+    side_ : {"right", "left"}
+        Whether ``(P+Δ)(λ) kernel(λ)`` or ``kernel(λ)ᵀ (P+Δ)(λ)`` vanishes.
+    bounds_ : Bounds
+        The certificates: `upper`, `lower`, `gap`, `backward_error` and more. Print it.
+    converged_ : bool
+        Whether the solver's stopping test was met.
+    n_iter_ : int
+        The outer iterations of the start that won.
+    history_ : dict of ndarray
+        Those iterations, one entry each.
+    local_optima_ : ndarray of shape (n_starts,)
+        The distance that each start reached.
+
+    Notes
+    -----
+    The problem is not convex: the answer is a local optimum unless ``bounds_.gap`` proves more.
+"""
+_STRUCTURE = """structure : str, dict, list or Structure, default=None
+        The subspace in which the perturbation lies: a name such as "symmetric" or "sparsity", a
+        dict from power to structure, a list for an intersection, or an object from
+        `nearsing.structures`. Real P gets a real perturbation unless "complex" is named."""
+
+
+class NearestSingularPolynomial(NearestEstimator):
+    __doc__ = f"""The nearest matrix polynomial whose determinant vanishes identically.
+
+    Parameters
+    ----------
+    {_STRUCTURE}
+    sample_points : {{"sphere", "circle", "chebyshev"}} or array, default=None
+        Where singularity is imposed; an array needs dn+1 distinct points. By default newton takes
+        the Riemann sphere, and the flow the unit circle.
+    {_SHARED}
+    Examples
+    --------
+    >>> from nearsing import NearestSingularPolynomial
+    >>> from nearsing.datasets import load_paper_example
+    >>> K, G, M = load_paper_example("hamiltonian")
+    >>> est = NearestSingularPolynomial("gyroscopic", random_state=0).fit([K, G, M])
+    >>> round(est.epsilon_, 7)
+    0.3526429
+    """
+
+    def __init__(
+        self,
+        structure: Any = None,
+        *,
+        solver: str = "newton",
+        tol: float | None = None,
+        bracket_tol: float | None = None,
+        sample_points: Any = None,
+        max_iter: int | None = None,
+        max_time: float | None = None,
+        n_init: int | str = "auto",
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.structure = structure
+        self.solver = solver
+        self.tol = tol
+        self.bracket_tol = bracket_tol
+        self.sample_points = sample_points
+        self.max_iter = max_iter
+        self.max_time = max_time
+        self.n_init = n_init
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _goal(self, degree: int, size: int) -> dict[str, Any]:
+        return {"sample_points": check_sample_points(self.sample_points, degree, size)}
+
+
+class NearestCommonKernel(NearestEstimator):
+    __doc__ = f"""The nearest matrix polynomial whose coefficients share a null vector.
+
+    Such a polynomial is singular. Sparse coefficients under "sparsity" are never made dense.
+
+    Parameters
+    ----------
+    {_STRUCTURE}
+    side : {{"right", "left", "both"}}, default="right"
+        The side of the null vector; "both" takes the nearer.
+    {_SHARED}
+    Examples
+    --------
+    >>> from nearsing import NearestCommonKernel
+    >>> from nearsing.datasets import load_paper_example
+    >>> est = NearestCommonKernel("gyroscopic", random_state=0)
+    >>> round(est.fit(load_paper_example("gyroscopic")).epsilon_, 6)
+    7.615773
+    >>> est.bounds_.gap < 1e-5
+    True
+    """
+
+    def __init__(
+        self,
+        structure: Any = None,
+        *,
+        side: str = "right",
+        solver: str = "newton",
+        tol: float | None = None,
+        bracket_tol: float | None = None,
+        max_iter: int | None = None,
+        max_time: float | None = None,
+        n_init: int | str = "auto",
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.structure = structure
+        self.side = side
+        self.solver = solver
+        self.tol = tol
+        self.bracket_tol = bracket_tol
+        self.max_iter = max_iter
+        self.max_time = max_time
+        self.n_init = n_init
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _goal(self, degree: int, size: int) -> dict[str, Any]:
+        side = check_choice("side", self.side, (*SIDES, "both"))
+        return {"common_kernel": True, "sides": SIDES if side == "both" else (side,)}
