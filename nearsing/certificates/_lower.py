@@ -3,7 +3,8 @@
 A common right kernel v needs Δv = -Av in the stacked coefficients, so ‖Δ‖ ≥ σ_min of the stack,
 which is the answer when there is no structure. Rows that cannot move must vanish on v already, so
 they may be given any weight first. Symmetries sharpen this (`_branch`), and the point bound
-(`_points`) serves kernels of every degree.
+(`_points`) serves kernels of every degree. Under a reducible pattern all of these are also tried
+on the diagonal blocks alone (`_decouple`).
 
 "Proved" means under the standard model of rounding and LAPACK's backward errors, with an explicit
 allowance for both. It is not interval arithmetic.
@@ -19,6 +20,7 @@ from .._singular import smallest_triple
 from ..polynomial import SIDES, Side
 from ..structures._problem import Problem
 from ._branch import symmetric_bound
+from ._decouple import decoupled
 from ._floors import dense_floor, sparse_floor
 from ._obstacles import fixed_rows, obstacle, only_constant_kernels
 from ._points import point_bound
@@ -27,8 +29,8 @@ from ._points import point_bound
 FIXED_WEIGHTS = (1.0, 2.0**10, 2.0**20, 2.0**30)
 # Branch and bound, and sparse factorisations, cost more and try only the first few.
 COSTLY_WEIGHTS = FIXED_WEIGHTS[:2]
-# The fractions of an estimate of σ_min that a sparse proof attempts, in turn.
-SHIFT_FRACTIONS = (1 - 1e-7, 1 - 1e-3, 0.9, 0.25)
+# The fractions of an estimate of σ_min that a sparse proof attempts; in a cluster it is too high.
+SHIFT_FRACTIONS = (1 - 1e-7, 1 - 1e-4, 0.995, 0.97, 0.8, 0.25)
 # Beyond this size the point bound would cost far more than the common-kernel fit that it judges.
 LARGEST_KERNEL_FOR_POINTS = 40
 
@@ -37,6 +39,11 @@ def lower_bound(problem: Problem, common_kernel: bool, sides: Sequence[Side] = S
     """Return a norm below which no perturbation in the structure solves the problem."""
     if obstacle(problem, common_kernel, sides):
         return np.inf
+    variants = (problem, decoupled(problem))
+    return max(_bound(variant, common_kernel, sides) for variant in variants if variant is not None)
+
+
+def _bound(problem: Problem, common_kernel: bool, sides: Sequence[Side]) -> float:
     if not (common_kernel or only_constant_kernels(problem)):
         return point_bound(problem)
     if problem.degree == 0:

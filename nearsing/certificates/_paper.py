@@ -29,8 +29,8 @@ from ._floors import rounding
 
 # Up to this many columns, a dense SVD of C_j costs less than inverse iteration.
 DENSE_COLUMNS = 48
-# Steps of inverse iteration on all degrees. Near singularity, the case of interest, two converge.
-STEPS_FOR_ALL = 2
+# Steps of inverse iteration on all degrees. Near singularity, the case of interest, few suffice.
+STEPS_FOR_ALL = 3
 # Further steps, on this many of the most promising degrees, until σ changes by less than SETTLED.
 FINALISTS, STEPS_FOR_FINALISTS, SETTLED = 4, 30, 1e-6
 # Both matrices of the pencil, and LAPACK's copies of them, in complex numbers.

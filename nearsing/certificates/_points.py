@@ -39,6 +39,9 @@ ROUNDS, CONTRACTION = 4, 0.4
 FIRST_STEP = 0.4
 # Points kept for each coefficient: the most promising for the weights, and those given neighbours.
 KEPT_PER_POWER, CENTRES_PER_POWER = 12, 4
+# Those counts stop growing at this many coefficients, since the weights cost their cube.
+MOST_POWERS = 16
+# The new points round each centre: one in each direction of the plane.
 NEIGHBOURS = 4
 # Past this many groups they are merged into one, which is valid and cheaper.
 MOST_GROUPS = 8
@@ -68,7 +71,7 @@ class _Samples(NamedTuple):
 
 def point_bound(problem: Problem) -> float:
     """Return a lower bound on the distance to singularity of a dense problem."""
-    groups, blocks = _groups(problem.subspace.support), problem.layout.blocks
+    groups, blocks = _groups(problem.subspace.support), min(problem.layout.blocks, MOST_POWERS)
     pool = _sample(problem.A, groups, _first_points(blocks))
     if not pool.floors.any():
         return 0.0
