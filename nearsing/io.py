@@ -1,0 +1,141 @@
+"""Read a matrix polynomial from MATLAB, NumPy or Matrix Market files."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ._formats._detect import read_variables
+from ._formats._select import select_coefficients, split_number
+from .estimators._validation import check_polynomial
+
+__all__ = ["load_polynomial"]
+
+_FileName = str | os.PathLike[str]
+
+
+def load_polynomial(
+    files: _FileName | Sequence[_FileName],
+    *,
+    variables: str | Sequence[str] | None = None,
+    axis: int | None = None,
+) -> Any:
+    """Read the coefficients of a polynomial, in ascending powers.
+
+    The formats are MATLAB ``.mat`` (version 7.3 needs h5py), ``.npy``, ``.npz`` and Matrix
+    Market, each plain or gzipped. They are recognised by content. Nothing is ever unpickled.
+
+    Parameters
+    ----------
+    files : path or list of paths
+        One file with the whole polynomial, or one file for each power from 0 up.
+    variables : str or list of str, optional
+        One variable that holds the whole polynomial, as a cell or a 3-D array, or one for each
+        power from 0 up: ``["K", "C", "M"]`` or ``"K,C,M"``. A struct's field is ``"model.K"``.
+        With several files, the one name to read from each. It may be left out if there is only
+        one choice: one cell, one 3-D array, one series ``A0, A1, …``, or one matrix alone.
+    axis : {0, -1}, optional
+        The axis of the powers in a 3-D array: 0 for ``(d+1, n, n)`` and -1 (or 2) for MATLAB's
+        ``(n, n, d+1)``. It is needed only where n = d+1, and unused for other kinds of variable.
+
+    Returns
+    -------
+    ndarray of shape (d+1, n, n), or list
+        Float or complex coefficients. If any is stored sparse, a list in which those are
+        ``scipy.sparse.csr_array``.
+
+    Raises
+    ------
+    ValueError
+        If a file is ambiguous, damaged, or holds no polynomial. The message says what to do.
+    OSError
+        If a file cannot be opened.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, scipy.io
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "model.mat")
+    ...     scipy.io.savemat(file, {"M": np.eye(2), "K": [[2, -1], [0, 2]]})
+    ...     P = load_polynomial(file, variables=["K", "M"])
+    >>> P[0]
+    array([[ 2., -1.],
+           [ 0.,  2.]])
+    """
+    paths, names, axis = _check_files(files), _check_names(variables), _check_axis(axis)
+    if len(paths) > 1 and names and len(names) > 1:
+        raise ValueError("With one file for each power, give one variable to read from them all.")
+    _check_order([path.name.partition(".")[0] for path in paths] if paths[1:] else names or [])
+    coefficients = []
+    for path in paths:
+        try:
+            found = select_coefficients(read_variables(path), names, axis)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from error.__cause__
+        if len(paths) > 1 and len(found) != 1:
+            raise ValueError(
+                f"{path}: the file holds {len(found)} coefficients. Give it alone, or give "
+                "files that hold one matrix each."
+            )
+        coefficients += found
+    try:
+        P = check_polynomial(coefficients)
+    except ValueError as error:
+        raise ValueError(f"{', '.join(map(str, paths))}: {error}") from None
+    return P if any(map(scipy.sparse.issparse, P)) else np.array(P)
+
+
+def _check_files(files: Any) -> list[Path]:
+    files = [files] if isinstance(files, str | os.PathLike) else files
+    # A set or a glob has no order, and the order is the powers.
+    if not isinstance(files, Sequence) or not all(isinstance(f, str | os.PathLike) for f in files):
+        raise TypeError(
+            f"files must be a path, or a list of paths in ascending powers; got {files!r:.60}."
+        )
+    if not files:
+        raise ValueError("files is empty. Give at least one path.")
+    return [Path(file).expanduser() for file in files]
+
+
+def _check_names(variables: Any) -> list[str] | None:
+    if variables is None:
+        return None
+    names = variables.split(",") if isinstance(variables, str) else variables
+    if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
+        raise TypeError(
+            f"variables must be a name, or a list of names in ascending powers; got {names!r:.60}."
+        )
+    if not names or not all(name.strip() for name in names):
+        raise ValueError(f"variables lacks a name: {variables!r}. Give one for each power.")
+    return [name.strip() for name in names]
+
+
+def _check_axis(axis: Any) -> int | None:
+    if axis is None:
+        return None
+    # 1 is refused: someone who counts from 1 means the first axis by it.
+    if isinstance(axis, bool) or not isinstance(axis, Integral) or axis not in (0, -1, 2):
+        raise ValueError(f"axis must be 0 for the first axis or -1 for the last, not {axis!r}.")
+    return 0 if axis == 0 else -1
+
+
+def _check_order(labels: list[str]) -> None:
+    """Catch the orders that a wildcard or a habit gives: A1, A10, A2; A2, A1, A0; M, C, K."""
+    listed = ", ".join(labels)
+    numbered = [parts for label in labels if (parts := split_number(label))]
+    is_series = len(numbered) == len(labels) and len({prefix for prefix, _ in numbered}) == 1
+    letters = [label.rpartition(".")[2].upper() for label in labels]
+    if is_series and numbered != sorted(numbered):
+        if labels == sorted(labels):
+            raise ValueError(f"{listed} are in alphabetical order. List them in numeric order.")
+        doubt = "Their numbers suggest another order"
+    elif {"K", "M"} <= set(letters) and (letters[0], letters[-1]) != ("K", "M"):
+        doubt = "In a mechanical model the stiffness K comes first and the mass M last"
+    else:
+        return
+    warnings.warn(f"{listed} are taken as ascending powers, in this order. {doubt}.", stacklevel=3)
