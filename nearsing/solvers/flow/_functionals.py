@@ -85,7 +85,7 @@ class CommonKernel:
 def _monomials(problem: Problem, choice: str | Array) -> Array:
     """Return the rows (μ^k)_k, each up to a phase, and scaled down where μ is far out."""
     points = np.asarray(sample_points(choice, problem.degree, problem.size))
-    counts = np.ones(len(points))
+    counts: Array = np.ones(len(points))
     if isinstance(choice, str) and problem.subspace.parts == 1:
         # A real polynomial has the same σ at conjugate points, so one of them counts twice.
         folded = np.round(points.real + 1j * np.abs(points.imag), PAIR_DECIMALS)

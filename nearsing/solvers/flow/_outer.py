@@ -24,6 +24,8 @@ FARTHEST = 1e6
 OVERSHOOT = 0.1
 # A random start begins within these fractions of the first answer; a smaller ε forgets its start.
 RANDOM_RANGE = (0.8, 1.2)
+# If it meets the tolerance at once it backs off by growing powers of this factor, for that reason.
+RETREAT, MAX_RETREATS = 0.85, 4
 
 
 class Step(NamedTuple):
@@ -141,6 +143,9 @@ def search(
             known = start.incumbent if 0 < start.incumbent < math.inf else problem.norm
             epsilon, kind = known * rng.uniform(*RANDOM_RANGE), "random"
             first = bracket.iterate(epsilon, functional.draw(rng))
+        elif start.index and bracket.hit and not bracket.lower and iteration <= MAX_RETREATS:
+            epsilon, kind = bracket.upper * RETREAT**iteration, "retreat"
+            first = bracket.iterate(epsilon, bracket.hit.direction)
         else:
             epsilon, kind = bracket.propose()
             first = bracket.warm_start(epsilon)

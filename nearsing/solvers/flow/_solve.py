@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...certificates._backward import FINISHED, ROUNDING
+from ...certificates._backward import FINISHED, ROUNDING, Answer, backward_error
 from ...certificates._witness import best_witness
 from ...polynomial import Array, Side
 from ...structures._problem import Problem
@@ -15,9 +15,9 @@ from ._outer import Step, search
 
 # The paper's tol₁ for each degree and its tol₂, here relative to ‖P‖² and to ‖P‖.
 TOL, BRACKET_TOL = 1e-6, 1e-7
-# Where P is nearly singular the default tol₁ would be met at once. Keeping it below this fraction
-# of g(0) stops the flow about a tenth short at worst.
-FRACTION_OF_START = 1e-2
+# Near a singular polynomial that default is far too loose. Keeping tol₁ below this fraction of
+# g(0) stops the flow about 1% short, where g is quadratic.
+FRACTION_OF_START = 1e-4
 # The flow stops about √tol₁ short, and the default bracket is at most this fraction of that.
 FRACTION_OF_SHORTFALL = 1e-2
 # The paper allows 20. Newton's method only halves the error until g nears tol₁, so a small tol₁
@@ -68,9 +68,24 @@ def _run(
     delta = functional.problem.subspace.project(final.epsilon * final.direction)
     delta = problem.turn_back(delta, facing)
     answer = best_witness(problem, delta, sides, constant=settings.common_kernel)
-    if stop is Stop.CONVERGED and not answer.meets(problem, FAR):
+    if stop is Stop.CONVERGED and _is_far(problem, answer, final):
         stop = Stop.FAR_FROM_SINGULAR
     return Result(answer, answer.distance, stop, n_iter, history)
+
+
+def _is_far(problem: Problem, answer: Answer, final: Iterate) -> bool:
+    """Whether the witness contradicts the stopping test.
+
+    Its error holds the kernel still, and so overstates the distance that is left where fixed
+    entries need the kernel to move. That is excused if both the error without structure and the
+    flow's own extrapolation to g = 0 are small.
+    """
+    if answer.meets(problem, FAR):
+        return False
+    allowed = FAR * answer.distance
+    Q = problem.turn(problem.A + answer.delta, answer.side)
+    unstructured = backward_error(problem.facing(answer.side).layout, Q, answer.kernel)
+    return not (unstructured < allowed and 2 * final.value < allowed * final.slope)
 
 
 def _goal(functional: Functional, initial: float, settings: Settings) -> Goal:
