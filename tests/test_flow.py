@@ -195,7 +195,8 @@ def test_history():
     assert set(history) == {"epsilon", "g", "lower", "upper", "step"}
     assert {len(column) for column in history.values()} == {result.n_iter + 1}
     assert list(history["step"][:2]) == ["start", "newton"]
-    assert history["upper"][-1] == pytest.approx(distance, rel=1e-14)
+    assert history["epsilon"][-1] == pytest.approx(distance, rel=1e-14)
+    assert history["lower"][-1] <= history["epsilon"][-1] <= history["upper"][-1]
     assert 0 < history["upper"][-1] - history["lower"][-1] <= 1e-5
     assert history["epsilon"][history["g"] <= 1e-4].min() == history["upper"][-1]
 

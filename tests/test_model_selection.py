@@ -53,14 +53,7 @@ def test_cross_val_score():
     [
         ("newton", "tol", [1e-10, 1e-6, 1e-2]),
         ("flow", "tol", [1e-8, 1e-5, 1e-3]),
-        pytest.param(
-            "flow",
-            "bracket_tol",
-            [1e-7, 1e-1],
-            marks=pytest.mark.xfail(
-                reason="a wide bracket's upper end offsets the flow's shortfall", strict=True
-            ),
-        ),
+        ("flow", "bracket_tol", [1e-7, 1e-4, 1e-2, 1e-1]),
     ],
 )
 def test_tight_tolerance_does_not_lose(solver, name, tight_to_loose):

@@ -82,7 +82,9 @@ class NearestEstimator(BaseEstimator):
             results = []
             if cause is None:
                 with closing(Progress(n_init, visible=verbose)) as progress:
-                    results = run_starts(solver, problem, settings, seeds, self.n_jobs, progress)
+                    results = run_starts(
+                        solver, problem, setup.settings, seeds, self.n_jobs, progress
+                    )
 
         best = best_result(problem, results) if results else Result(None, math.inf, Stop.STALLED)
         timed_out = 0 < len(results) < n_init or any(r.stop is Stop.MAX_TIME for r in results)

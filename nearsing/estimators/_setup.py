@@ -1,5 +1,6 @@
 """Choose dense or sparse storage for a fit, refuse what is too large, and resolve the structure."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..polynomial import SPHERE_OVERSAMPLING, Array
 from ..solvers._interface import Settings
 from ..structures._parse import parse
 from ..structures._problem import Problem
-from ..structures._resolve import resolve, symmetries_lacked
+from ..structures._resolve import is_mirrored, resolve, symmetries_lacked
 
 # Bytes for each entry of a dense P: its copies and factors, and a structure's index arrays.
 PLAIN_BYTES, STRUCTURED_BYTES = 120, 500
@@ -22,9 +23,10 @@ JACOBIAN_BYTES = 32
 
 
 class Setup(NamedTuple):
-    """A problem, and how to hand its arrays back."""
+    """A problem, the settings for its solver, and how to hand its arrays back."""
 
     problem: Problem
+    settings: Settings
     sparse_output: bool
     real_output: bool
     symmetries_lacked: list[str]
@@ -48,11 +50,15 @@ def set_up(coefficients: list[Any], structure: Any, settings: Settings) -> Setup
             points = len(settings.sample_points)
         _require_dense_memory(blocks, size, 0 if constant else points, specification.restricts)
     layout, P = pack(coefficients, sparse=sparse)
+    lacked = symmetries_lacked(specification, layout, P)
+    if is_mirrored(specification, layout, lacked):
+        settings = replace(settings, sides=settings.sides[:1])
     return Setup(
         Problem.scaled(P, resolve(specification, layout, P)),
+        settings,
         sparse_output,
         not specification.complex_powers(blocks, complex_data=P.dtype.kind == "c"),
-        symmetries_lacked(specification, layout, P),
+        lacked,
     )
 
 

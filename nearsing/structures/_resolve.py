@@ -9,7 +9,7 @@ import numpy as np
 from .._layouts import Layout, Positions
 from ..polynomial import Array, norm
 from ._frames import intersect, object_frame, selection_frame, tied_frame
-from ._named import Real, Tie, Zeros
+from ._named import Mirror, Real, Tie, Zeros
 from ._objects import Structure
 from ._parse import Constraint, Specification
 from ._subspace import Subspace
@@ -69,6 +69,17 @@ def symmetries_lacked(specification: Specification, layout: Layout, P: Array) ->
         if norm(values[first] - partner) > SYMMETRY_TOLERANCE * norm(values[first]):
             lacked.append(constraint.label)
     return list(dict.fromkeys(lacked))
+
+
+def is_mirrored(specification: Specification, layout: Layout, lacked: list[str]) -> bool:
+    """Whether every P + Δ is its own transpose up to signs, conjugation and the order of powers.
+
+    Its left and right kernels then correspond, and one side is enough to search.
+    """
+    return any(
+        isinstance(rule, Mirror) and len(powers) == layout.blocks and label not in lacked
+        for rule, powers, label in specification.constraints
+    )
 
 
 def _select(layout: Layout, powers: range) -> tuple[Array, Positions]:

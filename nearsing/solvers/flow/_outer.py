@@ -22,6 +22,8 @@ FARTHEST = 1e6
 # Newton's method converges from one side. Aiming this fraction of the final width past the root
 # closes the bracket from the other.
 OVERSHOOT = 0.1
+# The answer lies this fraction past the estimated root, so that a tight bracket gives g ≤ tol.
+PAST_ROOT = 1e-9
 # A random start begins within these fractions of the first answer; a smaller ε forgets its start.
 RANDOM_RANGE = (0.8, 1.2)
 # If it meets the tolerance at once it backs off by growing powers of this factor, for that reason.
@@ -39,7 +41,7 @@ class Step(NamedTuple):
 
 
 class Search(NamedTuple):
-    """The upper end of the bracket, or the last iterate if there is none."""
+    """The root in a closed bracket, or its upper end, or else the last iterate."""
 
     final: Iterate
     stop: Stop
@@ -85,6 +87,11 @@ class _Bracket:
         if self.lower < epsilon < self.ceiling:
             return epsilon, "newton"
         return (self.lower + self.ceiling) / 2, "bisection"
+
+    def root(self) -> float:
+        """Estimate the root from the left, so that a wide bracket never hides the shortfall."""
+        miss = self.misses[-1]
+        return min((miss.epsilon + miss.newton_step(self.goal.tol)) * (1 + PAST_ROOT), self.upper)
 
     def warm_start(self, epsilon: float) -> Iterate:
         """Return the best of the directions at hand, at this ε."""
@@ -163,4 +170,8 @@ def search(
         else:
             continue
         break
+    if stop is Stop.CONVERGED and len(steps) <= max_iter:
+        last = relax(functional, bracket.warm_start(bracket.root()), goal, settings)
+        steps.append(Step(last.epsilon, last.value, bracket.lower, bracket.upper, "final"))
+        return Search(last, stop, steps)
     return Search(bracket.hit or last, stop, steps)

@@ -5,11 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._singular import smallest_triple
-from ...polynomial import Array, convolution_matrix, gaussian, norm
+from ...polynomial import EPS, Array, convolution_matrix, gaussian, norm
 from ...structures._problem import Problem
 
 # Exact zeros and symmetries in a guess would hold the iteration on a saddle.
 NUDGE = 1e-3
+# A stretch by exp(s) worsens the conditioning of the points by exp(s·dn/2), hence the budget.
+STRETCH_BUDGET, MOST_STRETCH = 10.0, 1.5
+# As a fraction of the most: less would not differ from the first start.
+LEAST_STRETCH = 0.3
 
 
 def smallest_vector(problem: Problem, degree: int) -> tuple[float, Array]:
@@ -49,11 +53,29 @@ def nudged(v: Array, rng: np.random.Generator, amount: float = NUDGE) -> Array:
 
 
 def random_vector(problem: Problem, degree: int, rng: np.random.Generator) -> Array:
-    """Return a Gaussian vector, or one that lives on a few columns, mostly light ones."""
-    v = gaussian(rng, (degree + 1, problem.size), problem.A.dtype)
-    if rng.random() < 0.5:
+    """Return a vector that C_r(A) makes small, or one on a few light columns, or a Gaussian one."""
+    v, kind = gaussian(rng, (degree + 1, problem.size), problem.A.dtype), rng.integers(4)
+    if kind < 2 and not problem.is_sparse:
+        # One inverse iteration mixes the small singular vectors; it favours a few powers at random.
+        v *= rng.lognormal(sigma=2, size=(degree + 1, 1))
+        _, values, Vh = np.linalg.svd(convolution_matrix(problem.A, degree), full_matrices=False)
+        values += EPS * values[0]
+        v = ((Vh @ v.ravel() * (values[-1] / values) ** 2) @ Vh.conj()).reshape(v.shape)
+        return v / norm(v)
+    if kind < 3:
         ranks = (problem.size * rng.random((degree + 1, rng.integers(1, 4))) ** 2).astype(int)
         kept = np.zeros(v.shape, bool)
         np.put_along_axis(kept, lightest_columns(problem)[ranks], True, axis=1)
         v = v * kept
     return nudged(v / norm(v), rng)
+
+
+def distorted(points: Array, problem: Problem, rng: np.random.Generator) -> Array:
+    """Crowd points of the sphere towards a random pole; a real problem keeps its conjugate pairs.
+
+    Soft penalties then weigh the plane unevenly, and lead to optima that even points never reach.
+    """
+    most = min(MOST_STRETCH, STRETCH_BUDGET / (problem.degree * problem.size))
+    stretched = points * np.exp(most * rng.uniform(LEAST_STRETCH, 1))
+    a, b = gaussian(rng, (2,), problem.A.dtype)
+    return (a * stretched + b) / (np.conj(a) - np.conj(b) * stretched)

@@ -20,7 +20,7 @@ FIRST_PENALTY = 1e-2
 # Random starts draw the exponent of theirs from this range: it decides how far v can spread.
 RANDOM_PENALTIES = (-3.0, -0.5)
 # Higher degrees are the search's, and so are degrees whose v has more real coordinates than this.
-MAX_DEGREE, MAX_COORDINATES = 3, 100
+MAX_DEGREE, MAX_COORDINATES = 6, 100
 # Under a pattern the optimum often sits on one light column; this many are tried.
 LIGHT_COLUMNS = 3
 # In a large sparse problem a column is refined only if it costs at most this multiple of the best.

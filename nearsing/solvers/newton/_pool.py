@@ -24,6 +24,8 @@ DISTINCT = 1e-9
 KNOWN_SHARE = 1e-2
 # or until it is this many times too far.
 HOPELESS = 10
+# A level that does not converge must be this fraction nearer than the best to be followed further.
+CREEPING_MARGIN = 1e-4
 # A settled answer this close to its run's estimate is that run's optimum.
 REACHED = 1e-8
 
@@ -103,7 +105,9 @@ class Pool:
 
     def _verdict(self, level: Level, count: int, patient: bool) -> Stop:
         known = level.share <= KNOWN_SHARE or level.estimate > HOPELESS * self.bar
-        if not self.can_win(level.estimate) and (known or not patient):
+        # A run that creeps is mostly an optimum of lower degree in disguise.
+        margin = 0.0 if level.converged else CREEPING_MARGIN
+        if not self.can_win(level.estimate * (1 + margin)) and (known or not patient):
             return Stop.DROPPED
         if self.settings.out_of_time:
             return Stop.MAX_TIME

@@ -17,9 +17,9 @@ from ._search import FIRST_LEVEL
 # The first start leaves Δ = 0 by this much of ‖A‖/n, so that no symmetry holds it on a saddle.
 NUDGE = 1e-3
 # A random Δ is this many times as long as the first answer,
-RANDOM_LENGTH = 3.0
+RANDOM_LENGTH = 2.0
 # and the exponent of its level lies here: a softer one would forget where it began.
-RANDOM_LEVELS = (-3.0, -2.0)
+RANDOM_LEVELS = (-3.5, -1.0)
 # An answer that stopped short is taken up at this level, which keeps it in its basin.
 RESUMING_LEVEL = 1e-4
 # Nearer to singular than this, relative to ‖A‖, the search would see mostly rounding.
@@ -40,13 +40,13 @@ def solve(problem: Problem, settings: Settings, start: Start) -> Result:
         if searches and pool.bar > 0:
             length = NUDGE * min(pool.bar, problem.norm / problem.size)
             nudge = length * problem.subspace.draw(np.random.default_rng(0))
-            try_search(pool, nudge, FIRST_LEVEL, patient=False)
+            try_search(pool, nudge, FIRST_LEVEL)
             try_low_degrees(pool, constants)
     else:
         if searches:
             length = RANDOM_LENGTH * pool.bar if pool.bar < math.inf else problem.norm
             level = 10 ** rng.uniform(*RANDOM_LEVELS)
-            try_search(pool, length * problem.subspace.draw(rng), level, patient=True)
+            try_search(pool, length * problem.subspace.draw(rng), level, rng)
         try_random_kernels(pool, rng, patient=not searches)
     return pool.result()
 
@@ -56,7 +56,7 @@ def finish(problem: Problem, settings: Settings, answer: Answer) -> float:
     settings = Settings(settings.common_kernel, settings.sides)
     pool = Pool(problem, settings, math.inf)
     if _needs_search(problem, settings):
-        try_search(pool, answer.delta, RESUMING_LEVEL, patient=False)
+        try_search(pool, answer.delta, RESUMING_LEVEL)
     if len(answer.kernel) == 1 or pool.bar == math.inf:
         pool.descend(answer.kernel, answer.side, FINISHING_PENALTY, Trail())
     return pool.bar if pool.bar < math.inf else solve(problem, settings, Start()).distance
@@ -69,7 +69,7 @@ def _looks_singular(problem: Problem) -> bool:
 
 def _try_unperturbed(pool: Pool) -> None:
     """Offer Δ = 0, and the exact answer next to it for a P that is all but singular."""
-    witness = best_witness(pool.problem, np.zeros_like(pool.problem.A))
+    witness = best_witness(pool.problem, np.zeros_like(pool.problem.A), pool.settings.sides)
     pool.offer(witness, Trail())
     if pool.bar > 0 and witness.error <= SUSPECT * pool.problem.norm:
         finish_witness(pool, witness, Trail())
