@@ -198,7 +198,8 @@ def test_history():
     assert history["epsilon"][-1] == pytest.approx(distance, rel=1e-14)
     assert history["lower"][-1] <= history["epsilon"][-1] <= history["upper"][-1]
     assert 0 < history["upper"][-1] - history["lower"][-1] <= 1e-5
-    assert history["epsilon"][history["g"] <= 1e-4].min() == history["upper"][-1]
+    assert history["epsilon"][:-1][history["g"][:-1] <= 1e-4].min() == history["upper"][-1]
+    assert history["g"][-1] == pytest.approx(1e-4, rel=1e-4)
 
 
 @pytest.mark.parametrize("settings", [{}, RIGHT])

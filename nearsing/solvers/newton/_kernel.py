@@ -102,7 +102,7 @@ def descend(
     """Yield the minimum at each level, from the penalty e = `penalty` down."""
     problem, floor = constraints.problem, constraints.least_penalty(len(v) - 1)
     y = np.zeros((problem.degree + len(v), problem.size), v.dtype)
-    share = 1.0
+    share, penalty = 1.0, max(penalty, floor)
     while True:
         tolerance = min(max(share * LOOSE, TIGHT), LOOSE)
         model = region.minimise(KernelModel(constraints, v, penalty, y), tolerance, MAX_STEPS)

@@ -46,6 +46,16 @@ class Trail(NamedTuple):
     stop: Stop = Stop.CONVERGED
 
 
+class Outcome(NamedTuple):
+    """The distance that a run of the kernel method was heading for, and its last vector."""
+
+    estimate: float
+    kernel: Array
+
+    def or_better(self, other: "Outcome") -> "Outcome":
+        return other if other.estimate < self.estimate else self
+
+
 class Pool:
     """`bar` is the distance to beat: the first start's, or the best found in this one."""
 
@@ -121,8 +131,8 @@ class Pool:
 
     def descend(
         self, v: Array, side: Side, penalty: float, before: Trail, *, patient: bool = False
-    ) -> tuple[float, Array]:
-        """Run the kernel method from v; return the distance that it heads for, and its last v."""
+    ) -> Outcome:
+        """Run the kernel method from v, and offer what it reaches."""
         levels = descend(self._constraints[side], v, penalty, self.region())
         estimate = math.inf
         for level, trail in self.follow(levels, before, patient=patient):
@@ -139,7 +149,7 @@ class Pool:
                 settled = self.settle(level.delta, v, side, trail)
                 if settled and settled.distance <= estimate * (1 + REACHED):
                     break
-        return estimate, v
+        return Outcome(estimate, v)
 
     def result(self) -> Result:
         if self._best is None or self._best[0].distance > self._dropped_at:

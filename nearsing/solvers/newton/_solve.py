@@ -10,7 +10,8 @@ from ...polynomial import fibonacci_sphere, smallest_singular_values, unit_monom
 from ...structures._problem import Problem
 from .._interface import Result, Settings, Start
 from ._any_degree import FINISHING_PENALTY, finish_witness, try_search
-from ._low_degrees import try_constant_kernels, try_low_degrees, try_random_kernels
+from ._constant import try_constant_kernels
+from ._low_degrees import try_low_degrees, try_random_kernel
 from ._pool import Pool, Trail
 from ._search import FIRST_LEVEL
 
@@ -36,18 +37,20 @@ def solve(problem: Problem, settings: Settings, start: Start) -> Result:
     elif start.index == 0:
         if searches and _looks_singular(problem):
             _try_unperturbed(pool)
-        constants = try_constant_kernels(pool)
+        constants = {side: try_constant_kernels(pool, side) for side in settings.sides}
         if searches and pool.bar > 0:
             length = NUDGE * min(pool.bar, problem.norm / problem.size)
             nudge = length * problem.subspace.draw(np.random.default_rng(0))
             try_search(pool, nudge, FIRST_LEVEL)
-            try_low_degrees(pool, constants)
+            for side, constant in constants.items():
+                try_low_degrees(pool, side, constant)
     else:
         if searches:
             length = RANDOM_LENGTH * pool.bar if pool.bar < math.inf else problem.norm
             level = 10 ** rng.uniform(*RANDOM_LEVELS)
             try_search(pool, length * problem.subspace.draw(rng), level, rng)
-        try_random_kernels(pool, rng, patient=not searches)
+        for side in settings.sides:
+            try_random_kernel(pool, side, rng, patient=not searches)
     return pool.result()
 
 
