@@ -16,6 +16,8 @@ from ..polynomial import EPS, Array, gaussian, norm
 
 # Steps of substitution are rescaled once they pass this, far from overflow.
 GROWTH_LIMIT = 1e100
+# One step finds a collapsed vector; the others sharpen one that stands out less.
+INVERSE_ITERATIONS = 3
 
 
 def binomial_weights(degree: int) -> Array:
@@ -39,13 +41,16 @@ class BandedFactor:
         self._weights, self._size, self._dtype = weights, size, Q.dtype
         self._diagonals: list[Array] = []
         self._beside: list[Array] = []
-        factorise, apply, self._substitute = _routines(Q)
+        self._reflections: list[tuple[Array, Array]] = []
+        factorise, self._reflect, self._substitute = _routines(Q)
         padded = np.concatenate([np.zeros(blocks - 1), weights, np.zeros(2 * blocks)])
         reversed_row = np.hstack(list(Q[::-1]))
+        met = np.lib.stride_tricks.sliding_window_view(padded, blocks)
+        norms = np.array([(norm(row) or 1) if scale_rows else 1 for row in met])
+        self._row_norms = norms[: len(weights) + blocks - 1]
 
         def block_row(t: int) -> Array:
-            met = padded[t : t + blocks]
-            return reversed_row * np.repeat(met / (norm(met) or 1) if scale_rows else met, size)
+            return reversed_row * np.repeat(met[t] / norms[t], size)
 
         panel = np.zeros((blocks * size, blocks * size), Q.dtype, order="F")
         for t in range(blocks):
@@ -54,8 +59,11 @@ class BandedFactor:
         floor = EPS * EPS * (norm(Q) or 1)
         for s in range(len(weights)):
             reflectors, factors, _ = factorise(min(size, 16), panel[:, :size])
-            rest = apply(reflectors, factors, panel[:, size:]) if blocks > 1 else panel[:, size:]
-            diagonal = np.asfortranarray(reflectors[:size])
+            rest = panel[:, size:]
+            if blocks > 1:
+                rest = self._reflect(reflectors, factors, rest, adjoint=True)
+            self._reflections.append((reflectors, factors))
+            diagonal = np.array(reflectors[:size], order="F")
             # An exactly singular pivot becomes a tiny one, whose vector is then found at once.
             tiny = np.flatnonzero(np.abs(diagonal.diagonal()) < floor)
             diagonal[tiny, tiny] = floor
@@ -72,17 +80,9 @@ class BandedFactor:
 
     def iterate(self, vectors: Array, degrees: Array) -> tuple[Array, Array]:
         """Take one step of inverse iteration; return unit vectors and their ‖C x‖."""
-        size, x = self._size, vectors.copy()
         # Block s concerns the degrees from s up.
-        firsts = np.searchsorted(degrees, np.arange(degrees[-1] + 1))
-        for s, first in enumerate(firsts):
-            here, beside = slice(s * size, (s + 1) * size), self._beside[s]
-            x[here, :first] = 0
-            x[here, first:] = self._substitute(self._diagonals[s], x[here, first:], adjoint=True)
-            below = x[here.stop : here.stop + beside.shape[1], first:]
-            below -= beside[:, : len(below)].conj().T @ x[here, first:]
-            _tame(x, here)
-        x /= np.linalg.norm(x, axis=0)
+        size, firsts = self._size, np.searchsorted(degrees, np.arange(degrees[-1] + 1))
+        x = self._forward(vectors, firsts)
         shrunk = np.ones(len(degrees))
         for s, first in reversed(list(enumerate(firsts))):
             here, beside = slice(s * size, (s + 1) * size), self._beside[s]
@@ -92,6 +92,42 @@ class BandedFactor:
             shrunk /= _tame(x, here)
         lengths = np.linalg.norm(x, axis=0)
         return x / lengths, shrunk / lengths
+
+    def _forward(self, vectors: Array, firsts: Array) -> Array:
+        """Solve with the adjoint of the factor, and normalise."""
+        size, x = self._size, vectors.copy()
+        for s, first in enumerate(firsts):
+            here, beside = slice(s * size, (s + 1) * size), self._beside[s]
+            x[here, :first] = 0
+            x[here, first:] = self._substitute(self._diagonals[s], x[here, first:], adjoint=True)
+            below = x[here.stop : here.stop + beside.shape[1], first:]
+            below -= beside[:, : len(below)].conj().T @ x[here, first:]
+            _tame(x, here)
+        return x / np.linalg.norm(x, axis=0)
+
+    def smallest_vectors(self, degrees: Array) -> tuple[Array, Array]:
+        """Return the smallest singular vector of each degree as a column, and its ‖C x‖."""
+        vectors = self.start(degrees)
+        for _ in range(INVERSE_ITERATIONS):
+            vectors, values = self.iterate(vectors, degrees)
+        return vectors, values
+
+    def smallest_vector(self) -> Array:
+        """Return that of degree R."""
+        return self.smallest_vectors(np.array([len(self._weights) - 1]))[0][:, 0]
+
+    def left_vectors(self, vector: Array) -> Array:
+        """Return the left partner of `smallest_vector`, then the left null vectors of C_R.
+
+        The shape is (dn+1, d+R+1, n), and the row scaling is undone.
+        """
+        size, extra = self._size, len(self._row_norms) * self._size - len(vector)
+        partner = self._forward(vector[:, None], np.zeros(len(self._weights), int))
+        Y = scipy.linalg.block_diag(partner, np.eye(extra))
+        for s, (reflectors, factors) in reversed(list(enumerate(self._reflections))):
+            here = slice(s * size, s * size + len(reflectors))
+            Y[here] = self._reflect(reflectors, factors, Y[here], adjoint=False)
+        return Y.T.reshape(extra + 1, -1, size) / self._row_norms[:, None]
 
     def kernel(self, vector: Array, degree: int) -> Array:
         """Return the polynomial vector, of norm 1, that a column of `iterate` stands for."""
@@ -110,12 +146,12 @@ def _tame(x: Array, here: slice) -> Array | float:
 
 
 def _routines(Q: Array) -> tuple[Callable[..., Any], Callable[..., Array], Callable[..., Array]]:
-    """Return LAPACK's blocked QR, the product with its Qᴴ, and triangular substitution."""
+    """Return LAPACK's blocked QR, the product with its Q, and triangular substitution."""
     geqrt, gemqrt = scipy.linalg.get_lapack_funcs(("geqrt", "gemqrt"), (Q,))
     trsm = scipy.linalg.get_blas_funcs("trsm", (Q,))
     transpose = "C" if np.iscomplexobj(Q) else "T"
     return (
         geqrt,
-        lambda reflectors, factors, X: gemqrt(reflectors, factors, X, trans=transpose)[0],
+        lambda V, T, X, adjoint: gemqrt(V, T, X, trans=transpose if adjoint else "N")[0],
         lambda R, X, adjoint: trsm(1.0, R, X, trans_a=2 if adjoint else 0),
     )

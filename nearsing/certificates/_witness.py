@@ -19,8 +19,6 @@ from ._banded import BandedFactor, binomial_weights
 FEW_DEGREES = 8
 # A singular value this small, relative to ‖Q‖, has collapsed even if it got there gradually.
 COLLAPSED = 100 * EPS
-# One step finds a collapsed vector; the others sharpen one that stands out less.
-INVERSE_ITERATIONS = 3
 # Weights below this would only amplify the rounding in the kernel that they are read from.
 LEAST_WEIGHT = 1e-30
 # Entries of a unit kernel vector below one of these may be noise.
@@ -86,8 +84,8 @@ def sharpened(problem: Problem, answer: Answer) -> Answer:
 
 def smallest_kernel(Q: Array, weights: Array) -> Array:
     """Return the smallest singular vector of the scaled C_r(Q), with r = len(weights) − 1."""
-    factor, degree = BandedFactor(Q, weights), len(weights) - 1
-    return factor.kernel(_iterate(factor, np.array([degree]))[0][:, 0], degree)
+    factor = BandedFactor(Q, weights)
+    return factor.kernel(factor.smallest_vector(), len(weights) - 1)
 
 
 def denoised(kernel: Array) -> Iterator[Array]:
@@ -105,16 +103,9 @@ def _better(first: Answer, second: Answer) -> Answer:
     return second if second.error < first.error else first
 
 
-def _iterate(factor: BandedFactor, degrees: Array) -> tuple[Array, Array]:
-    vectors = factor.start(degrees)
-    for _ in range(INVERSE_ITERATIONS):
-        vectors, values = factor.iterate(vectors, degrees)
-    return vectors, values
-
-
 def _suspects(Q: Array, weights: Array) -> list[Array]:
     factor, degrees = BandedFactor(Q, weights), np.arange(len(weights))
-    vectors, values = _iterate(factor, degrees)
+    vectors, values = factor.smallest_vectors(degrees)
     if len(degrees) > FEW_DEGREES:
         values = np.maximum(values / (norm(Q) or 1), EPS)
         drops = -np.diff(np.log(values), prepend=0)

@@ -16,6 +16,8 @@ RANDOM_PENALTIES = (-3.0, -0.5)
 MAX_DEGREE, MAX_COORDINATES = 6, 100
 # Above this degree the first start goes on only while each degree improves on the last.
 ALWAYS_TRIED = 3
+# Beyond this size one more degree gains little, so a degree this many times too far is the last.
+SMALL_SIZE, OUT_OF_REACH = 12, 1.5
 
 
 def try_low_degrees(pool: Pool, side: Side, constant: Array) -> None:
@@ -28,8 +30,9 @@ def try_low_degrees(pool: Pool, side: Side, constant: Array) -> None:
             for guess in (v, *extended(previous))
             if pool.can_win(floor) and not pool.settings.out_of_time
         ]
-        previous = reduce(Outcome.or_better, outcomes).kernel if outcomes else v
-        if degree >= ALWAYS_TRIED and pool.bar == bar < np.inf:
+        estimate, previous = reduce(Outcome.or_better, outcomes or [Outcome(0.0, v)])
+        out_of_reach = pool.problem.size > SMALL_SIZE and estimate > OUT_OF_REACH * pool.bar
+        if out_of_reach or (degree >= ALWAYS_TRIED and pool.bar == bar < np.inf):
             return
 
 

@@ -125,9 +125,11 @@ class SearchModel:
         return trial
 
 
-def search(samples: Samples, level: float, region: TrustRegion) -> Iterator[Level]:
+def search(
+    problem: Problem, monomials: Array, delta: Array, level: float, region: TrustRegion
+) -> Iterator[Level]:
     """Yield the minimum at each level, from `level` down to the last."""
-    weight = len(samples.monomials) / (samples.problem.degree + 1)
+    samples, weight = Samples(problem, monomials, delta), len(monomials) / (problem.degree + 1)
     while True:
         tolerance = min(max(level, TIGHT), LOOSE)
         model = region.minimise(SearchModel(samples, level * weight), tolerance, MAX_STEPS)
