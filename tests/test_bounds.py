@@ -6,26 +6,17 @@ from functools import partial
 
 import numpy as np
 import pytest
+from helpers import make_problem
 
-from nearsing._layouts import pack
 from nearsing.certificates import _bounds
 from nearsing.certificates._backward import Answer
 from nearsing.certificates._bounds import Bounds
 from nearsing.datasets import make_mass_spring_chain
-from nearsing.estimators._validation import check_polynomial
 from nearsing.polynomial import gaussian
-from nearsing.structures._parse import parse
-from nearsing.structures._problem import Problem
-from nearsing.structures._resolve import resolve
 
 ABOUT_THE_ANSWER = ["backward_error", "convolution", "common_kernel", "companion"]
 FIELDS = [*ABOUT_THE_ANSWER, "upper", "lower", "gap"]
 P = gaussian(np.random.default_rng(0), (3, 4, 4), complex)
-
-
-def make_problem(P, structure=None, *, sparse=False):
-    layout, X = pack(check_polynomial(P), sparse=sparse)
-    return Problem.scaled(X, resolve(parse(structure, layout.blocks, layout.size), layout, X))
 
 
 def nearest_kernel(problem, side="right", fraction=1.0):

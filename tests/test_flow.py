@@ -6,31 +6,22 @@ import math
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from helpers import make_problem
 
-from nearsing._layouts import pack
 from nearsing.datasets import load_paper_example
-from nearsing.estimators._validation import check_polynomial
 from nearsing.polynomial import gaussian, inner, norm
 from nearsing.solvers._interface import Settings, Start, Stop
 from nearsing.solvers.flow import solve
 from nearsing.solvers.flow._functionals import CommonKernel, Singularity
 from nearsing.structures import Pattern
-from nearsing.structures._parse import parse
-from nearsing.structures._problem import Problem
-from nearsing.structures._resolve import resolve
 
 RIGHT = {"common_kernel": True, "sides": ("right",)}
 LEFT = {"common_kernel": True, "sides": ("left",)}
 
 
-def build(P, structure=None, *, sparse=False):
-    layout, X = pack(check_polynomial(P), sparse=sparse)
-    return Problem.scaled(X, resolve(parse(structure, layout.blocks, layout.size), layout, X))
-
-
 def run(P, structure=None, *, sparse=False, start=None, **settings):
     """Return the distance in the units of P, and the result."""
-    problem = build(P, structure, sparse=sparse)
+    problem = make_problem(P, structure, sparse=sparse)
     result = solve(problem, Settings(**settings), start or Start())
     if result.answer:
         delta = result.answer.delta
@@ -111,7 +102,7 @@ def check_gradient(functional):
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize("structure", [None, "palindromic", ["toeplitz", {0: "fixed"}]])
 def test_gradients_match_finite_differences(structure, dtype):
-    problem = build(random_polynomial(2, 3, dtype), structure)
+    problem = make_problem(random_polynomial(2, 3, dtype), structure)
     check_gradient(CommonKernel(problem))
     for points in (None, "sphere", np.array([0, 1j, -2, 1e200, np.inf, 3 + 1j, 0.5])):
         check_gradient(Singularity(problem, points))
@@ -119,7 +110,7 @@ def test_gradients_match_finite_differences(structure, dtype):
 
 def test_sparse_gradient_matches_finite_differences():
     P = [(1 + 1j) * A for A in banded_pencil(60)]
-    check_gradient(CommonKernel(build(P, "sparsity", sparse=True)))
+    check_gradient(CommonKernel(make_problem(P, "sparsity", sparse=True)))
 
 
 @pytest.mark.parametrize("radius", [None, 2.0])
@@ -144,7 +135,7 @@ def test_every_choice_of_points(points):
 @pytest.mark.parametrize("structure", ["symmetric", "hermitian", "toeplitz", "even", "real"])
 def test_structures(structure):
     P = random_polynomial(1, 3, complex)
-    P = build(P, structure).subspace.project(P)
+    P = make_problem(P, structure).subspace.project(P)
     distance, result = run(P, structure, tol=1e-8)
     assert result.stop is Stop.CONVERGED
     # The error falls like √tol, or like its fourth root at a degenerate optimum (Toeplitz here).

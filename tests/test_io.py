@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from helpers import dense
 from numpy.testing import assert_array_equal
 
 from nearsing._layouts import object_array
@@ -25,10 +26,6 @@ MARKET_MATRIX = [[1500, -0.25], [0, 3]]
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def dense(P):
-    return np.array([A.toarray() if scipy.sparse.issparse(A) else A for A in P])
 
 
 def cell(parts):

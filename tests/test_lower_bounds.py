@@ -6,19 +6,15 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
+from helpers import make_problem
 
-from nearsing._layouts import pack
 from nearsing.certificates import _branch
 from nearsing.certificates._floors import definite_floor, sparse_floor
 from nearsing.certificates._lower import lower_bound
 from nearsing.certificates._obstacles import obstacle
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
-from nearsing.estimators._validation import check_polynomial
 from nearsing.polynomial import SIDES, as_real, from_real, gaussian, norm
 from nearsing.structures import Pattern
-from nearsing.structures._parse import parse
-from nearsing.structures._problem import Problem
-from nearsing.structures._resolve import resolve
 
 RIGHT, LEFT = ("right",), ("left",)
 STRUCTURES = [
@@ -40,11 +36,6 @@ STRUCTURES = [
     ["symmetric", {0: "fixed"}],
     ["hermitian", "toeplitz"],
 ]
-
-
-def make_problem(P, structure=None, *, sparse=False):
-    layout, X = pack(check_polynomial(P), sparse=sparse)
-    return Problem.scaled(X, resolve(parse(structure, layout.blocks, layout.size), layout, X))
 
 
 def lower(P, structure=None, *, kernel=None, sparse=False):

@@ -63,6 +63,24 @@ def test_tight_tolerance_does_not_lose(solver, name, tight_to_loose):
     assert (np.diff(scores) <= 1e-9).all()  # newton's default tolerance, and rounding
 
 
+@pytest.mark.parametrize(
+    ("estimator", "name", "structure"),
+    [
+        (NearestCommonKernel, "hamiltonian", "gyroscopic"),
+        (NearestCommonKernel, "leading", None),
+        (NearestSingularPolynomial, "palindromic", "palindromic"),
+    ],
+)
+def test_a_wide_bracket_only_stops_sooner(estimator, name, structure):
+    P = load_paper_example(name)
+    fits = [
+        estimator(structure, solver="flow", n_init=1, bracket_tol=width).fit(P)
+        for width in (1e-6, 1e-3, 1e-2, 1e-1)
+    ]
+    assert all(fit.converged_ for fit in fits)
+    assert (np.diff([fit.score(P) for fit in fits]) <= 1e-10).all()
+
+
 def test_grid_over_solver_and_structure_is_the_same_in_parallel():
     P = load_paper_example("leading")
     grid = {"solver": ["newton", "flow"], "structure": [{2: "fixed"}, None], "bracket_tol": [1e-5]}

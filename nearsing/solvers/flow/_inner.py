@@ -25,8 +25,10 @@ MEMORY = 10
 SHRINK, MAX_SHRINKS = 0.25, 20
 # Take the short Barzilai-Borwein step where it is below this fraction of the long one.
 SHORT_STEP_RATIO = 0.5
-# The error in ε that is left, as a fraction of the next Newton step or of the final bracket.
+# The error in ε that is left, as a fraction of the next Newton step.
 ACCURACY = 1e-3
+# A Newton step below this fraction of bracket_tol is the last, and need not be known any better.
+SMALL_STEP = 0.25
 # At this fraction of tol, ε is plainly too large and the minimum is of no interest.
 WELL_BELOW = 0.25
 # A projected gradient below this fraction of the largest possible one is rounding.
@@ -34,10 +36,11 @@ FLAT = 1e3 * EPS
 
 
 class Goal(NamedTuple):
-    """The paper's tol₁ and tol₂, in the units of A."""
+    """The paper's tol₁ and tol₂, and a cap on the inner level's error in ε; in the units of A."""
 
     tol: float
     bracket_tol: float
+    largest_error: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +81,11 @@ class Iterate:
     def is_stationary(self, goal: Goal) -> bool:
         if not self.slope:
             return True
-        wanted = max(min(abs(self.newton_step(goal.tol)), self.epsilon), goal.bracket_tol)
-        return self.epsilon * (self.speed / self.slope) ** 2 / 2 <= ACCURACY * wanted
+        wanted = max(
+            min(abs(self.newton_step(goal.tol)), self.epsilon), SMALL_STEP * goal.bracket_tol
+        )
+        error = self.epsilon * (self.speed / self.slope) ** 2 / 2
+        return error <= min(ACCURACY * wanted, goal.largest_error)
 
 
 def relax(functional: Functional, current: Iterate, goal: Goal, settings: Settings) -> Iterate:

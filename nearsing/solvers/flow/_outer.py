@@ -13,17 +13,22 @@ import numpy as np
 from ...polynomial import EPS, Array, norm
 from .._interface import Settings, Start, Stop
 from ._functionals import Functional
-from ._inner import Goal, Iterate, relax
+from ._inner import SMALL_STEP, Goal, Iterate, relax
 
 # Without an upper end ε grows by at most this factor: a small slope must not skip a zero of g.
 GROWTH = 2.0
 # The search gives up at this multiple of ‖A‖, where A is all but lost in A + εΔ.
 FARTHEST = 1e6
-# Newton's method converges from one side. Aiming this fraction of the final width past the root
-# closes the bracket from the other.
+# Newton's method converges from one side. Once its step is small, aiming this fraction of the
+# final width past the root closes the bracket from the other.
 OVERSHOOT = 0.1
+# A stall, or a probe that misses, counts only in a bracket of this fraction of ε. So the iterates
+# do not depend on bracket_tol, and a tighter one only goes further along them.
+NARROW = 1e-6
 # The answer lies this fraction past the estimated root, so that a tight bracket gives g ≤ tol.
-PAST_ROOT = 1e-9
+PAST_ROOT = 1e-11
+# The inner level leaves this relative error in that estimate, however wide the bracket.
+ROOT_ERROR = 1e-13
 # A random start begins within these fractions of the first answer; a smaller ε forgets its start.
 RANDOM_RANGE = (0.8, 1.2)
 # If it meets the tolerance at once it backs off by growing powers of this factor, for that reason.
@@ -72,11 +77,19 @@ class _Bracket:
     @property
     def width(self) -> float:
         """The width at which the bracket is closed, never below the spacing of floats."""
-        return max(self.goal.bracket_tol, EPS * self.lower / OVERSHOOT)
+        width = self.goal.bracket_tol
+        if not self.hit:
+            width = min(width, NARROW * self.rising)
+        return max(width, EPS * self.lower / OVERSHOOT)
 
-    def propose(self) -> tuple[float, str]:
-        miss, margin = self.misses[-1], OVERSHOOT * self.width
-        epsilon = miss.epsilon + miss.newton_step(self.goal.tol) + margin
+    def propose(self, *, may_probe: bool) -> tuple[float, str]:
+        miss, margin = self.misses[-1], OVERSHOOT * min(self.width, NARROW * self.lower)
+        step = miss.newton_step(self.goal.tol)
+        # A quadratic g has its root within two steps, and rises again after two towards zero.
+        probe = miss.epsilon + min(3 * step + margin, 2 * miss.newton_step(0))
+        if may_probe and step <= SMALL_STEP * self.width and probe < self.ceiling:
+            return probe, "probe"
+        epsilon = miss.epsilon + step
         if self.ceiling == math.inf:
             # No perturbation smaller than `reach` can take the functional to zero.
             reach = math.sqrt(2 * miss.value) / self.functional.gain
@@ -88,10 +101,12 @@ class _Bracket:
             return epsilon, "newton"
         return (self.lower + self.ceiling) / 2, "bisection"
 
-    def root(self) -> float:
+    def root(self, settings: Settings) -> float:
         """Estimate the root from the left, so that a wide bracket never hides the shortfall."""
-        miss = self.misses[-1]
-        return min((miss.epsilon + miss.newton_step(self.goal.tol)) * (1 + PAST_ROOT), self.upper)
+        exact = self.goal._replace(largest_error=ROOT_ERROR * self.lower)
+        miss = relax(self.functional, self.misses[-1], exact, settings)
+        root = (miss.epsilon + miss.newton_step(self.goal.tol)) * (1 + PAST_ROOT)
+        return min(root, self.upper) if root > 0 else self.upper
 
     def warm_start(self, epsilon: float) -> Iterate:
         """Return the best of the directions at hand, at this ε."""
@@ -154,11 +169,12 @@ def search(
             epsilon, kind = bracket.upper * RETREAT**iteration, "retreat"
             first = bracket.iterate(epsilon, bracket.hit.direction)
         else:
-            epsilon, kind = bracket.propose()
+            epsilon, kind = bracket.propose(may_probe=steps[-1].kind != "probe")
             first = bracket.warm_start(epsilon)
         last = relax(functional, first, goal, settings)
         interrupted = settings.out_of_time
-        if last.value <= goal.tol or not interrupted:
+        wild = kind == "probe" and bracket.width > NARROW * epsilon
+        if last.value <= goal.tol or not (interrupted or wild):
             bracket.record(last)
         steps.append(Step(epsilon, last.value, bracket.lower, bracket.upper, kind))
         if bracket.ceiling - bracket.lower <= bracket.width:
@@ -171,7 +187,8 @@ def search(
             continue
         break
     if stop is Stop.CONVERGED and len(steps) <= max_iter:
-        last = relax(functional, bracket.warm_start(bracket.root()), goal, settings)
-        steps.append(Step(last.epsilon, last.value, bracket.lower, bracket.upper, "final"))
+        last = relax(functional, bracket.warm_start(bracket.root(settings)), goal, settings)
+        lower = min(bracket.lower, last.epsilon)
+        steps.append(Step(last.epsilon, last.value, lower, bracket.upper, "final"))
         return Search(last, stop, steps)
     return Search(bracket.hit or last, stop, steps)
