@@ -110,7 +110,7 @@ def _suspects(Q: Array, weights: Array) -> list[Array]:
         values = np.maximum(values / (norm(Q) or 1), EPS)
         drops = -np.diff(np.log(values), prepend=0)
         degrees = np.unique([0, *np.argsort(-drops)[:2], np.argmax(values <= COLLAPSED)])
-    return [factor.kernel(vectors[:, degree], degree) for degree in degrees]
+    return [factor.kernel(vectors[:, degree], degree) for degree in degrees.tolist()]
 
 
 def _other_weights(Q: Array, top: int) -> Iterator[Array]:

@@ -94,8 +94,8 @@ class NearestEstimator(BaseEstimator):
             message = failure_message(best, stop) if cause is None else obstacle_message(cause)
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         # All at once, so that a fit that fails leaves no half result.
-        converged = stop is Stop.CONVERGED
-        vars(self).update(fitted, converged_=converged, _fingerprint=_fingerprint(coefficients))
+        fitted |= {"converged_": stop is Stop.CONVERGED, "_fingerprint": _fingerprint(coefficients)}
+        self.__dict__.update(fitted)
         return self
 
     def fit_transform(self, P: Any, y: Any = None) -> Array:

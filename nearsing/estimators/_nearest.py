@@ -12,7 +12,7 @@ _SHARED = """solver : {"newton", "flow"}, default="newton"
     tol : float, default=None
         newton: the backward error allowed, as a fraction of `epsilon_`; 1e-10 by default, and
         never asked below the rounding of P. flow: the bound on its functional, absolute when
-        given; max(d, 1)·1e-6·‖P‖² by default.
+        given; by default max(d, 1)·1e-6·‖P‖², or 1e-4 of its value at P if that is less.
     bracket_tol : float, default=None
         flow: the width of the bracket on the distance at which it stops. newton ignores it.
     max_iter : int, default=None

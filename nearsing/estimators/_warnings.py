@@ -7,8 +7,9 @@ CAUSES = {
     Stop.MAX_TIME: "max_time ran out before the fit was done. Raise max_time, or lower n_init.",
     Stop.STALLED: "The iteration stalled before its stopping test was met. Raise n_init, or "
     "balance P with PolynomialScaler.",
-    Stop.FAR_FROM_SINGULAR: "The flow met its tolerance, but P + delta_ is far from singular: small "
-    'singular values at the sample points prove nothing. Use solver="newton", or a smaller tol.',
+    Stop.FAR_FROM_SINGULAR: "The flow met its tolerance, but P + delta_ may be far from singular: "
+    "its best witness is poor, and small singular values at the sample points prove nothing. Use "
+    'solver="newton", or a smaller tol.',
     Stop.BREAKDOWN: "A numerical routine broke down. Raise n_init, or balance P with "
     "PolynomialScaler.",
 }

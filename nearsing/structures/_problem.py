@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from .._layouts import Layout, SparseLayout
+from .._pickling import WithoutCaches
 from ..polynomial import Array, Side, norm
 from ._subspace import Subspace
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(WithoutCaches):
     """P = scale·A. The scale is a power of two, so it is exact, and leaves 1 ≤ ‖A‖ < 2."""
 
     A: Array

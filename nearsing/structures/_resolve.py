@@ -53,7 +53,7 @@ def resolve(specification: Specification, layout: Layout, P: Array) -> Subspace:
     if ties is not None:
         # The diagonal of Π: 0 for a coordinate that is held, 1 for one that is free on its own.
         freedom = np.asarray(ties.multiply(ties).sum(axis=1)).reshape(-1, parts)
-        support = freedom.any(axis=1)
+        support = freedom.sum(axis=1) > 0
         ties = None if (freedom[support] == 1).all() else ties
     if not support.any() and P.any():
         _refuse_empty_list(specification.source)
@@ -103,7 +103,10 @@ def _links(constraints: list[Constraint], layout: Layout) -> Iterator[tuple[Cons
             chosen, where = _select(layout, constraint.powers)
             partners = constraint.rule.partners(where, layout.blocks - 1, layout.size)
             sign = np.broadcast_to(partners.sign, chosen.shape)
-            yield constraint, _Links(chosen, layout.locate(partners.where), sign, partners.conjugate)
+            yield (
+                constraint,
+                _Links(chosen, layout.locate(partners.where), sign, partners.conjugate),
+            )
 
 
 def _frame_of_links(links: list[_Links], allowed: Array, parts: int) -> Any:

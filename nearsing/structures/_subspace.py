@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._layouts import DenseLayout, Layout
+from .._pickling import WithoutCaches
 from ..polynomial import Array, as_real, from_real, gaussian, norm
 from ._frames import FRAME_NOISE, selection_frame
 
@@ -15,7 +16,7 @@ SMALL_FRAME = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Subspace:
+class Subspace(WithoutCaches):
     """A real-linear subspace of the arrays of one layout and dtype.
 
     `support` marks the entries that can be nonzero. `ties` is the subspace's frame (see

@@ -50,16 +50,16 @@ def try_constant_kernels(pool: Pool, side: Side) -> Array:
         return v
     rng = np.random.default_rng(0)
     if not facing.is_sparse and facing.subspace.support.all():
-        return pool.descend(nudged(v, rng), side, FIRST_PENALTY, Trail()).kernel
+        return pool.descend(nudged(facing, v, rng), side, FIRST_PENALTY, Trail()).kernel
 
     units = [unit_vector(facing, column) for column in lightest_columns(facing)[:LIGHT_COLUMNS]]
     for unit in units:
         pool.settle(zero, unit, side, Trail())
-    best, had_tail = _run(pool, side, nudged(v, rng), FIRST_PENALTY)
+    best, had_tail = _run(pool, side, nudged(facing, v, rng), FIRST_PENALTY)
     for unit, penalty in product(units, (SPREADING_PENALTY, FIRST_PENALTY)):
         cost = norm(facing.layout.multiply(facing.A, unit))
         if cost <= PROMISING * pool.bar and not pool.settings.out_of_time:
-            outcome, has_tail = _run(pool, side, nudged(unit, rng), penalty)
+            outcome, has_tail = _run(pool, side, nudged(facing, unit, rng), penalty)
             best, had_tail = best.or_better(outcome), had_tail or has_tail
     for _ in range(MAX_CUTS if had_tail or facing.A.size <= MAX_CUT_ENTRIES else 0):
         better = _cut(pool, side, best.kernel, _single_entries(best.kernel))

@@ -82,7 +82,9 @@ class _ByRows:
         coupling = np.zeros((size, len(z), width, size), z.dtype)
         for k, mask in enumerate(self._support):
             masked = mask[:, None, :] * self._v
-            coupling[:, k : k + width] += masked[:, :, None, :] * z[k : k + width].T[:, None, :, None]
+            coupling[:, k : k + width] += (
+                masked[:, :, None, :] * z[k : k + width].T[:, None, :, None]
+            )
         C = convolution_matrix(Q, width - 1).reshape(len(z), size, -1).swapaxes(0, 1)
         linear = self._rows.whiten(C).reshape(z.size, -1)
         antilinear = self._rows.whiten(coupling.reshape(C.shape)).reshape(z.size, -1)

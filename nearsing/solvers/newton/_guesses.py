@@ -19,7 +19,9 @@ LEAST_STRETCH = 0.3
 def smallest_vector(problem: Problem, degree: int) -> tuple[float, Array]:
     """Return a floor under the cost of any kernel of this degree, and C_r(A)'s smallest vector."""
     A = problem.A
-    sigma, _, v = smallest_triple(convolution_matrix(A, degree) if degree else problem.layout.stack(A))
+    sigma, _, v = smallest_triple(
+        convolution_matrix(A, degree) if degree else problem.layout.stack(A)
+    )
     # The sparse σ is only approximate, and from above.
     floor = 0.0 if problem.is_sparse else sigma / np.sqrt(min(degree, problem.degree) + 1)
     return floor, v.reshape(degree + 1, -1)
@@ -27,11 +29,13 @@ def smallest_vector(problem: Problem, degree: int) -> tuple[float, Array]:
 
 def lightest_columns(problem: Problem) -> Array:
     """Return the columns, cheapest to zero first; those with fixed nonzero entries come last."""
-    ones = np.ones((problem.degree + 1, problem.size))
     squares = np.abs(problem.A) ** 2
-    weights = problem.layout.pull_back(squares, ones)[0]
-    held = problem.layout.pull_back(squares * ~problem.subspace.support, ones)[0]
-    return np.lexsort((weights, held > 0))
+    held = _column_sums(problem, squares * ~problem.subspace.support)
+    return np.lexsort((_column_sums(problem, squares), held > 0))
+
+
+def _column_sums(problem: Problem, X: Array) -> Array:
+    return problem.layout.pull_back(X, np.ones((problem.degree + 1, problem.size)))[0]
 
 
 def unit_vector(problem: Problem, column: int) -> Array:
@@ -46,9 +50,11 @@ def extended(v: Array) -> Iterator[Array]:
     yield np.concatenate([0 * v[:1], v])
 
 
-def nudged(v: Array, rng: np.random.Generator, amount: float = NUDGE) -> Array:
-    noise = gaussian(rng, v.shape, v.dtype)
-    v = v + amount * noise / norm(noise)
+def nudged(problem: Problem, v: Array, rng: np.random.Generator) -> Array:
+    """Add a little noise, and less on heavy columns, where it would drown the residual of v."""
+    residual, noise = norm(problem.layout.multiply(problem.A, v)), gaussian(rng, v.shape, v.dtype)
+    lengths = np.sqrt(_column_sums(problem, np.abs(problem.A) ** 2))
+    v = v + NUDGE * noise / norm(noise) * residual / np.maximum(lengths, residual or 1)
     return v / norm(v)
 
 
@@ -67,7 +73,7 @@ def random_vector(problem: Problem, degree: int, rng: np.random.Generator) -> Ar
         kept = np.zeros(v.shape, bool)
         np.put_along_axis(kept, lightest_columns(problem)[ranks], True, axis=1)
         v = v * kept
-    return nudged(v / norm(v), rng)
+    return nudged(problem, v / norm(v), rng)
 
 
 def distorted(points: Array, problem: Problem, rng: np.random.Generator) -> Array:

@@ -23,7 +23,7 @@ LOOSE, TIGHT = 1e-3, 1e-10
 SETTLED = 1e-3
 # Below this part, tighter penalties change nothing.
 NEGLIGIBLE = 1e-11
-MAX_STEPS = 40
+MAX_STEPS, MAX_CORRECTIONS = 40, 2
 
 
 class KernelModel:
@@ -92,7 +92,18 @@ class KernelModel:
         return -self._tangent(bent + shift * direction)
 
     def moved(self, step: Array, target: float) -> "KernelModel":
-        v = self.v + step
+        """A step that leaves a curved valley is brought back by Gauss-Newton steps."""
+        trial = self._at(self.v + step)
+        for _ in range(MAX_CORRECTIONS):
+            if not target + self.noise < trial.value < math.inf:
+                break
+            corrected = trial._at(trial.v - trial.slope()[1])
+            if not corrected.value < trial.value:
+                break
+            trial = corrected
+        return trial
+
+    def _at(self, v: Array) -> "KernelModel":
         return KernelModel(self._constraints, v / norm(v), self.penalty, self._y)
 
 

@@ -22,11 +22,11 @@ SMALL_SIZE, OUT_OF_REACH = 12, 1.5
 
 def try_low_degrees(pool: Pool, side: Side, constant: Array) -> None:
     """Run the deterministic starts above degree 0, each degree also from the best of the last."""
-    rng, previous = np.random.default_rng(0), constant
+    facing, rng, previous = pool.problem.facing(side), np.random.default_rng(0), constant
     for degree in range(1, _top_degree(pool) + 1):
-        bar, (floor, v) = pool.bar, smallest_vector(pool.problem.facing(side), degree)
+        bar, (floor, v) = pool.bar, smallest_vector(facing, degree)
         outcomes = [
-            pool.descend(nudged(guess, rng), side, FIRST_PENALTY, Trail())
+            pool.descend(nudged(facing, guess, rng), side, FIRST_PENALTY, Trail())
             for guess in (v, *extended(previous))
             if pool.can_win(floor) and not pool.settings.out_of_time
         ]

@@ -101,7 +101,9 @@ class Pool:
         try:
             for level in levels:
                 row = Row(norm(level.delta), level.penalty, level.residual, level.evaluations)
-                trail = Trail((*trail.rows, row), self._verdict(level, len(trail.rows) + 1, patient))
+                trail = Trail(
+                    (*trail.rows, row), self._verdict(level, len(trail.rows) + 1, patient)
+                )
                 if trail.stop is Stop.DROPPED and patient:
                     self.note_dropped(level.estimate)
                 limited = trail.stop in (Stop.MAX_ITER, Stop.MAX_TIME)

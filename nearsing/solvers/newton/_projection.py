@@ -4,7 +4,7 @@ Under a symmetry, the smallest singular values at sample points see some directi
 order, so the search closes in like the cube root of its penalty and never arrives. The convolution
 matrix sees them all. Let C_r(A+Δ)v = σu for its smallest singular value, and let Y hold u and the
 left null vectors: dn+1 columns, the codimension of the set. To first order a change E reaches the
-set if YᴴE(λ)v(λ) = −σe₁. A step costs one banded QR, where the kernel method would cost a dense one.
+set if YᴴE(λ)v(λ) = −σe₁. A step costs one banded QR, where the kernel method takes a dense one.
 """
 
 from bisect import bisect_left

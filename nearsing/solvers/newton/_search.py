@@ -118,7 +118,9 @@ class SearchModel:
             correction = self.correction(trial.samples.residual_seen_from(here) - intended)
             if norm(correction) > norm(step):
                 break
-            corrected = SearchModel(trial.samples.at(trial.samples.delta + correction), self.penalty)
+            corrected = SearchModel(
+                trial.samples.at(trial.samples.delta + correction), self.penalty
+            )
             if not corrected.value < trial.value:
                 break
             trial = corrected

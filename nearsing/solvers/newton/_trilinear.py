@@ -56,7 +56,9 @@ class Trilinear:
         return _assemble(values, z, v, (self._z_size, self._v_size), False)
 
 
-def _assemble(values: Array, rows: Array, columns: Array, shape: tuple[int, int], dense: bool) -> Any:
+def _assemble(
+    values: Array, rows: Array, columns: Array, shape: tuple[int, int], dense: bool
+) -> Any:
     if dense:
         return np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1]).reshape(shape)
     return scipy.sparse.csr_array((values, (rows, columns)), shape=shape)

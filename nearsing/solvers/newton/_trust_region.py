@@ -25,7 +25,10 @@ class Model(Protocol):
     """A function and its quadratic model at one point."""
 
     value: float
-    noise: float  # the rounding error of `value`
+
+    @property
+    def noise(self) -> float:
+        """The rounding error of `value`."""
 
     def slope(self) -> tuple[Array, Array]:
         """Return the gradient g, and B⁻¹g."""
