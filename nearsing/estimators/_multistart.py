@@ -5,9 +5,10 @@ drop out early. They know nothing of each other, so no result depends on the ord
 """
 
 import math
+import warnings
 from collections.abc import Generator, Iterable
 from contextlib import closing
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -99,5 +100,11 @@ def _dispatch(tasks: Iterable[Any], n_jobs: int | None) -> Generator[Any, None, 
     except ValueError:  # this backend can only hand over all results at the end
         parallel = Parallel(n_jobs=n_jobs, batch_size=1)
     outcomes = parallel(tasks)
-    yield None
-    yield from outcomes
+    try:
+        yield from chain([None], outcomes)
+    except GeneratorExit:
+        with warnings.catch_warnings():  # joblib would advise against leaving tasks undone
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+            if isinstance(outcomes, Generator):
+                outcomes.close()
+        raise

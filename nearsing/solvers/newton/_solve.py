@@ -62,6 +62,10 @@ def finish(problem: Problem, settings: Settings, answer: Answer) -> float:
         try_search(pool, answer.delta, RESUMING_LEVEL)
     if len(answer.kernel) == 1 or pool.bar == math.inf:
         pool.descend(answer.kernel, answer.side, FINISHING_PENALTY, Trail())
+    if problem.degree == 0:  # a matrix has both kernels, and only one of them may be sparse
+        for side in set(settings.sides) - {answer.side}:
+            other = best_witness(problem, answer.delta, (side,))
+            pool.descend(other.kernel, side, FINISHING_PENALTY, Trail())
     return pool.bar if pool.bar < math.inf else solve(problem, settings, Start()).distance
 
 
