@@ -5,6 +5,7 @@ ascending powers. A sample point is stored as its row a of monomials, so that th
 Σ_k a_k P_k and infinity is a point like any other.
 """
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -21,6 +22,8 @@ EPS = float(np.finfo(float).eps)
 POINT_SETS = ("sphere", "circle", "chebyshev")
 # Fibonacci points are only nearly uniform; 30% more than dn+1 keeps interpolation well conditioned.
 SPHERE_OVERSAMPLING = 1.3
+# A table of this many radii, down to exp(-LOG_RADIUS), covers any number of points that fits.
+RADII, LOG_RADIUS = 500, 12.0
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -69,10 +72,33 @@ def fibonacci_sphere(count: int) -> Array:
     return (radius * np.cos(angle) + 1j * height) / (1 - radius * np.sin(angle))
 
 
-def sample_points(choice: str | Array, degree: int, size: int, *, halve: bool = False) -> Array:
+def spaced_for_degree(points: Array, degree: int) -> Array:
+    """Move uniform points of the sphere radially, to the density Δ log ‖(1, λ, …, λ^d)‖.
+
+    That is where the eigenvalues of a random polynomial lie, and interpolation of det P is well
+    conditioned. It is uniform for a pencil, and crowds towards the unit circle as d grows.
+    """
+    logarithms, powers = np.linspace(-LOG_RADIUS, 0, RADII), np.arange(degree + 1)
+    weights = np.exp(2 * logarithms[:, None] * powers)
+    share_within = weights @ powers / (degree * weights.sum(axis=1))
+    radii = np.abs(points)
+    inside = np.minimum(radii, 1 / radii)  # the density is symmetric about the unit circle
+    moved = np.interp(np.log(inside**2 / (1 + inside**2)), np.log(share_within), logarithms)
+    return points / radii * np.exp(np.where(radii < 1, moved, -moved))
+
+
+def sample_points(
+    choice: str | Array,
+    degree: int,
+    size: int,
+    *,
+    halve: bool = False,
+    distort: Callable[[Array], Array] = np.asarray,
+) -> Array:
     """Return enough points λ to determine det P.
 
     With `halve` the sphere keeps one point of each conjugate pair, which is all real data needs.
+    `distort` moves its points while they are still uniform.
     """
     count = degree * size + 1
     if not isinstance(choice, str):
@@ -82,7 +108,8 @@ def sample_points(choice: str | Array, degree: int, size: int, *, halve: bool = 
     if choice == "chebyshev":
         return np.polynomial.chebyshev.chebpts1(count).astype(complex)
     pairs = int(np.ceil(SPHERE_OVERSAMPLING * count / 2))
-    return fibonacci_sphere(2 * pairs)[: pairs if halve else None]
+    uniform = fibonacci_sphere(2 * pairs)[: pairs if halve else None]
+    return spaced_for_degree(distort(uniform), degree)
 
 
 def unit_monomials(points: Array, degree: int) -> Array:

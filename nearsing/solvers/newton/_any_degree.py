@@ -37,9 +37,13 @@ def try_search(
     """
     problem, patient, choice = pool.problem, rng is not None, pool.settings.sample_points
     choice = "sphere" if choice is None else choice
-    points = sample_points(choice, problem.degree, problem.size, halve=problem.subspace.parts == 1)
-    if rng is not None and isinstance(choice, str) and choice == "sphere":
-        points = distorted(points, problem, rng)
+    points = sample_points(
+        choice,
+        problem.degree,
+        problem.size,
+        halve=problem.subspace.parts == 1,
+        distort=lambda uniform: uniform if rng is None else distorted(uniform, problem, rng),
+    )
     levels = search(problem, unit_monomials(points, problem.degree), delta, level, pool.region())
     for found, trail in pool.follow(levels, Trail(), patient=patient):
         if trail.stop is Stop.DROPPED or not (found.last or pool.stops_short(found)):
