@@ -28,6 +28,7 @@ from nearsing.io import load_polynomial
 
 # Short calls are repeated until they have taken this many seconds, and the fastest counts.
 PATIENCE = 1.5
+PAPERS_TOL = 2e-6  # d·1e-6, absolute
 KINDS = {
     "complex": None,
     "real": None,
@@ -127,16 +128,16 @@ def report_growth(sizes: list[int], degrees: list[int]) -> None:
 def report_flow(n: int) -> None:
     print(f"\nOne start of each solver, complex, n = {n}, d = 2")
     P, times = gaussian("complex", n, 2), []
-    for solver in ("newton", "flow"):
-        estimator = NearestSingularPolynomial(solver=solver, n_init=1)
+    for solver, tol in (("newton", None), ("flow", None), ("flow", PAPERS_TOL)):
+        estimator = NearestSingularPolynomial(solver=solver, tol=tol, n_init=1)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The flow met its tolerance")
             times.append(seconds(partial(estimator.fit, P)))
         print(
-            f"  {solver:<7}{times[-1]:7.3f} s, distance {estimator.epsilon_:.6f}, "
-            f"backward error {estimator.bounds_.backward_error:.0e}"
+            f"  {solver:<6} tol={tol!s:<6}{times[-1]:7.2f} s ={times[-1] / times[0]:4.0f} × newton,"
+            f" distance {estimator.epsilon_:.4f},"
+            f" backward error {estimator.bounds_.backward_error:.0e}"
         )
-    print(f"  newton is {times[1] / times[0]:.0f} times faster")
 
 
 def report_workers(n: int, starts: int) -> None:
@@ -163,6 +164,7 @@ def report_defaults(n: int) -> None:
     repr(estimator.bounds_)
     share = (time.perf_counter() - begun) / fit
     print(f"Printing bounds_ at n = {n}, d = 2 costs {share:.2f} of the default fit")
+    print(f"Its lower bound is {1 - estimator.bounds_.gap:.2f} of the distance found")
 
 
 def report_matrix(path: str) -> None:

@@ -5,12 +5,12 @@ block column at a time. The factor of C_r is its leading part. Inverse iteration
 all degrees at once, as columns that are zero below their own degree.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.linalg
-from scipy.special import gammaln
 
 from ..polynomial import EPS, Array, gaussian, norm
 
@@ -22,8 +22,7 @@ INVERSE_ITERATIONS = 3
 
 def binomial_weights(degree: int) -> Array:
     """Return √binom(degree, s) over its largest value: the sizes of a typical kernel's terms."""
-    s = np.arange(degree + 1)
-    logarithms = -(gammaln(s + 1) + gammaln(degree - s + 1)) / 2
+    logarithms = np.array([math.log(math.comb(degree, s)) / 2 for s in range(degree + 1)])
     return np.exp(logarithms - logarithms.max())
 
 

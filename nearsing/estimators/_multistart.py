@@ -23,8 +23,8 @@ from ._progress import Progress
 # "auto" gives all of a solver's starts up to this value of d·n³, and proportionally fewer beyond.
 # It is n = 20 at d = 2, where a start takes about a tenth of a second.
 FULL_EFFORT = 16_000
-# With dn up to this there are few optima, and half of the starts find the best as surely.
-TINY = 6
+# With dn up to this there are few optima, and this many starts find the best as surely.
+TINY, TINY_STARTS = 6, 16
 # For constant kernels the same limit counts stored entries.
 FULL_KERNEL_EFFORT = 10_000
 # Starts that agree to this fraction found one optimum, and the earliest stands for it.
@@ -38,7 +38,7 @@ def automatic_starts(solver: Solver, problem: Problem, settings: Settings) -> in
     else:
         share = FULL_EFFORT / (problem.degree * problem.size**3)
     if (problem.degree or 1) * problem.size <= TINY:
-        share = 0.5
+        return min(solver.most_starts, TINY_STARTS)
     return max(1, min(solver.most_starts, round(solver.most_starts * share)))
 
 
