@@ -26,8 +26,8 @@ from nearsing import NearestCommonKernel, NearestSingularPolynomial
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
 from nearsing.io import load_polynomial
 
-# Short calls are repeated until they have taken this many seconds, and the fastest counts.
-PATIENCE = 1.5
+# A call is repeated this often, or until it has taken this many seconds. The fastest counts.
+REPEATS, PATIENCE = 7, 1.5
 PAPERS_TOL = 2e-6  # d·1e-6, absolute
 KINDS = {
     "complex": None,
@@ -40,7 +40,7 @@ KINDS = {
 
 def seconds(call: Callable[[], object]) -> float:
     times: list[float] = []
-    while sum(times) < PATIENCE:
+    while sum(times) < PATIENCE and len(times) < REPEATS:
         begun = time.perf_counter()
         call()
         times.append(time.perf_counter() - begun)
