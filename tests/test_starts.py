@@ -64,6 +64,14 @@ def test_the_seed_decides_the_starts():
     assert_same(fit(n_init=1), fit(n_init=1, random_state=1))
 
 
+def test_a_stuck_search_does_not_stand_for_its_start():
+    model = load_paper_example("hamiltonian")
+    optima = (
+        NearestSingularPolynomial("gyroscopic", n_init=12, random_state=0).fit(model).local_optima_
+    )
+    assert optima.max() <= np.linalg.norm(model)  # the distance to zero
+
+
 def test_a_start_has_one_blas_thread_and_the_caller_keeps_its_own(monkeypatch):
     def threads():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}

@@ -73,6 +73,11 @@ class Pool:
     def can_win(self, distance: float) -> bool:
         return distance < self.bar * (1 - DISTINCT)
 
+    @property
+    def has_distance(self) -> bool:
+        """Whether some run can already stand for this start."""
+        return self._best is not None or self._dropped_at < math.inf
+
     def note_dropped(self, distance: float) -> None:
         self._dropped_at = min(self._dropped_at, max(distance, self._incumbent))
 
@@ -104,7 +109,9 @@ class Pool:
                 trail = Trail(
                     (*trail.rows, row), self._verdict(level, len(trail.rows) + 1, patient)
                 )
-                if trail.stop is Stop.DROPPED and patient:
+                # A cost above ‖A‖ that is still penalty belongs to no singular polynomial.
+                stuck = level.share > KNOWN_SHARE and level.estimate > self.problem.norm
+                if trail.stop is Stop.DROPPED and patient and not stuck:
                     self.note_dropped(level.estimate)
                 limited = trail.stop in (Stop.MAX_ITER, Stop.MAX_TIME)
                 if limited:

@@ -49,8 +49,9 @@ def solve(problem: Problem, settings: Settings, start: Start) -> Result:
             length = RANDOM_LENGTH * pool.bar if pool.bar < math.inf else problem.norm
             level = 10 ** rng.uniform(*RANDOM_LEVELS)
             try_search(pool, length * problem.subspace.draw(rng), level, rng)
+        patient = not pool.has_distance
         for side in settings.sides:
-            try_random_kernel(pool, side, rng, patient=not searches)
+            try_random_kernel(pool, side, rng, patient=patient)
     return pool.result()
 
 
