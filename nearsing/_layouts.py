@@ -120,12 +120,26 @@ class SparseLayout:
 Layout = DenseLayout | SparseLayout
 
 
+def dense(matrix: Any) -> Array:
+    return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
+
+
+def stored_values(matrix: Any) -> Array:
+    """Return the entries that a dense or sparse matrix stores, without a copy."""
+    return matrix.data if scipy.sparse.issparse(matrix) else matrix
+
+
+def with_small_indices(matrix: Any) -> Any:
+    """Older versions of SuperLU's and csgraph's wrappers take only 32-bit indices."""
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)
+    return matrix
+
+
 def pack(coefficients: list[Any], *, sparse: bool) -> tuple[Layout, Array]:
     """Store validated coefficients, dense or sparse, in a new array of the chosen layout."""
     blocks, size = len(coefficients), coefficients[0].shape[0]
     if not sparse:
-        dense = [A.toarray() if scipy.sparse.issparse(A) else A for A in coefficients]
-        return DenseLayout(blocks, size), np.array(dense, order="C")
+        return DenseLayout(blocks, size), np.array([dense(A) for A in coefficients], order="C")
     stack = scipy.sparse.vstack([scipy.sparse.csr_array(A) for A in coefficients], format="csr")
     stack.sort_indices()
     entries = stack.tocoo()
@@ -137,7 +151,7 @@ def unpack(layout: Layout, X: Array, *, sparse: bool) -> Array:
     """Return X as users get it: a 3-D array, or a 1-D object array of sparse arrays."""
     stack, size = layout.stack(X), layout.size
     if not sparse:
-        return (stack.toarray() if scipy.sparse.issparse(stack) else stack).reshape(-1, size, size)
+        return dense(stack).reshape(-1, size, size)
     stack = scipy.sparse.csr_array(stack)
     stack.eliminate_zeros()
     return object_array([stack[k * size : (k + 1) * size] for k in range(layout.blocks)])

@@ -15,6 +15,7 @@ import scipy.sparse
 import scipy.sparse.csgraph
 import scipy.sparse.linalg
 
+from ._layouts import with_small_indices
 from .polynomial import EPS, Array, gaussian, norm
 
 # Below this many columns a dense SVD is faster, and ARPACK has no room for its Krylov space.
@@ -81,12 +82,6 @@ def _start(S: Any, guess: Array | None) -> Array:
     return _unit(_unit(guess) + GUESS_NOISE * noise)
 
 
-def _with_small_indices(matrix: Any) -> Any:
-    """Older versions of SuperLU's and csgraph's wrappers take only 32-bit indices."""
-    matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)
-    return matrix
-
-
 def _stretched(matrix: Any) -> Any:
     """Cut each dense row of a CSR matrix into pieces, chained by new unknowns for partial sums.
 
@@ -112,14 +107,14 @@ def _stretched(matrix: Any) -> Any:
 
 def _factor(matrix: Any) -> Callable[[Array, str], Array]:
     """Return a solver for a square CSR matrix ("N") and for its adjoint ("H")."""
-    factors = scipy.sparse.linalg.splu(_with_small_indices(_stretched(matrix).tocsc()))
+    factors = scipy.sparse.linalg.splu(with_small_indices(_stretched(matrix).tocsc()))
     size, padding = matrix.shape[0], np.zeros(factors.shape[0] - matrix.shape[0])
     return lambda b, trans: _finite(factors.solve(np.concatenate([b, padding]), trans)[:size])
 
 
 def _square_inverse(S: Any) -> Inverse:
     rows, columns = S.shape
-    if rows > columns or scipy.sparse.csgraph.structural_rank(_with_small_indices(S)) < columns:
+    if rows > columns or scipy.sparse.csgraph.structural_rank(with_small_indices(S)) < columns:
         raise RuntimeError("The matrix has no inverse.")
     solve = _factor(S)
 

@@ -25,6 +25,8 @@ SPHERE_OVERSAMPLING = 1.3
 # A table of this many radii, down to exp(-LOG_RADIUS), covers any number of points that fits.
 RADII, LOG_RADIUS = 500, 12.0
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+# The entries held at once while evaluating: a few megabytes.
+BATCH_ENTRIES = 2**18
 
 
 def norm(X: Array) -> float:
@@ -134,11 +136,16 @@ def outer_sum(monomials: Array, left: Array, right: Array) -> Array:
     return (weighted.T @ right.conj()).reshape(-1, size, size)
 
 
+def batches(P: Array, count: int) -> list[slice]:
+    """Split `count` points so that the values of P at each part fit in a few megabytes."""
+    length = max(1, BATCH_ENTRIES // P[0].size)
+    return [slice(first, first + length) for first in range(0, count, length)]
+
+
 def smallest_singular_values(P: Array, monomials: Array) -> Array:
-    """Return σ_min at each point, holding only a few megabytes of matrices at a time."""
-    chunk = max(1, 2**18 // P[0].size)
-    batches = (monomials[first : first + chunk] for first in range(0, len(monomials), chunk))
-    return np.concatenate([np.linalg.svd(evaluate(P, a), compute_uv=False)[:, -1] for a in batches])
+    """Return σ_min at each point."""
+    values = (evaluate(P, monomials[part]) for part in batches(P, len(monomials)))
+    return np.concatenate([np.linalg.svd(batch, compute_uv=False)[:, -1] for batch in values])
 
 
 def convolution_matrix(P: Array, kernel_degree: int) -> Array:

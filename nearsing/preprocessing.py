@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._layouts import object_array
+from ._layouts import object_array, stored_values
 from .estimators._validation import check_polynomial
 from .polynomial import Array, norm
 
@@ -57,7 +57,7 @@ class PolynomialScaler(TransformerMixin, BaseEstimator):
         """Compute s and γ from the polynomial P. `y` is ignored."""
         if not isinstance(self.balance, bool | np.bool_):
             raise TypeError(f"balance must be True or False, not {self.balance!r}.")
-        norms = np.array([norm(_values(A)) for A in check_polynomial(P)])
+        norms = np.array([norm(stored_values(A)) for A in check_polynomial(P)])
         with np.errstate(all="ignore"):
             lambda_scale = _balancing_factor(norms) if self.balance else 1.0
             weights = lambda_scale ** np.arange(len(norms))
@@ -91,7 +91,7 @@ class PolynomialScaler(TransformerMixin, BaseEstimator):
                 f"{self.degree_}. Fit it again; in a search, pass cv=WholePolynomial()."
             )
         divisors = self.scale_ / self.lambda_scale_ ** np.arange(len(coefficients))
-        for values, divisor in zip(map(_values, coefficients), divisors, strict=True):
+        for values, divisor in zip(map(stored_values, coefficients), divisors, strict=True):
             # Real and imaginary parts apart: complex division overflows for a tiny divisor.
             parts = values.view(float)
             operation(parts, divisor, out=parts)
@@ -104,10 +104,6 @@ class PolynomialScaler(TransformerMixin, BaseEstimator):
         tags.input_tags.three_d_array = True
         tags.input_tags.sparse = True
         return tags
-
-
-def _values(coefficient: Any) -> Array:
-    return coefficient.data if scipy.sparse.issparse(coefficient) else coefficient
 
 
 def _balancing_factor(norms: Array) -> float:

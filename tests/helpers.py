@@ -3,9 +3,11 @@
 from fractions import Fraction
 
 import numpy as np
+import pytest
 import scipy.linalg
 import scipy.sparse
 
+from nearsing import NearestCommonKernel, NearestSingularPolynomial
 from nearsing._layouts import pack
 from nearsing.estimators._validation import check_polynomial
 from nearsing.polynomial import as_real, from_real, gaussian, norm
@@ -16,6 +18,10 @@ from nearsing.structures._problem import Problem
 from nearsing.structures._resolve import resolve
 
 SIZE, DEGREE = 4, 2
+both_estimators = pytest.mark.parametrize(
+    "estimator", [NearestSingularPolynomial, NearestCommonKernel]
+)
+both_fields = pytest.mark.parametrize("dtype", [float, complex])
 
 
 class Traceless(Structure):
@@ -36,6 +42,10 @@ STRUCTURES = {name: name for name in NAMED if name != "fixed"} | {
     "subclass": Traceless(),
     "subclass for one power": ["symmetric", {1: Traceless()}],
 }
+
+
+def random_polynomial(degree, size, dtype=float):
+    return gaussian(np.random.default_rng(0), (degree + 1, size, size), dtype)
 
 
 def make_problem(P, structure=None, *, sparse=False):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from helpers import DEGREE, SIZE, STRUCTURES, make_problem
+from helpers import DEGREE, SIZE, STRUCTURES, both_fields, make_problem
 from numpy.testing import assert_allclose
 
 from nearsing.polynomial import (
@@ -23,7 +23,6 @@ from nearsing.solvers.newton._triples import FactoredTriples, InvertedTriples
 
 PENALTY = 0.05
 every_structure = pytest.mark.parametrize("name", STRUCTURES)
-both_fields = pytest.mark.parametrize("dtype", [float, complex])
 
 
 def random_problem(rng, structure, dtype, *, sparse=False):

@@ -3,7 +3,14 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import STRUCTURES, assert_certified, planted
+from helpers import (
+    STRUCTURES,
+    assert_certified,
+    both_estimators,
+    both_fields,
+    planted,
+    random_polynomial,
+)
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
@@ -12,21 +19,12 @@ from nearsing.datasets import load_paper_example
 from nearsing.polynomial import gaussian, norm
 from nearsing.structures import Pattern
 
-both_estimators = pytest.mark.parametrize(
-    "estimator", [NearestSingularPolynomial, NearestCommonKernel]
-)
-both_fields = pytest.mark.parametrize("dtype", [float, complex])
-
 
 def fit(P, structure=None, estimator=NearestSingularPolynomial, **parameters):
     est = estimator(structure, **{"n_init": 1, "random_state": 0, **parameters}).fit(P)
     assert est.converged_
     assert_certified(est, P)
     return est
-
-
-def random_polynomial(degree, size, dtype=float):
-    return gaussian(np.random.default_rng(0), (degree + 1, size, size), dtype)
 
 
 @both_estimators

@@ -4,21 +4,18 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import assert_certified
+from helpers import assert_certified, both_estimators
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils import estimator_checks, estimator_html_repr, get_tags
 
-from nearsing import NearestCommonKernel, NearestSingularPolynomial
+from nearsing import NearestSingularPolynomial
 from nearsing.datasets import load_paper_example
 from nearsing.polynomial import gaussian
 from nearsing.structures import Pattern
 
 P = load_paper_example("palindromic")
-both_estimators = pytest.mark.parametrize(
-    "estimator", [NearestSingularPolynomial, NearestCommonKernel]
-)
 both_solvers = pytest.mark.parametrize("solver", ["newton", "flow"])
 
 

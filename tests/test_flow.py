@@ -6,10 +6,10 @@ import math
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import make_problem
+from helpers import make_problem, random_polynomial
 
 from nearsing.datasets import load_paper_example
-from nearsing.polynomial import gaussian, inner, norm
+from nearsing.polynomial import inner, norm
 from nearsing.solvers._interface import Settings, Start, Stop
 from nearsing.solvers.flow import solve
 from nearsing.solvers.flow._functionals import CommonKernel, Singularity
@@ -28,10 +28,6 @@ def run(P, structure=None, *, sparse=False, start=None, **settings):
         assert norm(problem.subspace.project(delta) - delta) <= 1e-14 * norm(delta)
         assert result.distance == norm(delta)
     return result.distance * problem.scale, result
-
-
-def random_polynomial(degree, size, dtype=float):
-    return gaussian(np.random.default_rng(0), (degree + 1, size, size), dtype)
 
 
 def banded_pencil(size):

@@ -36,6 +36,10 @@ class Answer:
         """Whether the error is at most `tol` times the distance, or is rounding."""
         return self.error <= max(tol * self.distance, ROUNDING * problem.norm)
 
+    def turned(self, problem: Problem) -> tuple[Layout, Array]:
+        """Return A + delta and its layout, turned so that the witness is a right kernel."""
+        return problem.facing(self.side).layout, problem.turn(problem.A + self.delta, self.side)
+
 
 def residual(layout: Layout, Q: Array, kernel: Array) -> Array:
     """Return the coefficients of Q(λ)v(λ), in extended precision where W can amplify errors."""

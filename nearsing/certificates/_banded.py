@@ -71,7 +71,7 @@ class BandedFactor:
             panel[:-size, :-size], panel[:-size, -size:] = rest[size:], 0
             panel[-size:] = block_row(s + blocks)
 
-    def start(self, degrees: Array) -> Array:
+    def _start(self, degrees: Array) -> Array:
         """Return fixed generic vectors for `iterate`, one column for each degree, ascending."""
         height = (degrees[-1] + 1) * self._size
         generic = gaussian(np.random.default_rng(0), (height, 1), self._dtype)
@@ -106,7 +106,7 @@ class BandedFactor:
 
     def smallest_vectors(self, degrees: Array) -> tuple[Array, Array]:
         """Return the smallest singular vector of each degree as a column, and its ‖C x‖."""
-        vectors = self.start(degrees)
+        vectors = self._start(degrees)
         for _ in range(INVERSE_ITERATIONS):
             vectors, values = self.iterate(vectors, degrees)
         return vectors, values

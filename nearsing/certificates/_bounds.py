@@ -98,10 +98,8 @@ class Bounds:
     def backward_error(self) -> float:
         if self._answer is None:
             return math.nan
-        problem, side = self._problem, self._answer.side
-        turned = problem.turn(self._perturbed(self._answer), side)
-        layout = problem.facing(side).layout
-        return self._unscaled(backward_error(layout, turned, self._answer.kernel))
+        layout, Q = self._answer.turned(self._problem)
+        return self._unscaled(backward_error(layout, Q, self._answer.kernel))
 
     @cached_property
     def common_kernel(self) -> float:
@@ -131,9 +129,7 @@ class Bounds:
         if self._answer is None:
             return math.nan
         # The witness's side goes first: a kernel found there spares the search on the other.
-        problem, side = self._problem, self._answer.side
-        turned = problem.turn(self._perturbed(self._answer), side)
-        return common_kernel_bound(problem.facing(side).layout, turned)
+        return common_kernel_bound(*self._answer.turned(self._problem))
 
     def _perturbed(self, answer: Answer) -> Array:
         return self._problem.A + answer.delta

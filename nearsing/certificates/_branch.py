@@ -54,9 +54,9 @@ def symmetric_bound(problem: Problem, row_weights: Array) -> float:
     budget = min(MOST_VALUES, int(MOST_WORK / (stack.size * size)))
     if COPIES * stack.nbytes > memory_limit() or (shifted and budget < 2 ** (len(shifted) + 1)):
         return 0.0
-    values = np.linalg.svd(stack, compute_uv=False)
     if not shifted:
         return SAFETY * float(dense_floor(stack))
+    values = np.linalg.svd(stack, compute_uv=False)
     radius = float(values[-1] + rounding(len(stack)) * values[0])
     if not radius:
         return 0.0

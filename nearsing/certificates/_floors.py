@@ -13,6 +13,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
+from .._layouts import with_small_indices
 from .._memory import memory_limit
 from ..polynomial import EPS, Array
 
@@ -47,8 +48,7 @@ def definite_floor(H: Any, shift: float) -> float:
 
 def _count_below(H: Any, shift: float, count: int) -> float:
     """Return s near `shift` such that the Hermitian H has `count` eigenvalues below -s, or 0."""
-    K = scipy.sparse.csc_matrix(H + shift * scipy.sparse.identity(H.shape[0]))
-    K.indices, K.indptr = K.indices.astype(np.intc), K.indptr.astype(np.intc)
+    K = with_small_indices(scipy.sparse.csc_matrix(H + shift * scipy.sparse.identity(H.shape[0])))
     if BYTES_PER_FILL * _envelope(K) > memory_limit():
         return 0.0
     try:

@@ -14,6 +14,7 @@ import scipy.sparse
 from ..polynomial import SIDES, Array, Side, evaluate, norm, unit_monomials
 from ..structures._problem import Problem
 from ._floors import definite_floor, dense_floor, rounding, sparse_floor
+from ._witness import highest_degree
 
 # Each pass halves the exponents that remain, and a double's exponent has 11 bits.
 BALANCING_PASSES = 12
@@ -47,8 +48,8 @@ def obstacle(problem: Problem, common_kernel: bool, sides: Sequence[Side] = SIDE
 
 
 def only_constant_kernels(problem: Problem) -> bool:
-    """Whether singular means a common kernel: the least degree is at most d(n-1)/2."""
-    return problem.degree * (problem.size - 1) < 2
+    """Whether singular means a common kernel."""
+    return highest_degree(problem) == 0
 
 
 def fixed_rows(problem: Problem) -> Array:

@@ -29,9 +29,8 @@ from ._floors import rounding
 
 # Up to this many columns, a dense SVD of C_j costs less than inverse iteration.
 DENSE_COLUMNS = 48
-# Steps of inverse iteration on all degrees. Near singularity, the case of interest, few suffice.
-STEPS_FOR_ALL = 3
-# Further steps, on this many of the most promising degrees, until σ changes by less than SETTLED.
+# After a few steps of inverse iteration on all degrees, this many of the most promising get more,
+# until σ changes by less than SETTLED.
 FINALISTS, STEPS_FOR_FINALISTS, SETTLED = 4, 30, 1e-6
 # Both matrices of the pencil, and LAPACK's copies of them, in complex numbers.
 BYTES_PER_PENCIL_ENTRY = 64
@@ -114,9 +113,7 @@ def _ratio(Q: Array, kernel: Array) -> float:
 def _banded_bound(Q: Array, degrees: Array, best: float) -> float:
     """Return the least of `best` and the ratios at these degrees."""
     factor = BandedFactor(Q, weights=None, degree=int(degrees[-1]))
-    vectors = factor.start(degrees)
-    for _ in range(STEPS_FOR_ALL):
-        vectors, values = factor.iterate(vectors, degrees)
+    vectors, values = factor.smallest_vectors(degrees)
     kernels = [factor.kernel(x, j) for x, j in zip(vectors.T, degrees, strict=True)]
     ratios = _estimate_ratios(kernels, values + EPS * norm(Q), len(Q), best)
     chosen = np.sort(np.argsort(ratios)[:FINALISTS])

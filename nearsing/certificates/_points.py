@@ -20,6 +20,7 @@ import numpy as np
 from ..polynomial import (
     GOLDEN_ANGLE,
     Array,
+    batches,
     evaluate,
     fibonacci_sphere,
     norm,
@@ -47,8 +48,6 @@ NEIGHBOURS = 4
 MOST_GROUPS = 8
 # A point whose movable monomials are smaller than this is dropped, before their squares underflow.
 LEAST_REACH = 1e-100
-# The entries held at once while evaluating: a few megabytes.
-BATCH_ENTRIES = 2**18
 
 
 class _Samples(NamedTuple):
@@ -135,9 +134,8 @@ def _sample(A: Array, groups: Array, points: Array) -> _Samples:
     points, monomials, reach = (x[reach > LEAST_REACH] for x in (points, monomials, reach))
     # Computing a power and summing the terms each round a few times for each coefficient.
     noise = rounding(4 * len(A)) * (np.abs(monomials) @ [norm(A_k) for A_k in A])
-    floors, batch = np.zeros(len(points)), max(1, BATCH_ENTRIES // A[0].size)
-    for first in range(0, len(points), batch):
-        part = slice(first, first + batch)
+    floors = np.zeros(len(points))
+    for part in batches(A, len(points)):
         floors[part] = dense_floor(evaluate(A, monomials[part]), noise[part])
     return _Samples(points, groups[:, None] * (monomials / reach[:, None]), floors / reach)
 

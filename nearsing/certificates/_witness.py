@@ -78,7 +78,7 @@ def likely_witness(
 def sharpened(problem: Problem, answer: Answer) -> Answer:
     """Find the witness again, scaled by the sizes of its own coefficients."""
     weights = np.maximum(np.linalg.norm(answer.kernel, axis=1), LEAST_WEIGHT)
-    Q = problem.turn(problem.A + answer.delta, answer.side)
+    _, Q = answer.turned(problem)
     return judge(problem, answer.delta, smallest_kernel(Q, weights), answer.side)
 
 

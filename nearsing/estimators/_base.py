@@ -21,7 +21,7 @@ from ..polynomial import Array
 from ..solvers import SOLVERS
 from ..solvers._interface import Result, Settings, Stop
 from ..solvers._run import finished_distance, one_blas_thread
-from ._multistart import automatic_starts, best_result, run_starts
+from ._multistart import SAME_OPTIMUM, automatic_starts, best_result, run_starts
 from ._parameters import (
     check_choice,
     check_count,
@@ -151,7 +151,7 @@ def _attributes(
         "side_": side,
         "n_iter_": best.n_iter,
         "history_": best.history,
-        "local_optima_": np.where(np.isclose(optima, epsilon, 1e-9, 0), epsilon, optima),
+        "local_optima_": np.where(np.isclose(optima, epsilon, SAME_OPTIMUM, 0), epsilon, optima),
         "bounds_": Bounds(
             problem,
             answer,

@@ -33,12 +33,12 @@ SAME_OPTIMUM = 1e-9
 
 def automatic_starts(solver: Solver, problem: Problem, settings: Settings) -> int:
     """Return the number of starts for ``n_init="auto"``."""
+    if (problem.degree or 1) * problem.size <= TINY:
+        return min(solver.most_starts, TINY_STARTS)
     if settings.common_kernel or problem.degree == 0:
         share = FULL_KERNEL_EFFORT / max(problem.A.size, 1)
     else:
         share = FULL_EFFORT / (problem.degree * problem.size**3)
-    if (problem.degree or 1) * problem.size <= TINY:
-        return min(solver.most_starts, TINY_STARTS)
     return max(1, min(solver.most_starts, round(solver.most_starts * share)))
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from .._layouts import stored_values
 from .._memory import require_memory
 from ..polynomial import norm
 
@@ -29,7 +30,7 @@ def check_polynomial(P: Any) -> list[Any]:
     require_memory(16.0 * n_dense * rows**2, "A copy of P", "Pass scipy.sparse coefficients")
     dtype = complex if any(A.dtype.kind == "c" for A in coefficients) else float
     copies = [_finite_copy(A, dtype, power) for power, A in enumerate(coefficients)]
-    sizes = [norm(A.data if scipy.sparse.issparse(A) else A) for A in copies]
+    sizes = [norm(stored_values(A)) for A in copies]
     if not np.isfinite(norm(np.array(sizes))):
         raise ValueError("The norm of P overflows double precision. Divide P by a constant.")
     return copies
@@ -101,9 +102,8 @@ def _finite_copy(matrix: Any, dtype: type, power: int) -> Any:
             copy = scipy.sparse.csr_array(matrix.copy().astype(dtype))
             copy.sum_duplicates()
             copy.eliminate_zeros()
-            values = copy.data
         else:
-            copy = values = np.array(matrix, dtype=dtype, order="C")
-    if not np.isfinite(values).all():
+            copy = np.array(matrix, dtype=dtype, order="C")
+    if not np.isfinite(stored_values(copy)).all():
         raise ValueError(f"Coefficient {power} of P holds NaN or inf. Every entry must be finite.")
     return copy

@@ -11,6 +11,7 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from .._layouts import dense
 from .._memory import require_memory
 from ..polynomial import Array, as_real, from_real, gaussian, norm, real_matrix
 from ._objects import Span, Structure, basis_of
@@ -19,10 +20,6 @@ from ._objects import Span, Structure, basis_of
 PROJECTION_TOLERANCE = 1e-10
 # Entries of an orthonormal frame below this are rounding, and would spoil its zeros.
 FRAME_NOISE = 1e-14
-
-
-def dense(matrix: Any) -> Array:
-    return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
 
 
 def tied_frame(movable: Array, first: Array, second: Array, sign: Array) -> Any:

@@ -83,8 +83,7 @@ def _is_far(problem: Problem, answer: Answer, final: Iterate) -> bool:
     if answer.meets(problem, FAR):
         return False
     allowed = FAR * answer.distance
-    Q = problem.turn(problem.A + answer.delta, answer.side)
-    unstructured = backward_error(problem.facing(answer.side).layout, Q, answer.kernel)
+    unstructured = backward_error(*answer.turned(problem), answer.kernel)
     return not (unstructured < allowed and 2 * final.value < allowed * final.slope)
 
 
