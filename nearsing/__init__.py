@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import _compat
+
 if TYPE_CHECKING:
     from . import datasets as datasets
     from . import io as io
@@ -10,11 +12,19 @@ if TYPE_CHECKING:
     from . import plotting as plotting
     from . import preprocessing as preprocessing
     from . import structures as structures
-    from .estimators import NearestCommonKernel, NearestSingularPolynomial, certify
+    from .estimators import (
+        Bounds,
+        Certificate,
+        NearestCommonKernel,
+        NearestSingularPolynomial,
+        certify,
+    )
 
 __version__ = "0.1.0"
-__all__ = ["NearestCommonKernel", "NearestSingularPolynomial", "certify"]
+__all__ = ["Bounds", "Certificate", "NearestCommonKernel", "NearestSingularPolynomial", "certify"]
 _MODULES = ["datasets", "io", "model_selection", "plotting", "preprocessing", "structures"]
+
+_compat.install()
 
 
 def __getattr__(name: str) -> Any:

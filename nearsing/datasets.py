@@ -8,8 +8,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ._memory import require_memory
-from .polynomial import Array
+from ._linalg import Array, require_memory
 
 __all__ = ["load_paper_example", "make_mass_spring_chain"]
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from .polynomial import Array
+from ._linalg import Array
 
 __all__ = ["WholePolynomial"]
 

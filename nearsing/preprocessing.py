@@ -8,9 +8,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._layouts import object_array, stored_values
-from .estimators._validation import check_polynomial
-from .polynomial import Array, norm
+from ._linalg import Array, norm, object_array, stored_values
+from ._polynomial import check_polynomial
 
 __all__ = ["PolynomialScaler"]
 

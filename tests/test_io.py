@@ -9,9 +9,9 @@ import pytest
 import scipy.io
 import scipy.sparse
 from helpers import dense
+from nearsing._layouts import object_array
 from numpy.testing import assert_array_equal
 
-from nearsing._layouts import object_array
 from nearsing.io import load_polynomial
 
 # No symmetry and no repeated entry, so a transposed or misordered reading cannot pass.

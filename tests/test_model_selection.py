@@ -6,7 +6,7 @@ from sklearn.model_selection import GridSearchCV, RandomizedSearchCV, cross_val_
 from sklearn.pipeline import make_pipeline
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
-from nearsing._layouts import object_array
+from nearsing._linalg import object_array
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
 from nearsing.model_selection import WholePolynomial
 from nearsing.preprocessing import PolynomialScaler

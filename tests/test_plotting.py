@@ -6,12 +6,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scipy.sparse
+from nearsing._layouts import object_array
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.pipeline import make_pipeline
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial, plotting
-from nearsing._layouts import object_array
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
 
 plt.switch_backend("agg")

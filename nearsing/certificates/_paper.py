@@ -15,17 +15,24 @@ at most 4d(1 + ‖Q‖)η in Q, provided η < 1/(12 d^(3/2)). Neither formula sc
 applied to Q/‖Q‖.
 """
 
+import time
+
 import numpy as np
 import scipy.linalg
 
-from .._layouts import Layout, SparseLayout
-from .._memory import memory_limit
-from .._singular import smallest_triple
-from ..polynomial import EPS, Array, convolution_matrix, norm, shifted_copies, side_by_side
-from ._accurate import accurate_product
-from ._backward import ROUNDING
-from ._banded import BandedFactor
-from ._floors import rounding
+from .._core import ROUNDING
+from .._linalg import EPS, Array, accurate_product, memory_limit, norm, rounding, smallest_triple
+from .._polynomial import (
+    BandedFactor,
+    Layout,
+    SparseLayout,
+    convolution_matrix,
+    shifted_copies,
+    side_by_side,
+)
+
+__all__ = ["common_kernel_bound", "companion_bound", "convolution_bound"]
+
 
 # Up to this many columns, a dense SVD of C_j costs less than inverse iteration.
 DENSE_COLUMNS = 48
@@ -34,30 +41,42 @@ DENSE_COLUMNS = 48
 FINALISTS, STEPS_FOR_FINALISTS, SETTLED = 4, 30, 1e-6
 # Both matrices of the pencil, and LAPACK's copies of them, in complex numbers.
 BYTES_PER_PENCIL_ENTRY = 64
+# Far above the witness's degree there is little to find, so those degrees get this much work.
+DEGREES_WORK = 2e8
+# Complex QZ takes about this many operations for each n³, and a slow core does so many a second.
+QZ_WORK, OPERATIONS_PER_SECOND = 30, 1e9
 
 
 def common_kernel_bound(layout: Layout, Q: Array) -> float:
-    """Return the smaller σ_min of [Q_0; …; Q_d] and [Q_0 … Q_d], from above."""
-    bound = _stack_bound(layout, Q)
-    if bound <= ROUNDING * norm(Q) or layout.blocks == 1:
+    """Return the least σ_min of the stacked coefficients that proves singularity, from above."""
+    bound = _stack_bound(layout, Q) if layout.rows >= layout.columns else np.inf
+    enough = bound <= ROUNDING * norm(Q) or (layout.blocks == 1 and bound < np.inf)
+    if enough or layout.rows > layout.columns:
         return bound
-    turned = Q.ravel()[layout.transposition()].reshape(Q.shape)
-    return min(bound, _stack_bound(layout.transposed(), turned))
+    return min(bound, _stack_bound(layout.transposed, layout.transpose(Q)))
 
 
-def convolution_bound(Q: Array, at_degree_zero: float) -> float:
+def convolution_bound(
+    Q: Array, at_degree_zero: float, witness_degree: int = 0, deadline: float = np.inf
+) -> float:
     """Return Das and Bora's bound for a dense Q, given its `common_kernel_bound`.
 
-    Degrees whose factor would not fit in memory are left out, which leaves it a bound.
+    Degrees that would not fit in memory or before the deadline are left out; it stays a bound.
     """
-    blocks, size = Q.shape[:2]
+    blocks, (size, rows) = len(Q), sorted(Q.shape[1:])
     # Each degree takes d+1 blocks of the factor, and a few columns as long as all degrees.
     bytes_per_degree = Q.nbytes + 4 * Q.itemsize * size * blocks * size
     top = min((blocks - 1) * (size - 1), int(memory_limit() / bytes_per_degree) - blocks)
-    best = at_degree_zero
+    affordable = int(DEGREES_WORK / (blocks * rows * size**2))
+    best, top = at_degree_zero, min(top, max(affordable, 2 * witness_degree + 1))
     for turned in (Q, np.ascontiguousarray(Q.swapaxes(1, 2))):
-        if best <= ROUNDING * norm(Q):
-            break
+        # The ratio of each degree takes the SVD of a matrix with d+j+1 columns.
+        while top > 0 and not _has_time(
+            top * blocks * rows * ((blocks + top) ** 2 + 4 * size**2), deadline
+        ):
+            top //= 2
+        if best <= ROUNDING * norm(Q) or turned.shape[1] != rows:
+            continue
         for degree in range(1, min(top + 1, DENSE_COLUMNS // size)):
             vector = np.linalg.svd(convolution_matrix(turned, degree), full_matrices=False)[2][-1]
             best = min(best, _ratio(turned, vector.conj().reshape(-1, size)))
@@ -67,14 +86,16 @@ def convolution_bound(Q: Array, at_degree_zero: float) -> float:
     return best
 
 
-def companion_bound(Q: Array) -> float | None:
-    """Return the QZ bound for a dense Q of degree d ≥ 1, or None if it would not fit in memory.
+def companion_bound(Q: Array, deadline: float = np.inf) -> float | None:
+    """Return the QZ bound for a square Q of degree d ≥ 1, or None if memory or time is short.
 
     Where η is too large for the theorem, the result is the trivial bound ‖Q‖.
     """
     degree, size, length = len(Q) - 1, Q.shape[1], norm(Q)
     order = degree * size
-    if BYTES_PER_PENCIL_ENTRY * order**2 > memory_limit():
+    if BYTES_PER_PENCIL_ENTRY * order**2 > memory_limit() or not _has_time(
+        QZ_WORK * order**3, deadline
+    ):
         return None
     if not length:
         return 0.0
@@ -88,6 +109,11 @@ def companion_bound(Q: Array) -> float | None:
     if degree == 1:
         return float(min(eta, 1) * length)
     return float(8 * degree * eta * length) if 12 * degree**1.5 * eta < 1 else length
+
+
+def _has_time(operations: float, deadline: float) -> bool:
+    """LAPACK cannot be interrupted, so its time is estimated beforehand."""
+    return time.time() + operations / OPERATIONS_PER_SECOND < deadline
 
 
 def _stack_bound(layout: Layout, Q: Array) -> float:

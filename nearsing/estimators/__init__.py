@@ -1,6 +1,12 @@
 """Estimators: parameters, validation, multi-start and warnings. Import them from `nearsing`."""
 
+from ._bounds import Bounds
+from ._certificate import Certificate
 from ._certify import certify
 from ._nearest import NearestCommonKernel, NearestSingularPolynomial
 
-__all__ = ["NearestCommonKernel", "NearestSingularPolynomial", "certify"]
+__all__ = ["Bounds", "Certificate", "NearestCommonKernel", "NearestSingularPolynomial", "certify"]
+
+# Pickles name a class by its module, and this name is the one that stays.
+for _public in (Bounds, Certificate, NearestCommonKernel, NearestSingularPolynomial):
+    _public.__module__ = "nearsing"

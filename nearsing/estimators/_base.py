@@ -4,8 +4,7 @@ import hashlib
 import math
 import time
 import warnings
-from contextlib import closing
-from functools import partial
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,26 +13,26 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._layouts import object_array
-from ..certificates._bounds import Bounds
-from ..certificates._obstacles import obstacle
-from ..polynomial import Array
-from ..solvers import SOLVERS
-from ..solvers._interface import Result, Settings, Stop
-from ..solvers._run import finished_distance, one_blas_thread
-from ._multistart import SAME_OPTIMUM, automatic_starts, best_result, run_starts
+from .._compat import check_format
+from .._linalg import Array, one_blas_thread
+from .._polynomial import check_polynomial
+from ..certificates import LowerBound, obstacle
+from ..solvers import SOLVERS, Settings
+from ._conclusion import conclude
+from ._multistart import Starts, run_starts
 from ._parameters import (
     check_choice,
     check_count,
     check_jobs,
     check_positive,
+    check_seed,
     check_verbose,
-    draw_seeds,
 )
-from ._progress import Progress
-from ._setup import Setup, set_up
-from ._validation import check_polynomial
-from ._warnings import failure_message, obstacle_message, symmetry_message
+from ._perturbation import Perturbation
+from ._setup import set_up
+from ._warnings import symmetry_message
+
+PICKLE_FORMAT = 2
 
 E = TypeVar("E", bound="NearestEstimator")
 
@@ -41,8 +40,10 @@ E = TypeVar("E", bound="NearestEstimator")
 class NearestEstimator(BaseEstimator):
     """A subclass stores the parameters and says, in `_goal`, what it is looking for."""
 
-    def _goal(self, degree: int, size: int) -> dict[str, Any]:
-        """Return the checked fields of `Settings` that only this estimator has."""
+    _perturbation: Perturbation
+
+    def _goal(self, degree: int, shape: tuple[int, int]) -> dict[str, Any]:
+        """Return the checked arguments of `set_up` that only this estimator has."""
         raise NotImplementedError
 
     def fit(self: E, P: Any, y: Any = None) -> E:
@@ -50,7 +51,7 @@ class NearestEstimator(BaseEstimator):
 
         Parameters
         ----------
-        P : array-like of shape (d+1, n, n), list of matrices, or one matrix
+        P : array-like of shape (d+1, m, n), list of matrices, or one matrix
             The coefficients, dense or sparse, in ascending order: ``P[k]`` multiplies λ^k.
         y : None
             Ignored.
@@ -63,46 +64,48 @@ class NearestEstimator(BaseEstimator):
         solver = SOLVERS[check_choice("solver", self.solver, SOLVERS)]
         n_init, verbose = check_count("n_init", self.n_init, "auto"), check_verbose(self.verbose)
         check_jobs(self.n_jobs)
+        check_seed(self.random_state)
         coefficients = check_polynomial(P)
+        goal = self._goal(len(coefficients) - 1, coefficients[0].shape)
         settings = Settings(
             tol=check_positive("tol", self.tol),
             bracket_tol=check_positive("bracket_tol", self.bracket_tol),
+            sample_points=goal.get("sample_points"),
             max_iter=check_count("max_iter", self.max_iter, None),
             deadline=begun + (check_positive("max_time", self.max_time, finite=False) or math.inf),
-            **self._goal(len(coefficients) - 1, coefficients[0].shape[0]),
         )
         with one_blas_thread():
-            setup = set_up(coefficients, self.structure, settings)
-            problem = setup.problem
-            n_init = n_init or automatic_starts(solver, problem, settings)
-            seeds = draw_seeds(self.random_state, n_init)
-            if setup.symmetries_lacked:
-                warnings.warn(symmetry_message(setup.symmetries_lacked), stacklevel=2)
-            cause = obstacle(problem, settings.common_kernel, settings.sides)
-            results = []
-            if cause is None:
-                with closing(Progress(n_init, visible=verbose)) as progress:
-                    results = run_starts(
-                        solver, problem, setup.settings, seeds, self.n_jobs, progress
-                    )
-
-        best = best_result(problem, results) if results else Result(None, math.inf, Stop.STALLED)
-        timed_out = 0 < len(results) < n_init or any(r.stop is Stop.MAX_TIME for r in results)
-        stop = Stop.MAX_TIME if timed_out else best.stop
-        fitted = _attributes(setup, settings, best, results)
-        if stop is not Stop.CONVERGED:
-            message = failure_message(best, stop) if cause is None else obstacle_message(cause)
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            setup = set_up(
+                coefficients, self.structure, self.uncertainty, solver=self.solver, **goal
+            )
+            if lacked := setup.formulation.symmetries_lacked:
+                warnings.warn(symmetry_message(lacked), stacklevel=2)
+            if cause := obstacle(setup.problem):
+                starts = Starts([], LowerBound(math.inf), timed_out=False)
+            else:
+                starts = run_starts(
+                    solver, setup.problem, settings, n_init, self.random_state, self.n_jobs, verbose
+                )
+            fitted, complaint = conclude(setup, starts, settings.deadline, cause)
+        if complaint:
+            warnings.warn(complaint, ConvergenceWarning, stacklevel=2)
         # All at once, so that a fit that fails leaves no half result.
-        fitted |= {"converged_": stop is Stop.CONVERGED, "_fingerprint": _fingerprint(coefficients)}
+        fitted["_fingerprint"] = _fingerprint(coefficients)
+        for optional in ("delta_", "parameters_"):
+            self.__dict__.pop(optional, None)
         self.__dict__.update(fitted)
         return self
 
+    @cached_property
+    def delta_(self) -> Array:
+        """The perturbation. A large one is built on first use."""
+        if "_perturbation" not in vars(self):
+            raise AttributeError(f"{type(self).__name__} has no delta_ before it is fitted.")
+        return self._perturbation.added_to()
+
     def fit_transform(self, P: Any, y: Any = None) -> Array:
         """Fit, and return P + `delta_` in the form of `delta_`."""
-        delta = self.fit(P).delta_
-        sums = [A + change for A, change in zip(check_polynomial(P), delta, strict=True)]
-        return object_array(sums) if delta.dtype == object else np.array(sums)
+        return self.fit(P)._perturbation.added_to(check_polynomial(P))
 
     def score(self, P: Any, y: Any = None) -> float:
         """Return ``-(upper + |upper - epsilon_|)`` for the polynomial that was fitted.
@@ -130,41 +133,32 @@ class NearestEstimator(BaseEstimator):
         tags.input_tags.three_d_array = tags.input_tags.sparse = True
         return tags
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Return plain data, without a `delta_` that can be built again."""
+        state = {**super().__getstate__(), "_format": PICKLE_FORMAT}
+        if "_perturbation" in state:
+            state.pop("delta_", None)
+            state["_perturbation"] = dict(vars(self._perturbation))
+        return state
 
-def _attributes(
-    setup: Setup, settings: Settings, best: Result, results: list[Result]
-) -> dict[str, Any]:
-    problem, answer, finish = setup.problem, best.answer, None
-    if answer is None:
-        delta = np.full_like(problem.A, np.nan)
-        kernel, side = np.full((1, problem.size), np.nan), settings.sides[0]
-    else:
-        delta, kernel, side = answer.delta, answer.kernel.copy(), answer.side
-        if not answer.meets(problem):
-            finish = partial(finished_distance, problem, settings, answer)
-    epsilon = math.inf if answer is None else answer.distance * problem.scale
-    optima = np.array([result.distance for result in results]) * problem.scale
-    return {
-        "delta_": setup.to_user(delta.real if setup.real_output else delta),
-        "epsilon_": epsilon,
-        "kernel_": kernel,
-        "side_": side,
-        "n_iter_": best.n_iter,
-        "history_": best.history,
-        "local_optima_": np.where(np.isclose(optima, epsilon, SAME_OPTIMUM, 0), epsilon, optima),
-        "bounds_": Bounds(
-            problem,
-            answer,
-            common_kernel=settings.common_kernel,
-            sides=settings.sides,
-            finish=finish,
-        ),
-    }
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = {"uncertainty": None, **state}
+        if check_format(state.pop("_format", 1), PICKLE_FORMAT) == 1 and "delta_" in state:
+            delta = state["delta_"]
+            shape = (len(delta), *delta[0].shape)
+            copies = [D.copy() for D in delta]
+            state["_perturbation"] = Perturbation(shape, copies, None, delta.dtype == object)
+            state["delta_factors_"] = None
+        elif "_perturbation" in state:
+            state["_perturbation"] = Perturbation(**state["_perturbation"])
+        super().__setstate__(state)
 
 
 def _fingerprint(coefficients: list[Any]) -> str:
     """Return a digest that depends on the entries alone, not on how they are stored."""
-    digest = hashlib.sha256(repr((len(coefficients), coefficients[0].shape[0])).encode())
+    # A square shape gives one number, as in the digests that older pickles hold.
+    shape = (len(coefficients), *dict.fromkeys(coefficients[0].shape))
+    digest = hashlib.sha256(repr(shape).encode())
     for A in coefficients:
         rows, columns = A.nonzero()
         values = A.data if scipy.sparse.issparse(A) else A[rows, columns]

@@ -4,15 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._layouts import pack
-from .._memory import require_memory
-from ..certificates._certificate import Certificate
-from ..certificates._witness import best_witness
-from ..solvers._run import one_blas_thread
-from ..structures._parse import parse
-from ..structures._problem import Problem
-from ..structures._resolve import resolve
-from ._validation import check_polynomial
+from .._core import best_witness
+from .._linalg import one_blas_thread, require_memory
+from .._polynomial import check_polynomial
+from ._bounds import Evidence
+from ._certificate import Certificate
+from ._lower import lazy_lower
+from ._setup import set_up
 
 # Bytes for each entry of the banded factor, which holds about d(d+1)n³/2, and of its vectors.
 FACTOR_BYTES = 48
@@ -49,7 +47,9 @@ def certify(Q: Any) -> Certificate:
         f"A certificate for n = {size} and d = {blocks - 1}",
         'For a common kernel of sparse coefficients use NearestCommonKernel(structure="sparsity")',
     )
-    layout, X = pack(coefficients, sparse=False)
-    problem = Problem.scaled(X, resolve(parse(None, blocks, size), layout, X))
+    setup = set_up(coefficients)
     with one_blas_thread(), np.errstate(all="ignore"):
-        return Certificate(problem, best_witness(problem, np.zeros_like(problem.A)))
+        witness = setup.solution(best_witness(setup.problem, np.zeros_like(setup.problem.A)))
+    return Certificate(
+        Evidence(coefficients, witness, None, np.inf, lazy_lower(setup.problem, None), True)
+    )

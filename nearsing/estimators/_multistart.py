@@ -8,16 +8,18 @@ import math
 import warnings
 from collections.abc import Generator, Iterable
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain, takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
-from ..polynomial import Array
-from ..solvers import Solver
-from ..solvers._interface import Result, Settings, Start, Stop
-from ..solvers._run import run_start, warm_up
-from ..structures._problem import Problem
+from .._core import Problem
+from .._linalg import Array
+from ..certificates import LowerBound, lower_bound
+from ..solvers import Result, Settings, Solver, Start, Stop, run_start, warm_up
+from ._parameters import draw_seeds
 from ._progress import Progress
 
 # "auto" gives all of a solver's starts up to this value of d·n³, and proportionally fewer beyond.
@@ -31,14 +33,22 @@ FULL_KERNEL_EFFORT = 10_000
 SAME_OPTIMUM = 1e-9
 
 
-def automatic_starts(solver: Solver, problem: Problem, settings: Settings) -> int:
+class Starts(NamedTuple):
+    """The results in the order of the starts, and the lower bound as far as it is known."""
+
+    results: list[Result]
+    bound: LowerBound
+    timed_out: bool
+
+
+def automatic_starts(solver: Solver, problem: Problem) -> int:
     """Return the number of starts for ``n_init="auto"``."""
-    if (problem.degree or 1) * problem.size <= TINY:
+    if (problem.degree or 1) * problem.columns <= TINY:
         return min(solver.most_starts, TINY_STARTS)
-    if settings.common_kernel or problem.degree == 0:
+    if problem.common_kernel or problem.degree == 0:
         share = FULL_KERNEL_EFFORT / max(problem.A.size, 1)
     else:
-        share = FULL_EFFORT / (problem.degree * problem.size**3)
+        share = FULL_EFFORT / (problem.degree * problem.columns**3)
     return max(1, min(solver.most_starts, round(solver.most_starts * share)))
 
 
@@ -46,11 +56,30 @@ def run_starts(
     solver: Solver,
     problem: Problem,
     settings: Settings,
+    n_init: int | None,
+    random_state: Any,
+    n_jobs: int | None,
+    verbose: bool,
+) -> Starts:
+    """Run `n_init` starts, or an automatic number of them."""
+    seeds = draw_seeds(random_state, n_init or automatic_starts(solver, problem))
+    with np.errstate(all="ignore"):
+        bound = lower_bound(problem, quick=True, deadline=settings.deadline)
+    settings = replace(settings, floor=bound.value, guesses=bound.guesses)
+    with closing(Progress(len(seeds), visible=verbose)) as progress:
+        results = _run(solver, problem, settings, seeds, n_jobs, progress)
+    timed_out = len(results) < len(seeds) or any(r.stop is Stop.MAX_TIME for r in results)
+    return Starts(results, bound, timed_out)
+
+
+def _run(
+    solver: Solver,
+    problem: Problem,
+    settings: Settings,
     seeds: Array,
     n_jobs: int | None,
     progress: Progress,
 ) -> list[Result]:
-    """Return the results in the order of the starts; those that time left out are missing."""
     results: dict[int, Result] = {}
 
     def record(index: int, result: Result) -> None:
@@ -64,9 +93,12 @@ def run_starts(
         next(warming)
         record(*run_start(solver.solve, problem, settings, Start()))
         list(warming)
-    incumbent = results[0].distance
+    first = results[0]
     indices = takewhile(lambda _: not settings.out_of_time, range(1, len(seeds)))
-    starts = (Start(index, int(seeds[index]), incumbent) for index in indices)
+    starts = (
+        Start(index, int(seeds[index]), first.distance, first.answer, first.shared)
+        for index in indices
+    )
     tasks = (delayed(run_start)(solver.solve, problem, settings, start) for start in starts)
     with closing(_dispatch(tasks, n_jobs if len(seeds) > 1 else 1)) as outcomes:
         next(outcomes)

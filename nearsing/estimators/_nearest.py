@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..polynomial import SIDES
+from .._core import SIDES
 from ._base import NearestEstimator
 from ._parameters import check_choice, check_sample_points
 
@@ -85,6 +85,7 @@ class NearestSingularPolynomial(NearestEstimator):
         self,
         structure: Any = None,
         *,
+        uncertainty: Any = None,
         solver: str = "newton",
         tol: float | None = None,
         bracket_tol: float | None = None,
@@ -97,6 +98,7 @@ class NearestSingularPolynomial(NearestEstimator):
         verbose: int = 0,
     ) -> None:
         self.structure = structure
+        self.uncertainty = uncertainty
         self.solver = solver
         self.tol = tol
         self.bracket_tol = bracket_tol
@@ -108,8 +110,8 @@ class NearestSingularPolynomial(NearestEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def _goal(self, degree: int, size: int) -> dict[str, Any]:
-        return {"sample_points": check_sample_points(self.sample_points, degree, size)}
+    def _goal(self, degree: int, shape: tuple[int, int]) -> dict[str, Any]:
+        return {"sample_points": check_sample_points(self.sample_points, degree, min(shape))}
 
 
 class NearestCommonKernel(NearestEstimator):
@@ -138,6 +140,7 @@ class NearestCommonKernel(NearestEstimator):
         self,
         structure: Any = None,
         *,
+        uncertainty: Any = None,
         side: str = "right",
         solver: str = "newton",
         tol: float | None = None,
@@ -150,6 +153,7 @@ class NearestCommonKernel(NearestEstimator):
         verbose: int = 0,
     ) -> None:
         self.structure = structure
+        self.uncertainty = uncertainty
         self.side = side
         self.solver = solver
         self.tol = tol
@@ -161,6 +165,6 @@ class NearestCommonKernel(NearestEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def _goal(self, degree: int, size: int) -> dict[str, Any]:
+    def _goal(self, degree: int, shape: tuple[int, int]) -> dict[str, Any]:
         side = check_choice("side", self.side, (*SIDES, "both"))
         return {"common_kernel": True, "sides": SIDES if side == "both" else (side,)}

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from ..polynomial import POINT_SETS, Array
+from .._linalg import Array
+from .._polynomial import POINT_SETS
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
@@ -75,15 +76,22 @@ def check_sample_points(value: Any, degree: int, size: int) -> str | Array | Non
     return points
 
 
-def draw_seeds(random_state: Any, count: int) -> Array:
-    """Return one seed for each start. More starts extend the list and never change it."""
+def check_seed(random_state: Any) -> Any:
+    """Return a NumPy generator of either kind."""
     if isinstance(random_state, np.random.Generator):
-        return random_state.integers(2**31, size=count)
+        return random_state
     try:
-        state = check_random_state(random_state)
+        return check_random_state(random_state)
     except ValueError as error:
         raise ValueError(
             "random_state must be None, an integer from 0 to 2**32 - 1, or a NumPy generator; "
             f"got {random_state!r}."
         ) from error
+
+
+def draw_seeds(random_state: Any, count: int) -> Array:
+    """Return one seed for each start. More starts extend the list and never change it."""
+    state = check_seed(random_state)
+    if isinstance(state, np.random.Generator):
+        return state.integers(2**31, size=count)
     return state.randint(2**31, size=count, dtype=np.int64)

@@ -1,18 +1,16 @@
-"""Choose dense or sparse storage for a fit, refuse what is too large, and resolve the structure."""
+"""Choose how to store a fit, refuse what is too large, and take answers to the user's units."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from .._layouts import pack, unpack
-from .._memory import require_memory
-from ..polynomial import SPHERE_OVERSAMPLING, Array
-from ..solvers._interface import Settings
-from ..structures._parse import parse
-from ..structures._problem import Problem
-from ..structures._resolve import is_mirrored, resolve, symmetries_lacked
+from .._core import Answer, Problem, Side, singular_sides
+from .._linalg import Array, memory_limit, require_memory
+from .._polynomial import SPHERE_OVERSAMPLING, LowRank
+from ..structures import Description, Formulation, deflation, describe, formulate
+from ._perturbation import Perturbation, Solution
 
 # Bytes for each entry of a dense P: its copies and factors, and a structure's index arrays.
 PLAIN_BYTES, STRUCTURED_BYTES = 120, 500
@@ -20,54 +18,131 @@ PLAIN_BYTES, STRUCTURED_BYTES = 120, 500
 SAMPLE_BYTES = 96
 # The same for the explicit Jacobian, for each coefficient: two rows of two real coordinates.
 JACOBIAN_BYTES = 32
+# Past this many rows or columns no dense method ends in minutes, whatever the memory.
+LARGEST_DENSE_SIZE = 256
 
 
-class Setup(NamedTuple):
-    """A problem, the settings for its solver, and how to hand its arrays back."""
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A problem, with the user's polynomial and the way back to it."""
 
-    problem: Problem
-    settings: Settings
-    sparse_output: bool
-    real_output: bool
-    symmetries_lacked: list[str]
+    coefficients: list[Any]
+    model: Description
+    formulation: Formulation
 
-    def to_user(self, X: Array) -> Array:
-        """Return an array of the problem in the units and the form of P."""
-        return unpack(self.problem.layout, X * self.problem.scale, sparse=self.sparse_output)
+    @property
+    def problem(self) -> Problem:
+        return self.formulation.problem
+
+    def solution(self, answer: Answer) -> Solution:
+        """Return an answer in the units and the form of P."""
+        problem, units, scale, _ = self.formulation
+        kernel = units.kernel(answer.kernel, answer.side)
+        if self.model.is_definite:
+            moving = np.array(self.model.uncertainties[: len(self.coefficients)]) > 0
+            factors = _pairs(deflation(self.coefficients, kernel[0], moving))
+            if problem.is_dense:
+                return Solution(
+                    self._perturbation([a @ b for a, b in factors]), kernel, answer.side
+                )
+            return Solution(self._perturbation(None, factors), kernel, answer.side)
+        layout, stored = problem.layout, None
+        if answer.low_rank is None or answer.delta.any():
+            delta = answer.delta * scale * units.of_entries(layout)
+            if units.rows is not None:  # an entry that is removed must be removed exactly
+                delta = np.where(
+                    answer.delta == -problem.A, -layout.gather(self.coefficients), delta
+                )
+            stored = layout.matrices(self._in_field(delta))
+        return Solution(
+            self._perturbation(stored, self.factors(answer.low_rank)), kernel, answer.side
+        )
+
+    def factors(self, low_rank: LowRank | None) -> list[tuple[Array, Array]] | None:
+        """Return the factors of a perturbation of the problem, in the units of P."""
+        if low_rank is None:
+            return None
+        _, units, scale, _ = self.formulation
+        pairs = _pairs(units.low_rank(LowRank(low_rank.left * scale, low_rank.right)))
+        if (
+            self.model.complex_powers
+            or low_rank.left.dtype.kind == low_rank.right.dtype.kind == "f"
+        ):
+            return pairs
+        return [(np.hstack([a.real, -a.imag]), np.vstack([b.real, b.imag])) for a, b in pairs]
+
+    def no_solution(self) -> Solution:
+        """Return NaN in the form of an answer."""
+        problem, blocks = self.problem, len(self.coefficients)
+        side, shape = problem.sides[0], (problem.rows, problem.columns)
+        kernel = np.full((1, problem.oriented(side).columns), np.nan)
+        if self.model.stays_sparse:
+            stored = [scipy.sparse.csr_array(A * np.nan).real for A in self.coefficients]
+            return Solution(self._perturbation(stored), kernel, side)
+        pair = np.full((shape[0], 1), np.nan), np.ones((1, shape[1]))
+        return Solution(self._perturbation(None, [pair] * blocks), kernel, side)
+
+    def _in_field(self, X: Array) -> Array:
+        return X if self.model.complex_powers else np.ascontiguousarray(X.real)
+
+    def _perturbation(self, stored: list[Any] | None, factors: Any = None) -> Perturbation:
+        shape = (len(self.coefficients), *self.coefficients[0].shape)
+        return Perturbation(shape, stored, factors, self.model.stays_sparse)
 
 
-def set_up(coefficients: list[Any], structure: Any, settings: Settings) -> Setup:
-    """Build the problem for checked coefficients."""
-    blocks, size = len(coefficients), coefficients[0].shape[0]
-    specification = parse(structure, blocks, size)
-    all_sparse = all(scipy.sparse.issparse(A) for A in coefficients)
-    sparse_output = all_sparse and specification.keeps_pattern(coefficients)
-    constant = settings.common_kernel or blocks == 1
-    sparse = sparse_output and constant and not specification.has_objects
-    if not sparse:
-        points = SPHERE_OVERSAMPLING * ((blocks - 1) * size + 1)
-        if isinstance(settings.sample_points, np.ndarray):
-            points = len(settings.sample_points)
-        _require_dense_memory(blocks, size, 0 if constant else points, specification.restricts)
-    layout, P = pack(coefficients, sparse=sparse)
-    lacked = symmetries_lacked(specification, layout, P)
-    if is_mirrored(specification, layout, lacked):
-        settings = replace(settings, sides=settings.sides[:1])
+def set_up(
+    coefficients: list[Any],
+    structure: Any = None,
+    uncertainty: Any = None,
+    *,
+    common_kernel: bool = False,
+    sides: tuple[Side, ...] | None = None,
+    solver: str = "newton",
+    sample_points: Any = None,
+) -> Setup:
+    """Build the problem for checked coefficients. `sides` defaults to those of singularity."""
+    model = describe(coefficients, structure, uncertainty)
+    common_kernel = common_kernel or model.is_definite
+    whole = _stores_every_entry(model, common_kernel, solver, sample_points)
+    sides = sides or singular_sides(*coefficients[0].shape)
     return Setup(
-        Problem.scaled(P, resolve(specification, layout, P)),
-        settings,
-        sparse_output,
-        not specification.complex_powers(blocks, complex_data=P.dtype.kind == "c"),
-        lacked,
+        coefficients, model, formulate(model, whole=whole, common_kernel=common_kernel, sides=sides)
     )
 
 
-def _require_dense_memory(blocks: int, size: int, points: float, structured: bool) -> None:
+def _stores_every_entry(
+    model: Description, common_kernel: bool, solver: str, sample_points: Any
+) -> bool:
+    blocks, (rows, columns) = len(model.coefficients), model.coefficients[0].shape
+    constant, obstacle = common_kernel or blocks == 1, model.needs_every_entry
+    if constant and model.stays_sparse and not obstacle:
+        return False
+    points = 0.0
+    if not constant and (rows == columns or solver == "flow"):
+        points = SPHERE_OVERSAMPLING * ((blocks - 1) * min(rows, columns) + 1)
+        points = len(sample_points) if isinstance(sample_points, np.ndarray) else points
+    needed = _dense_bytes(blocks, rows * columns, points, model.is_restricted)
+    task = f"A dense fit with n = {columns} and d = {blocks - 1}"
+    if obstacle:
+        cure = 'At any size you can use "sparsity", a Pattern, Parameters, a symmetry, or none'
+        require_memory(needed, f"{task}, which the structure {obstacle!r} asks for,", cure)
+        return True
+    if solver == "flow" and not (constant and all(mask is not None for mask in model.movable)):
+        require_memory(
+            needed,
+            f"{task}, which the flow asks for,",
+            'Use solver="newton", which serves at any size',
+        )
+        return True
+    given_dense = not any(map(scipy.sparse.issparse, model.coefficients))
+    closed_form = constant and given_dense and not model.is_restricted
+    return needed <= memory_limit() and (closed_form or max(rows, columns) <= LARGEST_DENSE_SIZE)
+
+
+def _dense_bytes(blocks: int, entries: int, points: float, structured: bool) -> float:
     per_entry = blocks * (STRUCTURED_BYTES if structured else PLAIN_BYTES)
-    per_entry_and_point = SAMPLE_BYTES + structured * blocks * JACOBIAN_BYTES
-    require_memory(
-        size**2 * (per_entry + points * per_entry_and_point),
-        f"A dense fit with n = {size} and d = {blocks - 1}",
-        'Use NearestCommonKernel(structure="sparsity") on scipy.sparse coefficients, which '
-        "stays sparse",
-    )
+    return entries * (per_entry + points * (SAMPLE_BYTES + structured * blocks * JACOBIAN_BYTES))
+
+
+def _pairs(low_rank: LowRank) -> list[tuple[Array, Array]]:
+    return list(zip(low_rank.left, low_rank.right, strict=True))

@@ -1,6 +1,6 @@
 """Say why a fit did not converge, and what to change."""
 
-from ..solvers._interface import Result, Stop
+from ..solvers import Stop
 
 CAUSES = {
     Stop.MAX_ITER: "max_iter was reached before the stopping test was met. Raise max_iter.",
@@ -19,11 +19,11 @@ NOTHING_NEAR = (
 )
 
 
-def failure_message(best: Result, stop: Stop) -> str:
+def failure_message(has_answer: bool, stop: Stop) -> str:
     """Return the text of the ConvergenceWarning."""
-    if best.answer is not None:
+    if has_answer:
         return f"{CAUSES[stop]} The result is the best answer so far; bounds_ says how good it is."
-    cause = NOTHING_NEAR if stop in (Stop.STALLED, Stop.DROPPED) else CAUSES[stop]
+    cause = NOTHING_NEAR if stop in (Stop.STALLED, Stop.DROPPED, Stop.CONVERGED) else CAUSES[stop]
     return f"No singular polynomial was found, so epsilon_ is inf. {cause}"
 
 

@@ -3,9 +3,22 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..structures._problem import Problem
+from .._core import Problem
 from . import flow, newton
-from ._interface import Result, Settings, Start
+from ._protocol import Result, Settings, Start, Stop
+from ._start import finished, run_start, warm_up
+
+__all__ = [
+    "SOLVERS",
+    "Result",
+    "Settings",
+    "Solver",
+    "Start",
+    "Stop",
+    "finished",
+    "run_start",
+    "warm_up",
+]
 
 
 class Solver(NamedTuple):

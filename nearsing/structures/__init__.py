@@ -1,5 +1,15 @@
-"""Structures: the linear subspaces in which a perturbation must lie."""
+"""Structures: what may move in a polynomial."""
 
+from ._definite import deflation as deflation
+from ._description import Description as Description
+from ._description import describe as describe
+from ._formulate import Formulation as Formulation
+from ._formulate import formulate as formulate
 from ._objects import Pattern, Span, Structure
+from ._parameters import Parameters
 
-__all__ = ["Pattern", "Span", "Structure"]
+__all__ = ["Parameters", "Pattern", "Span", "Structure"]
+
+# Pickles name a class by its module, and this name is the one that stays.
+for _public in (Parameters, Pattern, Span, Structure):
+    _public.__module__ = __name__

@@ -11,9 +11,7 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._layouts import dense
-from .._memory import require_memory
-from ..polynomial import Array, as_real, from_real, gaussian, norm, real_matrix
+from .._linalg import Array, as_real, dense, from_real, gaussian, norm, real_matrix, require_memory
 from ._objects import Span, Structure, basis_of
 
 # A projection computed in double precision is exact to this, with room for its own rounding.
@@ -43,6 +41,44 @@ def tied_frame(movable: Array, first: Array, second: Array, sign: Array) -> Any:
     )
     weights = np.where(plus < minus, 1, -1)[rows] / np.sqrt(sizes[columns])
     return scipy.sparse.csr_array((weights, (rows, columns)), shape=(count, len(sizes)))
+
+
+def weighted_frame(frame: Any, weights: Array) -> Any:
+    """Return the frame of {x / weights}, for x in the range of `frame`.
+
+    Columns that share no row are independent, so each connected set of them is treated alone.
+    """
+    frame = scipy.sparse.csr_array(frame)
+    entries, (height, width) = frame.tocoo(), frame.shape
+    graph = scipy.sparse.coo_matrix(
+        (np.ones(entries.nnz, bool), (entries.row, height + entries.col)),
+        shape=(height + width,) * 2,
+    )
+    count, labels = connected_components(graph, directed=False)
+    of_row, of_column = labels[:height], labels[height:]
+    least, most = np.full(count, np.inf), np.zeros(count)
+    np.minimum.at(least, of_row[entries.row], weights[entries.row])
+    np.maximum.at(most, of_row[entries.row], weights[entries.row])
+    values = entries.data * least[of_row[entries.row]] / weights[entries.row]
+    single = np.bincount(of_column, minlength=count) == 1
+    lengths = np.sqrt(np.bincount(entries.col, values**2, width))
+    values /= np.where(single[of_column], lengths, 1)[entries.col]
+    scaled = scipy.sparse.csr_array((values, (entries.row, entries.col)), shape=frame.shape)
+    tangled = ~single & (least < most)
+    parts = [scaled[:, np.flatnonzero(~tangled[of_column])]]
+    for label in np.flatnonzero(tangled):
+        # Householder's method keeps light rows accurate if the heavy ones come first.
+        rows = np.flatnonzero(of_row == label)
+        rows = rows[np.argsort(weights[rows], kind="stable")]
+        block = frame[rows][:, np.flatnonzero(of_column == label)]
+        require_memory(64.0 * np.prod(block.shape), "An uncertainty on this structure")
+        basis = scipy.linalg.orth(block.toarray(), PROJECTION_TOLERANCE) / weights[rows, None]
+        basis = scipy.linalg.qr(basis, mode="economic", pivoting=True)[0]
+        place = (np.ones(len(rows)), (rows, np.arange(len(rows))))
+        parts.append(
+            scipy.sparse.csr_array(place, shape=(height, len(rows))) @ scipy.sparse.csr_array(basis)
+        )
+    return scipy.sparse.csr_array(scipy.sparse.hstack(parts))
 
 
 def selection_frame(movable: Array) -> Any:
@@ -99,7 +135,7 @@ def _without_noise(frame: Any) -> Any:
 
 
 def _span_frame(span: Span, like: Array) -> Any:
-    basis = basis_of(span, len(like), like.shape[-1])
+    basis = basis_of(span, len(like), like.shape[1:])
     if np.iscomplexobj(like):
         return scipy.sparse.csr_array(real_matrix(basis.astype(complex)))
     if basis.imag.any():

@@ -11,45 +11,33 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from .._layouts import Positions
-from ..polynomial import Array
+from .._linalg import Array
+from .._polynomial import Layout, Positions
 
 
 class Zeros(ABC):
     """A rule that holds some entries at zero."""
 
     @abstractmethod
-    def allows(self, where: Positions, nonzero: Array) -> Array:
-        """Whether each position may move; `nonzero` says whether P is nonzero there."""
-
-    @abstractmethod
-    def keeps_pattern(self, power: int, coefficient: Any) -> bool:
-        """Whether only nonzero entries of this sparse coefficient may move."""
+    def mask(self, power: int, coefficient: Any) -> Any:
+        """Return the entries of this coefficient that may move, as a sparse boolean array."""
 
 
 class Fixed(Zeros):
-    def allows(self, where: Positions, nonzero: Array) -> Array:
-        return np.zeros_like(nonzero)
-
-    def keeps_pattern(self, power: int, coefficient: Any) -> bool:
-        return True
+    def mask(self, power: int, coefficient: Any) -> Any:
+        return scipy.sparse.csr_array(coefficient.shape, dtype=bool)
 
 
 class Sparsity(Zeros):
-    def allows(self, where: Positions, nonzero: Array) -> Array:
-        return nonzero
-
-    def keeps_pattern(self, power: int, coefficient: Any) -> bool:
-        return True
+    def mask(self, power: int, coefficient: Any) -> Any:
+        return scipy.sparse.csr_array(coefficient != 0)
 
 
 class Diagonal(Zeros):
-    def allows(self, where: Positions, nonzero: Array) -> Array:
-        return where.row == where.column
-
-    def keeps_pattern(self, power: int, coefficient: Any) -> bool:
-        return bool(coefficient.diagonal().all())
+    def mask(self, power: int, coefficient: Any) -> Any:
+        return scipy.sparse.eye_array(*coefficient.shape, dtype=bool, format="csr")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +46,8 @@ class Masked(Zeros):
 
     masks: dict[int, Any]
 
-    def allows(self, where: Positions, nonzero: Array) -> Array:
-        allowed = np.zeros_like(nonzero)
-        for power, mask in self.masks.items():
-            here, (rows, columns), size = where.power == power, mask.nonzero(), mask.shape[0]
-            keys = rows.astype(np.int64) * size + columns
-            allowed[here] = np.isin(where.row[here] * size + where.column[here], keys)
-        return allowed
-
-    def keeps_pattern(self, power: int, coefficient: Any) -> bool:
-        return not (self.masks[power] > (coefficient != 0)).nnz
+    def mask(self, power: int, coefficient: Any) -> Any:
+        return self.masks[power]
 
 
 class Partners(NamedTuple):
@@ -82,12 +62,12 @@ class Tie(ABC):
     """A rule that makes entries equal."""
 
     @abstractmethod
-    def partners(self, where: Positions, degree: int, size: int) -> Partners:
+    def partners(self, where: Positions, layout: Layout) -> Partners:
         """Return the entry to which each position is tied."""
 
 
 class Real(Tie):
-    def partners(self, where: Positions, degree: int, size: int) -> Partners:
+    def partners(self, where: Positions, layout: Layout) -> Partners:
         return Partners(where, conjugate=True)
 
 
@@ -100,8 +80,8 @@ class Mirror(Tie):
     reverse: bool = False
     alternate: bool = False
 
-    def partners(self, where: Positions, degree: int, size: int) -> Partners:
-        power = degree - where.power if self.reverse else where.power
+    def partners(self, where: Positions, layout: Layout) -> Partners:
+        power = layout.blocks - 1 - where.power if self.reverse else where.power
         sign = self.sign * (1 - 2 * (where.power % 2)) if self.alternate else self.sign
         return Partners(Positions(power, where.column, where.row), sign, self.conjugate)
 
@@ -113,9 +93,9 @@ class Neighbour(Tie):
     down: int
     right: int
 
-    def partners(self, where: Positions, degree: int, size: int) -> Partners:
+    def partners(self, where: Positions, layout: Layout) -> Partners:
         row, column = where.row + self.down, where.column + self.right
-        inside = (np.minimum(row, column) >= 0) & (np.maximum(row, column) < size)
+        inside = (np.minimum(row, column) >= 0) & (row < layout.rows) & (column < layout.columns)
         row, column = np.where(inside, row, where.row), np.where(inside, column, where.column)
         return Partners(Positions(where.power, row, column))
 
@@ -124,7 +104,11 @@ class Complex:
     """Lets the perturbation of real data be complex."""
 
 
-Rule = Zeros | Tie | Complex
+class Definite:
+    """Keeps the symmetric parts semidefinite. It is no subspace; see `_definite`."""
+
+
+Rule = Zeros | Tie | Complex | Definite
 
 OF_EACH_COEFFICIENT: dict[str, list[Rule]] = {
     "real": [Real()],
@@ -150,7 +134,8 @@ OF_THE_WHOLE: dict[str, list[Rule]] = {
     "T-odd": [Mirror(-1, conjugate=False, alternate=True)],
     "gyroscopic": [Real(), Mirror(1, conjugate=False, alternate=True)],
 }
-NAMED = OF_EACH_COEFFICIENT | OF_THE_WHOLE
+LINEAR = OF_EACH_COEFFICIENT | OF_THE_WHOLE
+NAMED = LINEAR | {"dissipative-hamiltonian": [Definite()]}
 
 
 def canonical_name(text: str) -> str:

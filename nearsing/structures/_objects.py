@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from ..polynomial import Array
+from .._linalg import Array
 
 
 class Structure(ABC):
@@ -30,7 +30,7 @@ class Structure(ABC):
     def project(self, delta: Array) -> Array:
         """Return the nearest member of the subspace, in the Frobenius norm.
 
-        `delta` has shape (d+1, n, n), or (1, n, n) where a dict gives the structure to one power.
+        `delta` has shape (d+1, m, n), or (1, m, n) where a dict gives the structure to one power.
         It is real in a real fit. The map need only be linear over the real numbers.
         """
 
@@ -43,7 +43,7 @@ class Pattern(Structure):
 
     Parameters
     ----------
-    mask : array-like or sparse matrix of shape (n, n), or d+1 of them
+    mask : array-like or sparse matrix of shape (m, n), or d+1 of them
         One mask for all coefficients, or one for each.
 
     Examples
@@ -58,7 +58,7 @@ class Pattern(Structure):
 
     def project(self, delta: Array) -> Array:
         """Zero the entries outside the mask."""
-        masks = masks_of(self, len(delta), delta.shape[-1])
+        masks = masks_of(self, len(delta), delta.shape[1:])
         return delta * np.array([mask.toarray() for mask in masks])
 
     def __repr__(self) -> str:
@@ -70,7 +70,7 @@ class Span(Structure):
 
     Parameters
     ----------
-    matrices : array-like of shape (p, n, n) or (p, d+1, n, n)
+    matrices : array-like of shape (p, m, n) or (p, d+1, m, n)
         Matrices, which each coefficient combines on its own, or whole polynomials. They need be
         neither orthogonal nor independent, and may be sparse.
 
@@ -86,14 +86,14 @@ class Span(Structure):
 
     def project(self, delta: Array) -> Array:
         """Return the least-squares combination of the matrices."""
-        basis = basis_of(self, len(delta), delta.shape[-1])
+        basis = basis_of(self, len(delta), delta.shape[1:])
         return (basis @ (basis.conj().T @ delta.ravel())).reshape(delta.shape)
 
     def __repr__(self) -> str:
         return "Span(<matrices>)"
 
 
-def masks_of(pattern: Pattern, blocks: int, size: int) -> list[Any]:
+def masks_of(pattern: Pattern, blocks: int, shape: tuple[int, ...]) -> list[Any]:
     """Return one sparse boolean mask for each of `blocks` coefficients."""
     mask = pattern.mask
     if scipy.sparse.issparse(mask):
@@ -103,22 +103,22 @@ def masks_of(pattern: Pattern, blocks: int, size: int) -> list[Any]:
     else:
         mask = _numbers(mask, "Pattern's mask")
         masks = list(mask) if mask.ndim == 3 else [mask] * blocks
-    if len(masks) != blocks or any(part.shape != (size, size) for part in masks):
+    if len(masks) != blocks or any(part.shape != shape for part in masks):
         found = getattr(mask, "shape", None) or [part.shape for part in masks]
         raise ValueError(
-            f"Pattern's mask has shape {found}, but here it needs shape {(size, size)} or "
-            f"{(blocks, size, size)}."
+            f"Pattern's mask has shape {found}, but here it needs shape {shape} or "
+            f"{(blocks, *shape)}."
         )
     return [scipy.sparse.csr_array(part != 0) for part in masks]
 
 
-def basis_of(span: Span, blocks: int, size: int) -> Array:
-    """Return orthonormal columns, shape (blocks·n², p), that span the same polynomials."""
+def basis_of(span: Span, blocks: int, shape: tuple[int, ...]) -> Array:
+    """Return orthonormal columns, shape (blocks·mn, p), that span the same polynomials."""
     matrices = _numbers(span.matrices, "Span's matrices")
-    if matrices.shape[1:] not in ((size, size), (blocks, size, size)) or not len(matrices):
+    if matrices.shape[1:] not in (shape, (blocks, *shape)) or not len(matrices):
         raise ValueError(
             f"Span's matrices have shape {matrices.shape}, but here they need shape "
-            f"(p, {size}, {size}) or (p, {blocks}, {size}, {size}) with p ≥ 1."
+            f"(p, {shape[0]}, {shape[1]}) or (p, {blocks}, {shape[0]}, {shape[1]}) with p ≥ 1."
         )
     columns = matrices.reshape(len(matrices), -1).T
     peaks = np.abs(columns).max(axis=0)

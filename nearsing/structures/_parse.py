@@ -5,8 +5,20 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from ._named import NAMED, OF_THE_WHOLE, Complex, Masked, Real, Rule, Zeros, canonical_name
+from ._named import (
+    NAMED,
+    OF_EACH_COEFFICIENT,
+    Complex,
+    Definite,
+    Masked,
+    Mirror,
+    Real,
+    Rule,
+    Zeros,
+    canonical_name,
+)
 from ._objects import Pattern, Structure, masks_of
+from ._parameters import Parameters
 
 
 class Constraint(NamedTuple):
@@ -42,45 +54,54 @@ class Specification:
         """Whether some constraint is known only through dense arrays."""
         return bool(self.powers_with(Structure))
 
-    def keeps_pattern(self, coefficients: list[Any]) -> bool:
-        """Whether only the nonzero entries of these sparse coefficients may move."""
-        return all(
-            any(
-                isinstance(rule, Zeros) and k in powers and rule.keeps_pattern(k, coefficient)
-                for rule, powers, _ in self.constraints
+    def masks(self, power: int, coefficient: Any) -> list[Any]:
+        """Return the sparse masks that all must allow an entry of this coefficient to move."""
+        rules = (rule for rule, powers, _ in self.constraints if power in powers)
+        return [rule.mask(power, coefficient) for rule in rules if isinstance(rule, Zeros)]
+
+
+def parse(structure: Any, blocks: int, shape: tuple[int, ...]) -> Specification:
+    """Check `structure` against a polynomial with `blocks` coefficients of this shape."""
+    constraints = list(_flatten(structure, range(blocks), shape, in_dict=False))
+    for rule, _, label in constraints:
+        if shape[0] != shape[1] and isinstance(rule, Mirror | Definite):
+            raise ValueError(
+                f"The structure {label!r} needs a transpose, so P must be square, but its "
+                f"coefficients have shape {shape}. Leave that structure out."
             )
-            for k, coefficient in enumerate(coefficients)
-        )
+    return Specification(structure, constraints)
 
 
-def parse(structure: Any, blocks: int, size: int) -> Specification:
-    """Check `structure` against a polynomial with `blocks` coefficients of this size."""
-    return Specification(structure, list(_flatten(structure, range(blocks), size, in_dict=False)))
-
-
-def _flatten(structure: Any, powers: range, size: int, *, in_dict: bool) -> Iterator[Constraint]:
+def _flatten(
+    structure: Any, powers: range, shape: tuple[int, ...], *, in_dict: bool
+) -> Iterator[Constraint]:
     if structure is None:
         return
     if isinstance(structure, str):
         name = canonical_name(structure)
-        if in_dict and name in OF_THE_WHOLE:
+        if in_dict and name not in OF_EACH_COEFFICIENT:
             raise ValueError(
                 f"{name!r} is a structure of the whole polynomial and cannot go to one power. "
                 f"Put it in a list beside the dict: [{name!r}, {{...}}]."
             )
         yield from (Constraint(rule, powers, name) for rule in NAMED[name])
     elif isinstance(structure, Pattern) and type(structure).project is Pattern.project:
-        masks = dict(zip(powers, masks_of(structure, len(powers), size), strict=True))
+        masks = dict(zip(powers, masks_of(structure, len(powers), shape), strict=True))
         yield Constraint(Masked(masks), powers, "Pattern")
+    elif isinstance(structure, Parameters):
+        raise ValueError(
+            "Parameters stands alone: its directions say all that may move. Pass it as the whole "
+            "structure, not in a list or a dict."
+        )
     elif isinstance(structure, Structure):
         yield Constraint(structure, powers, type(structure).__name__)
     elif isinstance(structure, list | tuple):
         for part in structure:
-            yield from _flatten(part, powers, size, in_dict=in_dict)
+            yield from _flatten(part, powers, shape, in_dict=in_dict)
     elif isinstance(structure, Mapping) and not in_dict:
         for key, part in structure.items():
-            power = _power(key, len(powers))
-            yield from _flatten(part, range(power, power + 1), size, in_dict=True)
+            power = check_power(key, len(powers), "structure")
+            yield from _flatten(part, range(power, power + 1), shape, in_dict=True)
     else:
         raise TypeError(
             "A structure is a name, a dict from power to structure (not inside another dict), a "
@@ -89,12 +110,13 @@ def _flatten(structure: Any, powers: range, size: int, *, in_dict: bool) -> Iter
         )
 
 
-def _power(key: Any, blocks: int) -> int:
+def check_power(key: Any, blocks: int, owner: str) -> int:
+    """Return the power that a key of the `owner` dict stands for."""
     if isinstance(key, bool) or not isinstance(key, Integral):
-        raise TypeError(f"The keys of a structure dict are integer powers, not {key!r}.")
+        raise TypeError(f"The keys of the {owner} dict are integer powers, not {key!r}.")
     if not -blocks <= int(key) < blocks:
         raise ValueError(
-            f"The structure names power {key}, but P has degree {blocks - 1}. "
+            f"The {owner} names power {key}, but P has degree {blocks - 1}. "
             f"Use 0 to {blocks - 1}, or -1 for the leading coefficient."
         )
     return int(key) % blocks

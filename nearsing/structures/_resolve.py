@@ -1,4 +1,4 @@
-"""Intersect a specification's constraints into one subspace."""
+"""Intersect a specification's constraints into one space."""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._layouts import Layout, Positions
-from ..polynomial import Array, norm
-from ._frames import intersect, object_frame, selection_frame, tied_frame
-from ._named import Mirror, Real, Tie, Zeros
+from .._core import Space
+from .._linalg import Array, norm
+from .._polynomial import Layout, Positions
+from ._frames import intersect, object_frame, selection_frame, tied_frame, weighted_frame
+from ._named import Mirror, Real, Tie
 from ._objects import Structure
 from ._parse import Constraint, Specification
-from ._subspace import Subspace
 
 # Data assembled in floating point has its symmetry to about this relative accuracy.
 SYMMETRY_TOLERANCE = 1e-10
@@ -27,20 +27,25 @@ class _Links(NamedTuple):
     conjugate: bool
 
 
-def resolve(specification: Specification, layout: Layout, P: Array) -> Subspace:
-    """Return the subspace for the polynomial stored in P."""
-    complex_data = np.iscomplexobj(P)
-    complex_powers = specification.complex_powers(layout.blocks, complex_data=complex_data)
-    dtype = np.dtype(complex if complex_data or complex_powers else float)
+def resolve(
+    specification: Specification,
+    layout: Layout,
+    dtype: np.dtype[Any],
+    weights: Array,
+    complex_powers: set[int],
+) -> Space:
+    """Return the space in which the entries with a positive weight move, tied as specified."""
+    support = weights.ravel() > 0
+    if not support.any():
+        return Space(layout, dtype, weights)
     constraints = [c for c in specification.constraints if not isinstance(c.rule, Real)]
     if dtype.kind == "c":
         real_powers = set(range(layout.blocks)) - complex_powers
         constraints += [Constraint(Real(), range(k, k + 1), "real") for k in sorted(real_powers)]
 
-    support = _allowed(constraints, layout, P)
     links = [links for _, links in _links(constraints, layout)]
     frames = [
-        object_frame(rule, powers, P.astype(dtype))
+        object_frame(rule, powers, np.zeros(layout.shape, dtype))
         for rule, powers, _ in constraints
         if isinstance(rule, Structure)
     ]
@@ -55,9 +60,9 @@ def resolve(specification: Specification, layout: Layout, P: Array) -> Subspace:
         freedom = np.asarray(ties.multiply(ties).sum(axis=1)).reshape(-1, parts)
         support = freedom.sum(axis=1) > 0
         ties = None if (freedom[support] == 1).all() else ties
-    if not support.any() and P.any():
-        _refuse_empty_list(specification.source)
-    return Subspace(layout, dtype, support.reshape(layout.shape), ties)
+    if ties is not None and np.unique(weights.ravel()[support]).size > 1:
+        ties = weighted_frame(ties, np.repeat(weights.ravel(), parts))
+    return Space(layout, dtype, weights * support.reshape(layout.shape), ties)
 
 
 def symmetries_lacked(specification: Specification, layout: Layout, P: Array) -> list[str]:
@@ -88,20 +93,11 @@ def _select(layout: Layout, powers: range) -> tuple[Array, Positions]:
     return chosen, Positions(*(index[chosen] for index in everywhere))
 
 
-def _allowed(constraints: list[Constraint], layout: Layout, P: Array) -> Array:
-    allowed = np.ones(P.size, bool)
-    for rule, powers, _ in constraints:
-        if isinstance(rule, Zeros):
-            chosen, where = _select(layout, powers)
-            allowed[chosen] &= rule.allows(where, P.ravel()[chosen] != 0)
-    return allowed
-
-
 def _links(constraints: list[Constraint], layout: Layout) -> Iterator[tuple[Constraint, _Links]]:
     for constraint in constraints:
         if isinstance(constraint.rule, Tie):
             chosen, where = _select(layout, constraint.powers)
-            partners = constraint.rule.partners(where, layout.blocks - 1, layout.size)
+            partners = constraint.rule.partners(where, layout)
             sign = np.broadcast_to(partners.sign, chosen.shape)
             yield (
                 constraint,
@@ -119,12 +115,3 @@ def _frame_of_links(links: list[_Links], allowed: Array, parts: int) -> Any:
             edge = [first * parts + part, second * parts + part, sign * flip]
             edges.append(np.array(edge)[:, stored])
     return tied_frame(np.repeat(allowed, parts), *np.hstack(edges))
-
-
-def _refuse_empty_list(structure: Any) -> None:
-    if isinstance(structure, list | tuple) and len(structure) > 1:
-        raise ValueError(
-            f"A list of structures means their intersection, and that of {structure!r} holds "
-            "only zero. To give each coefficient its own structure, write a dict from power to "
-            f"structure: {dict(enumerate(structure))!r}."
-        )

@@ -8,17 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..._singular import smallest_triple
-from ...polynomial import (
-    Array,
-    evaluate,
-    gaussian,
-    norm,
-    outer_sum,
-    sample_points,
-    unit_monomials,
-)
-from ...structures._problem import Problem
+from ..._core import Problem
+from ..._linalg import Array, gaussian, norm, smallest_triple
+from ..._polynomial import evaluate, outer_sum, sample_points, unit_monomials
 
 # Powers of a given point are scaled down to this size, or one far point would drown the others.
 LARGEST_POWER = 100.0
@@ -32,11 +24,11 @@ class Functional(Protocol):
     problem: Problem
     gain: float
 
-    def __call__(self, delta: Array) -> tuple[float, Array]:
-        """Return the value at A + delta, and the projected gradient ΠM."""
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        """Return the value at A + F x, and the gradient FᵀM."""
 
     def draw(self, rng: np.random.Generator) -> Array:
-        """Return a random member of the structure from which to start."""
+        """Return random coordinates from which to start."""
 
 
 class Singularity:
@@ -45,48 +37,53 @@ class Singularity:
     def __init__(self, problem: Problem, points: str | Array | None = None) -> None:
         self.problem = problem
         self.monomials = _monomials(problem, "circle" if points is None else points)
-        self.gain = norm(self.monomials)
+        self.gain = norm(self.monomials) * _largest_weight(problem)
 
-    def __call__(self, delta: Array) -> tuple[float, Array]:
-        U, values, Vh = np.linalg.svd(evaluate(self.problem.A + delta, self.monomials))
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        Q = self.problem.A + self.problem.space.expand(x)
+        U, values, Vh = np.linalg.svd(evaluate(Q, self.monomials), full_matrices=False)
         sigma = values[:, -1]
         gradient = outer_sum(self.monomials, sigma[:, None] * U[:, :, -1], Vh[:, -1].conj())
-        return float(sigma @ sigma) / 2, self.problem.subspace.project(gradient)
+        return float(sigma @ sigma) / 2, self.problem.space.contract(gradient)
 
     def draw(self, rng: np.random.Generator) -> Array:
-        return self.problem.subspace.draw(rng)
+        return self.problem.space.coordinates(self.problem.space.draw(rng))
 
 
 class CommonKernel:
     """F, for either layout. Each singular vector is the guess for the next."""
 
-    gain = 1.0
-
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, self.gain = problem, _largest_weight(problem)
         self._guess: Array | None = None
 
-    def __call__(self, delta: Array) -> tuple[float, Array]:
+    def __call__(self, x: Array) -> tuple[float, Array]:
         layout = self.problem.layout
-        sigma, u, v = smallest_triple(layout.stack(self.problem.A + delta), self._guess)
+        sigma, u, v = smallest_triple(
+            layout.stack(self.problem.A + self.problem.space.expand(x)), self._guess
+        )
         self._guess = v
         gradient = layout.outer(sigma * u.reshape(layout.blocks, -1), v[None])
-        return sigma**2 / 2, self.problem.subspace.project(gradient)
+        return sigma**2 / 2, self.problem.space.contract(gradient)
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Aim at a random kernel: mere noise would hardly move the smallest singular vector."""
-        layout, subspace = self.problem.layout, self.problem.subspace
+        layout, space = self.problem.layout, self.problem.space
         # Under a pattern the best kernels sit on few entries, which heavy tails imitate.
-        v = gaussian(rng, (1, layout.size), subspace.dtype) * rng.standard_cauchy(layout.size)
-        aimed = -subspace.project(layout.outer(layout.multiply(self.problem.A, v), v))
-        return aimed if aimed.any() else subspace.draw(rng)
+        v = gaussian(rng, (1, layout.columns), space.dtype) * rng.standard_cauchy(layout.columns)
+        aimed = -space.contract(layout.outer(layout.multiply(self.problem.A, v), v))
+        return aimed if aimed.any() else space.coordinates(space.draw(rng))
+
+
+def _largest_weight(problem: Problem) -> float:
+    return float(problem.space.entry_bounds.max(initial=0)) or 1.0
 
 
 def _monomials(problem: Problem, choice: str | Array) -> Array:
     """Return the rows (μ^k)_k, each up to a phase, and scaled down where μ is far out."""
-    points = np.asarray(sample_points(choice, problem.degree, problem.size))
+    points = np.asarray(sample_points(choice, problem.degree, min(problem.rows, problem.columns)))
     counts: Array = np.ones(len(points))
-    if isinstance(choice, str) and problem.subspace.parts == 1:
+    if isinstance(choice, str) and problem.space.parts == 1:
         # A real polynomial has the same σ at conjugate points, so one of them counts twice.
         folded = np.round(points.real + 1j * np.abs(points.imag), PAIR_DECIMALS)
         _, kept, counts = np.unique(folded, return_index=True, return_counts=True)

@@ -1,5 +1,6 @@
 """The inner level: at a fixed ε, follow Δ′ = -ΠM + ⟨Δ, ΠM⟩Δ to a stationary point.
 
+ΠM is the gradient in the coordinates of the space.
 Each Euler step is normalised. Its length is a Barzilai-Borwein estimate, shortened by an Armijo
 search. At a minimum ΠM is a negative multiple of Δ, and an angle θ between the two lines costs
 about εθ²/2 in ε.
@@ -11,8 +12,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ...polynomial import EPS, Array, inner, norm
-from .._interface import Settings
+from ..._linalg import EPS, Array, inner, norm
+from .._protocol import Settings
 from ._functionals import Functional
 
 # The outer level goes on from wherever these steps end, so the cap loses no progress.

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...polynomial import EPS, Array, norm
-from .._interface import Settings, Start, Stop
+from ..._linalg import EPS, Array, norm
+from .._protocol import Settings, Start, Stop
 from ._functionals import Functional
 from ._inner import SMALL_STEP, Goal, Iterate, relax
 
@@ -114,16 +114,14 @@ class _Bracket:
         directions = [miss.direction] if miss.epsilon else [-miss.gradient]
         if not miss.slope:
             # No gradient says where to go, so try towards the zero polynomial, and any line.
-            line = problem.subspace.draw(self.rng)
-            directions = [-problem.subspace.project(problem.A), line, -line]
+            line = problem.space.coordinates(problem.space.draw(self.rng))
+            directions = [-problem.space.coordinates(problem.A), line, -line]
         if self.hit:
             directions.append(self.hit.direction)
         trials = (self.iterate(epsilon, direction) for direction in directions if direction.any())
         return min(trials, key=lambda trial: trial.value)
 
     def iterate(self, epsilon: float, direction: Array) -> Iterate:
-        # Projecting again keeps rounding from leading Δ out of the structure.
-        direction = self.functional.problem.subspace.project(direction)
         return Iterate.at(self.functional, epsilon, direction / (norm(direction) or 1))
 
     def record(self, found: Iterate) -> None:
@@ -155,7 +153,7 @@ def search(
     if origin.value <= goal.tol:
         return Search(origin, Stop.CONVERGED, [Step(0.0, origin.value, 0.0, 0.0, "start")])
     steps.append(Step(0.0, origin.value, 0.0, math.inf, "start"))
-    if not problem.subspace.support.any():
+    if not problem.space.support.any():
         return Search(origin, Stop.STALLED, steps)
 
     rng = np.random.default_rng(start.seed if start.index else 0)

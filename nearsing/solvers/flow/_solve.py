@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 
-from ...certificates._backward import FINISHED, ROUNDING, Answer, backward_error
-from ...certificates._witness import best_witness
-from ...polynomial import Array, Side
-from ...structures._problem import Problem
-from .._interface import Result, Settings, Start, Stop
+from ..._core import FINISHED, ROUNDING, Answer, Problem, Side, backward_error, best_witness
+from ..._linalg import Array
+from .._protocol import Result, Settings, Start, Stop
 from ._functionals import CommonKernel, Functional, Singularity
 from ._inner import Goal, Iterate
 from ._outer import Step, search
@@ -29,14 +27,16 @@ FAR = 0.25
 
 def solve(problem: Problem, settings: Settings, start: Start) -> Result:
     """Run the flow from one start. One that never met `tol` answers with its last iterate."""
-    if not (settings.common_kernel or problem.is_sparse):
+    if not (problem.common_kernel or problem.is_sparse):
         functional = Singularity(problem, settings.sample_points)
-        return _run(problem, functional, "right", settings.sides, settings, start)
-    if problem.degree == 0:  # one matrix is singular on both sides at once
-        return _run(problem, CommonKernel(problem), "right", settings.sides, settings, start)
+        return _run(problem, functional, "right", problem.sides, settings, start)
+    if (
+        problem.degree == 0 and problem.rows == problem.columns
+    ):  # one matrix is singular on both sides at once
+        return _run(problem, CommonKernel(problem), "right", problem.sides, settings, start)
     results = [
-        _run(problem, CommonKernel(problem.facing(side)), side, (side,), settings, start)
-        for side in settings.sides
+        _run(problem, CommonKernel(problem.oriented(side)), side, (side,), settings, start)
+        for side in problem.sides
     ]
     return min(results, key=_rank)
 
@@ -50,14 +50,16 @@ def _rank(result: Result) -> tuple[bool, bool, float]:
 def _run(
     problem: Problem,
     functional: Functional,
-    facing: Side,
+    orientation: Side,
     sides: tuple[Side, ...],
     settings: Settings,
     start: Start,
 ) -> Result:
     max_iter = MAX_ITER if settings.max_iter is None else settings.max_iter
     try:
-        origin = Iterate.at(functional, 0.0, np.zeros_like(problem.A))
+        origin = Iterate.at(
+            functional, 0.0, functional.problem.space.contract(np.zeros_like(functional.problem.A))
+        )
         goal = _goal(functional, origin.value, settings)
         final, stop, steps = search(functional, origin, goal, max_iter, settings, start)
     except np.linalg.LinAlgError:
@@ -65,9 +67,9 @@ def _run(
     n_iter, history = len(steps) - 1, _history(steps, problem.scale)
     if final is origin and stop is not Stop.CONVERGED:
         return Result(None, math.inf, stop, n_iter, history)
-    delta = functional.problem.subspace.project(final.epsilon * final.direction)
-    delta = problem.turn_back(delta, facing)
-    answer = best_witness(problem, delta, sides, constant=settings.common_kernel)
+    delta = functional.problem.space.expand(final.epsilon * final.direction)
+    delta = problem.restore(delta, orientation)
+    answer = best_witness(problem, delta, sides)
     if stop is Stop.CONVERGED and _is_far(problem, answer, final):
         stop = Stop.FAR_FROM_SINGULAR
     return Result(answer, answer.distance, stop, n_iter, history)
@@ -83,7 +85,7 @@ def _is_far(problem: Problem, answer: Answer, final: Iterate) -> bool:
     if answer.meets(problem, FAR):
         return False
     allowed = FAR * answer.distance
-    unstructured = backward_error(*answer.turned(problem), answer.kernel)
+    unstructured = backward_error(*answer.oriented(problem), answer.kernel)
     return not (unstructured < allowed and 2 * final.value < allowed * final.slope)
 
 

@@ -1,14 +1,15 @@
-"""The outer iteration that the search and the kernel method share."""
+"""The outer iteration that all methods share."""
 
 from typing import NamedTuple
 
-from ...polynomial import Array
+from ..._linalg import Array
 
 
 class Level(NamedTuple):
     """The minimum under one penalty."""
 
     delta: Array
+    distance: float  # its cost
     kernel: Array | None  # the search has none
     penalty: float
     residual: float  # how far A + delta still is from singular, roughly

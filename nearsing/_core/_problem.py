@@ -1,0 +1,115 @@
+"""A scaled polynomial, the space in which it may be perturbed, and the kernel that is sought."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import scipy.sparse
+
+from .._linalg import Array, norm
+from .._polynomial import Layout, SparseLayout
+from ._space import Space
+
+__all__ = ["SIDES", "Problem", "Side", "normalised", "singular_sides"]
+
+Side = Literal["right", "left"]
+SIDES: tuple[Side, ...] = ("right", "left")
+# Sparse products and factorisations pay from this many columns on, below this share of nonzeros.
+LEAST_SPARSE_SIZE, SPARSE_SHARE = 100, 0.1
+
+
+def singular_sides(rows: int, columns: int) -> tuple[Side, ...]:
+    """Return the sides on which a kernel proves that the rank is below min(m, n)."""
+    return SIDES if rows == columns else ("right",) if rows > columns else ("left",)
+
+
+def normalised(P: Array) -> tuple[Array, float]:
+    """Return A and a power of two with P = scale·A exactly, and 1 ≤ ‖A‖ < 2."""
+    scale = float(np.ldexp(1.0, np.frexp(norm(P))[1] - 1)) if P.any() else 1.0
+    # Complex division by a subnormal number overflows; real division does not.
+    return (P.view(float) / scale).view(P.dtype), scale
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Find the cheapest Δ in `space` that gives A + Δ a kernel on one of the `sides`.
+
+    ‖A‖ is near 1, and a cost of 1 is a distance of `scale` to the user.
+    """
+
+    A: Array
+    space: Space
+    scale: float = 1.0
+    common_kernel: bool = False
+    sides: tuple[Side, ...] = SIDES
+
+    @property
+    def layout(self) -> Layout:
+        return self.space.layout
+
+    @property
+    def degree(self) -> int:
+        return self.layout.blocks - 1
+
+    @property
+    def rows(self) -> int:
+        return self.layout.rows
+
+    @property
+    def columns(self) -> int:
+        return self.layout.columns
+
+    @property
+    def highest_degree(self) -> int:
+        """A solution has a kernel of at most this degree; a square one, on one of its sides."""
+        if self.common_kernel:
+            return 0
+        indices = self.degree * (min(self.rows, self.columns) - 1)
+        return indices // 2 if self.rows == self.columns else indices
+
+    @property
+    def is_sparse(self) -> bool:
+        return isinstance(self.layout, SparseLayout)
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether A and every Δ are arrays of shape (d+1, m, n)."""
+        return not self.is_sparse and self.space.open_mixing is None
+
+    @cached_property
+    def norm(self) -> float:
+        return norm(self.A)
+
+    @cached_property
+    def coefficients(self) -> list[Any]:
+        """A as d+1 matrices, all CSR or all dense, whichever multiplies and factors faster."""
+        matrices = self.layout.matrices(self.A)
+        few = np.count_nonzero(self.A) < SPARSE_SHARE * self.A.size
+        if not self.is_sparse and few and self.columns >= LEAST_SPARSE_SIZE:
+            return [scipy.sparse.csr_array(A) for A in matrices]
+        return matrices
+
+    def oriented(self, side: Side) -> "Problem":
+        """Return the problem whose right kernels are this one's kernels on `side`."""
+        return self if side == "right" else self._transposed
+
+    def orient(self, X: Array, side: Side) -> Array:
+        """Take an array of this problem to `oriented(side)`."""
+        return X if side == "right" else self.layout.transpose(X)
+
+    def restore(self, X: Array, side: Side) -> Array:
+        """Undo `orient`."""
+        return self.oriented(side).orient(X, side)
+
+    @cached_property
+    def _transposed(self) -> "Problem":
+        sides = tuple(SIDES[side == "right"] for side in self.sides)
+        return replace(
+            self, A=self.orient(self.A, "left"), space=self.space.transposed(), sides=sides
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers get the fields alone; cached properties are large, and quick to rebuild."""
+        state = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return state | {"space": replace(self.space)}

@@ -1,0 +1,93 @@
+"""Small helpers for dense and sparse arrays, real or complex."""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from numpy.typing import NDArray
+
+__all__ = [
+    "EPS",
+    "Array",
+    "as_real",
+    "dense",
+    "from_real",
+    "gaussian",
+    "inner",
+    "norm",
+    "object_array",
+    "real_matrix",
+    "stored_values",
+    "triangular_factor",
+    "with_small_indices",
+]
+
+
+Array = NDArray[Any]
+EPS = float(np.finfo(float).eps)
+
+
+def norm(X: Array) -> float:
+    """Return the Frobenius norm, without overflow or underflow."""
+    return float(scipy.linalg.norm(X.ravel(), check_finite=False)) if X.size else 0.0
+
+
+def inner(X: Array, Y: Array) -> float:
+    """Return the real inner product Re tr XᴴY."""
+    return float(np.vdot(X, Y).real)
+
+
+def as_real(X: Array) -> Array:
+    """Flatten X to real coordinates, real and imaginary parts alternating."""
+    return np.ascontiguousarray(X).reshape(-1).view(float)
+
+
+def from_real(coordinates: Array, like: Array) -> Array:
+    """Undo `as_real` for an array with the shape and dtype of `like`."""
+    return np.ascontiguousarray(coordinates).view(like.dtype).reshape(like.shape)
+
+
+def real_matrix(linear: Array, antilinear: Array | float = 0.0) -> Array:
+    """Return the matrix of x ↦ linear·x + antilinear·conj(x) in the coordinates of `as_real`."""
+    if not np.iscomplexobj(linear):
+        return linear + antilinear
+    plus, minus = linear + antilinear, linear - antilinear
+    matrix = np.empty((2 * linear.shape[0], 2 * linear.shape[1]))
+    matrix[0::2, 0::2], matrix[0::2, 1::2] = plus.real, -minus.imag
+    matrix[1::2, 0::2], matrix[1::2, 1::2] = plus.imag, minus.real
+    return matrix
+
+
+def triangular_factor(X: Array) -> Array:
+    """Return R of the thin QR factorisation, of one matrix or of each in a batch."""
+    return np.asarray(np.linalg.qr(X, mode="r"))
+
+
+def gaussian(rng: np.random.Generator, shape: tuple[int, ...], dtype: Any) -> Array:
+    """Draw a real or complex Gaussian array."""
+    real = rng.standard_normal(shape)
+    return real + 1j * rng.standard_normal(shape) if np.dtype(dtype).kind == "c" else real
+
+
+def dense(matrix: Any) -> Array:
+    return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
+
+
+def stored_values(matrix: Any) -> Array:
+    """Return the entries that a dense or sparse matrix stores, without a copy."""
+    return matrix.data if scipy.sparse.issparse(matrix) else matrix
+
+
+def with_small_indices(matrix: Any) -> Any:
+    """Older versions of SuperLU's and csgraph's wrappers take only 32-bit indices."""
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)
+    return matrix
+
+
+def object_array(matrices: list[Any]) -> Array:
+    """Return a 1-D object array, which NumPy will not build from matrices of one shape."""
+    result = np.empty(len(matrices), dtype=object)
+    for k, matrix in enumerate(matrices):
+        result[k] = matrix
+    return result

@@ -1,0 +1,33 @@
+"""The memory limit, checked against an estimate before anything large is allocated."""
+
+import math
+import os
+
+__all__ = ["memory_limit", "require_memory"]
+
+
+LIMIT_VARIABLE = "NEARSING_MEMORY_LIMIT_GB"
+DEFAULT_LIMIT_GB = 4.0  # what a laptop can spare for one start
+
+
+def memory_limit() -> float:
+    """Return the bytes that one start may use."""
+    text = os.environ.get(LIMIT_VARIABLE, DEFAULT_LIMIT_GB)
+    try:
+        gigabytes = float(text)
+    except ValueError:
+        gigabytes = math.nan
+    if not gigabytes > 0:
+        raise ValueError(f"{LIMIT_VARIABLE} must be a positive number of gigabytes, not {text!r}.")
+    return gigabytes * 1e9
+
+
+def require_memory(n_bytes: float, task: str, cure: str = "Use a smaller model") -> None:
+    """Refuse `task` if its estimated `n_bytes` exceed the limit."""
+    limit = memory_limit()
+    if n_bytes > limit:
+        raise ValueError(
+            f"{task} needs about {n_bytes / 1e9:.3g} GB of memory, above the limit of "
+            f"{limit / 1e9:.3g} GB. {cure}, or raise the limit with the environment variable "
+            f"{LIMIT_VARIABLE}."
+        )

@@ -1,0 +1,145 @@
+"""The smallest singular triple of a matrix S, dense or sparse.
+
+A sparse S is factored once, which gives the map v ↦ (SᴴS)⁻¹v without forming SᴴS: that product
+would square the condition number, and one dense row would fill it. ARPACK finds the dominant
+vector of the map, and inverse iteration stands in where ARPACK fails.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+import scipy.sparse.csgraph
+import scipy.sparse.linalg
+
+from ._arrays import EPS, Array, dense, gaussian, norm, with_small_indices
+from ._factor import sparse_solver
+
+__all__ = ["smallest_triple"]
+
+
+# Below this many columns a dense SVD is faster, and ARPACK has no room for its Krylov space.
+FEW_COLUMNS = 50
+# ARPACK's budget, about 70 solves. It is fixed, so a cluster of singular values costs no more.
+KRYLOV_SIZE, RESTARTS = 20, 5
+# The residual at which a vector is accepted. The error of σ is of the order of its square.
+VECTOR_TOLERANCE = 1e-11
+# Inverse iterations before ARPACK, enough for a nearly singular S, and in place of it.
+FIRST_STEPS, FALLBACK_STEPS = 3, 40
+# Noise added to a guess, which may belong to another singular value and would then never move.
+GUESS_NOISE = 1e-4
+# Takes b to (w, x), where x is a positive multiple of (SᴴS)⁻¹b, and w is one of Sx.
+Inverse = Callable[[Array], tuple[Array, Array]]
+
+
+def smallest_triple(stack: Any, guess: Array | None = None) -> tuple[float, Array, Array]:
+    """Return σ and unit vectors u, v with stack @ v = σu, for the smallest singular value.
+
+    `guess` is a vector near v. Where the smallest singular values of a large sparse matrix
+    cluster, v is approximate and σ = ‖stack @ v‖ lies slightly above the smallest.
+    """
+    if stack.shape[0] < stack.shape[1]:  # zero rows make it square, and keep its null vectors
+        missing = scipy.sparse.csr_array((stack.shape[1] - stack.shape[0], stack.shape[1]))
+        square = scipy.sparse.vstack([scipy.sparse.csr_array(stack), missing])
+        sigma, u, v = smallest_triple(
+            square if scipy.sparse.issparse(stack) else dense(square), guess
+        )
+        return sigma, _unit(u[: stack.shape[0]]), v
+    if not scipy.sparse.issparse(stack):
+        return _dense_triple(stack)
+    if stack.shape[1] < FEW_COLUMNS:
+        return _dense_triple(stack.toarray())
+    S = scipy.sparse.csr_array(stack, dtype=np.result_type(stack.dtype, float), copy=True)
+    S.sum_duplicates()
+    S.eliminate_zeros()
+    start = _start(S, guess)
+    if not S.nnz:
+        return 0.0, _unit(np.zeros(S.shape[0], S.dtype)), start
+    peak = float(np.abs(S.data).max())
+    S.data = (S.data.view(float) / peak).view(S.dtype)
+    try:
+        u, v = _dominant_pair(_square_inverse(S), start)
+    except (RuntimeError, FloatingPointError):  # tall, exactly singular, or the inverse overflows
+        u, v = _dominant_pair(_augmented_inverse(S), start)
+    return peak * norm(S @ v), u, v
+
+
+def _dense_triple(S: Array) -> tuple[float, Array, Array]:
+    try:
+        U, values, Vh = np.linalg.svd(S, full_matrices=False)
+    except np.linalg.LinAlgError:  # divide and conquer fails on rare inputs that QR handles
+        U, values, Vh = scipy.linalg.svd(S, full_matrices=False, lapack_driver="gesvd")
+    return float(values[-1]), U[:, -1].copy(), Vh[-1].conj().copy()
+
+
+def _unit(x: Array) -> Array:
+    return x / norm(x) if x.any() else np.full_like(x, len(x) ** -0.5)
+
+
+def _start(S: Any, guess: Array | None) -> Array:
+    noise = _unit(gaussian(np.random.default_rng(0), (S.shape[1],), S.dtype))
+    if guess is None:
+        return noise
+    guess = np.ravel(guess if S.dtype.kind == "c" else guess.real).astype(S.dtype)
+    return _unit(_unit(guess) + GUESS_NOISE * noise)
+
+
+def _square_inverse(S: Any) -> Inverse:
+    rows, columns = S.shape
+    if rows > columns or scipy.sparse.csgraph.structural_rank(with_small_indices(S)) < columns:
+        raise RuntimeError("The matrix has no inverse.")
+    solve = sparse_solver(S)
+
+    def inverse(b: Array) -> tuple[Array, Array]:
+        w = solve(b, "H")
+        return w, solve(w, "N")
+
+    return inverse
+
+
+def _augmented_inverse(S: Any) -> Inverse:
+    """Use [[-τI, S], [Sᴴ, τI]], which is never singular; τ only adds τ² to each σ²."""
+    rows = S.shape[0]
+    diagonal = scipy.sparse.diags_array(np.repeat([-EPS, EPS], S.shape))
+    coupling = scipy.sparse.bmat([[None, S], [S.conj().T, None]])
+    solve = sparse_solver(scipy.sparse.csr_array(coupling + diagonal))
+
+    def inverse(b: Array) -> tuple[Array, Array]:
+        solution = solve(np.concatenate([np.zeros(rows), b]), "N")
+        return solution[:rows], solution[rows:] / EPS
+
+    return inverse
+
+
+def _dominant_pair(inverse: Inverse, start: Array) -> tuple[Array, Array]:
+    u, v, settled = _iterate(inverse, start, FIRST_STEPS)
+    if settled:
+        return u, v
+    try:
+        return _iterate(inverse, _arpack(inverse, v), 1)[:2]
+    except scipy.sparse.linalg.ArpackError:  # ArpackNoConvergence is one
+        return _iterate(inverse, v, FALLBACK_STEPS)[:2]
+
+
+def _iterate(inverse: Inverse, v: Array, steps: int) -> tuple[Array, Array, bool]:
+    for _ in range(steps):
+        w, x = inverse(v)
+        previous, v = v, _unit(x)
+        settled = norm(v - np.vdot(previous, v) * previous) <= VECTOR_TOLERANCE
+        if settled:
+            break
+    return _unit(w), v, settled
+
+
+def _arpack(inverse: Inverse, start: Array) -> Array:
+    operator = scipy.sparse.linalg.LinearOperator(
+        (len(start), len(start)), matvec=lambda b: inverse(b.ravel())[1], dtype=start.dtype
+    )
+    routine = scipy.sparse.linalg.eigs if np.iscomplexobj(start) else scipy.sparse.linalg.eigsh
+    # ARPACK draws a vector when its Krylov space is invariant; newer SciPy lets us seed that.
+    seed = {"rng": 0} if "rng" in inspect.signature(routine).parameters else {}
+    budget = {"ncv": KRYLOV_SIZE, "maxiter": RESTARTS, "tol": VECTOR_TOLERANCE}
+    return routine(operator, k=1, v0=start, **budget, **seed)[1][:, 0]

@@ -1,0 +1,125 @@
+"""One trust-region driver for every model of the Newton solver.
+
+A model has the Hessian B + C. B is positive definite, holds all the stiffness of the penalty, and
+can be inverted; C is the remaining curvature. Steps come from Steihaug's truncated conjugate
+gradients in the metric B. B is never applied, because B·p follows the same recurrence as p.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeVar
+
+from ._arrays import Array, inner
+
+__all__ = ["Model", "Step", "TrustRegion"]
+
+
+# The usual thresholds on the ratio of actual to predicted decrease.
+ACCEPTED, POOR, GOOD = 0.05, 0.25, 0.7
+# Conjugate gradients rarely pay beyond this; a new model is then worth more.
+MAX_CG_STEPS = 60
+# The residual is cut by at least this factor, and by more near a minimum.
+FORCING = 0.2
+
+M = TypeVar("M", bound="Model")
+
+
+class Model(Protocol):
+    """A function and its quadratic model at one point."""
+
+    value: float
+
+    @property
+    def noise(self) -> float:
+        """The rounding error of `value`."""
+
+    def slope(self) -> tuple[Array, Array]:
+        """Return the gradient g, and B⁻¹g."""
+
+    def precondition(self, residual: Array) -> Array:
+        """Apply B⁻¹."""
+
+    def curvature(self, direction: Array) -> Array:
+        """Apply C."""
+
+    def moved(self: M, step: Array, target: float) -> M:
+        """Return the model after a step, which may be corrected to bring its value to `target`."""
+
+
+class Step(NamedTuple):
+    direction: Array
+    length: float
+    decrease: float
+    interior: bool
+
+
+class TrustRegion:
+    """Minimises a sequence of related functions, carrying the radius from one to the next."""
+
+    def __init__(self, interrupted: Callable[[], bool]) -> None:
+        self.radius, self.evaluations, self.converged = 0.0, 0, False
+        self._interrupted = interrupted
+
+    def minimise(self, model: M, tolerance: float, max_steps: int) -> M:
+        """Descend until less than `tolerance` times the value is left to gain."""
+        self.converged, self.evaluations = True, 0
+        for count in range(max_steps):
+            gradient, scaled = model.slope()
+            steepness = math.sqrt(max(inner(gradient, scaled), 0))
+            if not math.isfinite(steepness):
+                raise FloatingPointError("The gradient is not finite.")
+            negligible = tolerance * model.value + model.noise
+            if steepness**2 <= negligible * 1e-2:
+                return model
+            if count == 0:
+                self.radius = max(self.radius, steepness)
+            step = steihaug(model, self.radius)
+            if step.decrease <= model.noise:
+                return model
+            trial = model.moved(step.direction, model.value - POOR * step.decrease)
+            self.evaluations += 1
+            ratio = (model.value - trial.value + model.noise) / step.decrease
+            if not ratio >= POOR:
+                self.radius = step.length / 3
+            elif ratio > GOOD and not step.interior:
+                self.radius *= 2
+            if ratio >= ACCEPTED:
+                model = trial
+            if step.decrease <= negligible and (step.interior or not ratio > GOOD):
+                return model
+            if self._interrupted():
+                break
+        self.converged = False
+        return model
+
+
+def steihaug(model: Model, radius: float) -> Step:
+    """Minimise the quadratic model over ‖step‖_B ≤ radius, approximately."""
+    residual, scaled = model.slope()
+    size = inner(residual, scaled)
+    enough = size * min(FORCING**2, max(math.sqrt(size / (2 * model.value)), 1e-6))
+    direction, stiff = -scaled, -residual  # stiff = B·direction
+    step, squared_length, decrease = 0 * scaled, 0.0, 0.0
+    for _ in range(MAX_CG_STEPS):
+        bent = model.curvature(direction)
+        span, overlap = inner(direction, stiff), inner(step, stiff)
+        if not span > 0:
+            break
+        curvature = span + inner(direction, bent)
+        room = max(radius**2 - squared_length, 0)
+        limit = (math.sqrt(overlap**2 + span * room) - overlap) / span
+        interior = size < limit * curvature
+        t = size / curvature if interior else limit
+        step = step + t * direction
+        decrease += t * size - t * t * curvature / 2
+        if not interior:
+            return Step(step, radius, decrease, False)
+        squared_length += t * (2 * overlap + t * span)
+        residual = residual + t * (stiff + bent)
+        scaled = scaled + t * (direction + model.precondition(bent))
+        previous, size = size, inner(residual, scaled)
+        if size <= enough:
+            break
+        direction = size / previous * direction - scaled
+        stiff = size / previous * stiff - residual
+    return Step(step, math.sqrt(max(squared_length, 0)), decrease, True)

@@ -1,0 +1,3 @@
+"""Whether a polynomial is singular as it stands."""
+
+__all__: list[str] = []

@@ -1,0 +1,85 @@
+"""From the results of the starts to an estimator's attributes, and its warning."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._core import factored
+from .._linalg import norm, stored_values
+from ..solvers import Result, Stop, finished
+from ._bounds import Bounds, Evidence
+from ._lower import lazy_lower
+from ._multistart import SAME_OPTIMUM, Starts, best_result
+from ._setup import Setup
+from ._warnings import failure_message, obstacle_message
+
+# Coefficients whose norms differ by more than this factor are surely in different units.
+MIXED_UNITS = 1e6
+
+
+def conclude(
+    setup: Setup, starts: Starts, deadline: float, obstacle: str | None
+) -> tuple[dict[str, Any], str | None]:
+    """Return the fitted attributes, and why the fit did not converge, if it did not."""
+    problem, results = setup.problem, starts.results
+    best = best_result(problem, results) if results else Result(None, math.inf, Stop.STALLED)
+    stop = Stop.MAX_TIME if starts.timed_out else best.stop
+    answer, proof, factors = best.answer, None, None
+    if answer is not None and answer.meets(problem):
+        answer, factors = factored(problem, answer)
+        proof = answer
+    elif answer is not None:
+        proof = finished(problem, answer, deadline)
+        if setup.model.is_definite:  # only a finished answer stays semidefinite
+            answer = proof
+    found = setup.solution(answer) if answer else None
+    solution = found or setup.no_solution()
+    epsilon = answer.distance * problem.scale if answer else math.inf
+    optima = np.array([result.distance for result in results])
+    evidence = Evidence(
+        setup.coefficients,
+        found,
+        found if proof is answer else setup.solution(proof) if proof else None,
+        proof.distance * problem.scale if proof else math.inf,
+        lazy_lower(problem, proof, starts.bound),
+        is_dense=problem.is_dense or not any(map(scipy.sparse.issparse, setup.coefficients)),
+        units_note=_units_note(setup),
+    )
+    fitted = {
+        "_perturbation": solution.perturbation,
+        "delta_factors_": setup.factors(factors),
+        "epsilon_": epsilon,
+        "kernel_": solution.kernel.copy(),
+        "side_": solution.side,
+        "n_iter_": best.n_iter,
+        "history_": best.history,
+        "local_optima_": np.where(
+            np.isclose(optima, best.distance, SAME_OPTIMUM, 0), epsilon, optima * problem.scale
+        ),
+        "bounds_": Bounds(evidence),
+        "converged_": stop is Stop.CONVERGED and answer is not None,
+    }
+    if problem.is_dense or solution.perturbation.is_sparse:
+        fitted["delta_"] = solution.perturbation.added_to()
+    if (names := setup.model.directions) is not None:
+        values = problem.space.coordinates(answer.delta) if answer else np.full(len(names), np.nan)
+        fitted["parameters_"] = dict(zip(names, (values * problem.scale).tolist(), strict=True))
+    if fitted["converged_"]:
+        return fitted, None
+    return fitted, obstacle_message(obstacle) if obstacle else failure_message(
+        answer is not None, stop
+    )
+
+
+def _units_note(setup: Setup) -> str | None:
+    if not all(isinstance(U, float) and U in (0, 1) for U in setup.model.uncertainties):
+        return None
+    sizes = [size for A in setup.coefficients if (size := norm(stored_values(A)))]
+    if not sizes or max(sizes) <= MIXED_UNITS * min(sizes):
+        return None
+    return (
+        f"The coefficients' norms range from {min(sizes):.0e} to {max(sizes):.0e}, so this "
+        'distance depends on their units. With uncertainty="relative" it does not.'
+    )

@@ -1,0 +1,27 @@
+"""The lower bound of a fit, finished only when somebody asks for it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core import FINISHED, ROUNDING, Answer, Problem
+from .._linalg import one_blas_thread
+from ..certificates import LowerBound, lower_bound
+
+
+def lazy_lower(
+    problem: Problem, proof: Answer | None, known: LowerBound | None = None
+) -> Callable[[float], float]:
+    """Return the function that gives `Bounds.lower`, from what a fit has proved already."""
+
+    def lower(deadline: float) -> float:
+        upper, value = proof.distance if proof else math.inf, known.value if known else 0.0
+        if value < upper and not (known and known.final):
+            with one_blas_thread(), np.errstate(all="ignore"):
+                value = max(value, lower_bound(problem, deadline=deadline, answer=proof).value)
+        # A finished answer may fall short of the true distance by its own backward error.
+        shortfall = max(FINISHED * upper, ROUNDING * problem.norm)
+        return float(min(value, upper) if value <= upper + shortfall else value) * problem.scale
+
+    return lower

@@ -1,0 +1,43 @@
+"""Run one start the same way in every process. Workers import this, so it stays light."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core import Answer, Problem
+from .._linalg import one_blas_thread
+from ._protocol import Result, Settings, Start, Stop
+from .newton import finish
+
+
+def warm_up() -> None:
+    """Make a new worker import the solvers."""
+    with one_blas_thread():
+        pass
+
+
+def finished(problem: Problem, answer: Answer, deadline: float = math.inf) -> Answer | None:
+    """Return any solver's answer once it is finished to rounding, or None if that fails."""
+    try:
+        with one_blas_thread(), np.errstate(all="ignore"):
+            return finish(problem, Settings(deadline=deadline), answer)
+    except (np.linalg.LinAlgError, ArithmeticError):
+        return None
+
+
+def run_start(
+    solve: Callable[[Problem, Settings, Start], Result],
+    problem: Problem,
+    settings: Settings,
+    start: Start,
+) -> tuple[int, Result]:
+    """Return the start's index and its result. A numerical breakdown is a result too."""
+    if start.index and settings.out_of_time:
+        return start.index, Result(None, math.inf, Stop.MAX_TIME)
+    try:
+        # Trial steps may overflow; solvers reject them, and certificates check what remains.
+        with one_blas_thread(), np.errstate(all="ignore"):
+            return start.index, solve(problem, settings, start)
+    except (np.linalg.LinAlgError, ArithmeticError):
+        return start.index, Result(None, math.inf, Stop.BREAKDOWN)

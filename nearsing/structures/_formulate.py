@@ -1,0 +1,130 @@
+"""Turn a model into a problem: choose its units, store it, and build its space."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from .._core import Problem, Side, Space, normalised
+from .._linalg import Array, dense, norm
+from .._polynomial import DenseLayout, Layout, SparseLayout
+from ._description import Description
+from ._named import Mirror
+from ._parameters import parameter_space
+from ._resolve import is_mirrored, resolve, symmetries_lacked
+from ._units import Units, choose_units
+
+# Weights that agree to this fraction are one weight, which rescaling has rounded differently.
+SAME_WEIGHT = 1e-11
+
+
+class Formulation(NamedTuple):
+    """A problem, and what leads back from it: P = `scale`·`units`·A, entry by entry."""
+
+    problem: Problem
+    units: Units
+    scale: float
+    symmetries_lacked: list[str]
+
+
+def formulate(
+    model: Description, *, whole: bool, common_kernel: bool, sides: tuple[Side, ...]
+) -> Formulation:
+    """Store every entry if `whole`; otherwise leave open the coefficients that move as a whole."""
+    units = choose_units(model.coefficients, model.uncertainties, common_kernel)
+    open_weights = np.zeros(len(units.powers)) if whole else _open_weights(model, units)
+    layout = _layout(model, open_weights, whole)
+    dtype = np.dtype(complex if model.complex_powers else model.coefficients[0].dtype)
+    P, divisors = (
+        layout.gather(model.coefficients).astype(dtype, copy=False),
+        units.of_entries(layout),
+    )
+    with np.errstate(all="ignore"):
+        balanced, weights = P / divisors, _weights(model, layout, open_weights) / divisors
+    if not (np.isfinite(norm(balanced)) and np.isfinite(weights).all()):
+        raise ValueError(
+            "P and its uncertainty are too far apart for double precision. Bring the "
+            "uncertainties nearer to each other, and use 0 for an entry that is known exactly."
+        )
+    A, scale = normalised(balanced)
+    largest = float(max(weights.max(initial=0), open_weights.max())) or 1.0
+    weights, open_weights = _evened(layout, weights / largest), open_weights / largest
+    space = _space(model, layout, dtype, weights)
+    if open_weights.any():
+        small = DenseLayout(layout.blocks, 2, 2)
+        mixing = _space(model, small, dtype, small.spread(open_weights).copy()).mixing
+        space = replace(space, open_mixing=mixing, open_weights=open_weights)
+    elif not space.support.any() and P.any():
+        _refuse_empty_list(model)
+    lacked = symmetries_lacked(model.specification, layout, P)
+    if is_mirrored(model.specification, layout, lacked) or model.is_definite:
+        sides = sides[:1]
+    return Formulation(
+        Problem(A, space, scale / largest, common_kernel, sides), units, scale, lacked
+    )
+
+
+def _open_weights(model: Description, units: Units) -> Array:
+    """Return the one weight of each coefficient that moves as a whole, and 0 for the others."""
+    weights = np.zeros(len(units.powers))
+    tied = model.specification.powers_with(Mirror) or model.directions
+    for k, (mask, U) in enumerate(zip(model.movable, model.uncertainties, strict=True)):
+        if mask is None:
+            weights[k] = U
+        elif not tied and units.rows is not None and mask.count_nonzero() == np.prod(mask.shape):
+            balanced = dense(U) / np.outer(units.rows, np.asarray(units.columns))
+            weights[k] = balanced.max() * (np.ptp(balanced) <= SAME_WEIGHT * balanced.max())
+    return weights / units.powers
+
+
+def _layout(model: Description, open_weights: Array, whole: bool) -> Layout:
+    coefficients = model.coefficients
+    empty = scipy.sparse.csr_array(coefficients[0].shape, dtype=bool)
+    stored = [
+        empty if u or whole else mask for u, mask in zip(open_weights, model.movable, strict=True)
+    ]
+    given_dense = not any(map(scipy.sparse.issparse, coefficients))
+    if whole or (given_dense and open_weights.any() and not any(mask.nnz for mask in stored)):
+        return DenseLayout(len(coefficients), *empty.shape)
+    return SparseLayout.covering(coefficients, stored)
+
+
+def _weights(model: Description, layout: Layout, open_weights: Array) -> Array:
+    """Return U on the stored entries that may move, and 0 on the others."""
+    empty = scipy.sparse.csr_array((layout.rows, layout.columns))
+    uniform, masked = np.zeros(layout.blocks), [empty] * layout.blocks
+    for k in np.flatnonzero(open_weights == 0):
+        mask, U = model.movable[k], model.uncertainties[k]
+        if mask is None:
+            uniform[k] = U
+        else:
+            masked[k] = mask.multiply(U)
+    if all(part is empty for part in masked):
+        return layout.spread(uniform)
+    return layout.spread(uniform) + layout.gather(masked)
+
+
+def _evened(layout: Layout, weights: Array) -> Array:
+    """Give each coefficient one weight, and that 1, where only rounding says otherwise."""
+    if isinstance(layout, DenseLayout):
+        peaks = layout.spread(weights.max(axis=(1, 2)))
+        weights = np.where(weights >= (1 - SAME_WEIGHT) * peaks, peaks, weights)
+    return np.where(weights >= 1 - SAME_WEIGHT, 1.0, weights)
+
+
+def _space(model: Description, layout: Layout, dtype: np.dtype[Any], weights: Array) -> Space:
+    if model.directions is not None:
+        return parameter_space(model.directions, layout, dtype, weights)
+    return resolve(model.specification, layout, dtype, weights, model.complex_powers)
+
+
+def _refuse_empty_list(model: Description) -> None:
+    structure = model.specification.source
+    uncertain = all(isinstance(U, float) and U > 0 for U in model.uncertainties)
+    if isinstance(structure, list | tuple) and len(structure) > 1 and uncertain:
+        raise ValueError(
+            f"A list of structures means their intersection, and that of {structure!r} holds "
+            "only zero. To give each coefficient its own structure, write a dict from power to "
+            f"structure: {dict(enumerate(structure))!r}."
+        )
