@@ -1,55 +1,122 @@
-"""Sparse LU factorisations that a few dense rows do not fill."""
+"""One factorisation of a matrix S: dense or sparse, of any shape, singular or not.
+
+A square S that has an inverse gets an LU factorisation. Any other is damped by a τ of the order of
+its rounding: a dense one through the QR factorisation of [S; τI], and a sparse one through the LU
+factorisation of [[−τI, S], [Sᴴ, τI]]. That adds τ² to each σ² and changes no singular vector. SᴴS
+is never formed: it would square the condition number, and one dense row would fill it.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
-import scipy.sparse.linalg
 
-from ._arrays import Array, with_small_indices
+from ._arrays import EPS, Array
+from ._lu import Solve, dense_lu, padded, sparse_lu
 
-__all__ = ["sparse_solver"]
+__all__ = ["Factor", "sparse_solver"]
 
-
-# A row is dense if it has this many times more entries than both √n and the average row.
-DENSE_ROW = 10
-# A dense row is cut into pieces of this length: short enough to fill little, and few.
-PIECE = 32
+# An inverse with larger entries counts as none, so that the square of (SᴴS)⁻¹b cannot overflow.
+LARGEST_INVERSE = 1e60
 
 
-def _stretched(matrix: Any) -> Any:
-    """Cut each dense row of a CSR matrix into pieces, chained by new unknowns for partial sums.
+class Factor:
+    """Solves with S, of shape (m, n). A right-hand side is a vector or a block, real or complex.
 
-    As a pivot a dense row would fill the factors. The inverse of the stretched matrix has the
-    original inverse as its leading block.
+    `damping` asks for a τ, in the units of S. The attribute of that name is the τ in use, and 0 if
+    S was inverted as it is. `entries` counts the numbers held. An undamped S may still be singular
+    to rounding, and its solves are then huge but finite. Sparse factors do not pickle.
     """
-    size, counts = matrix.shape[0], np.diff(matrix.indptr)
-    dense = counts > DENSE_ROW * max(np.sqrt(size), counts.mean())
-    if not dense.any():
-        return matrix
-    added = np.where(dense, (counts - 1) // PIECE, 0)
-    first = size + np.cumsum(added) - added
-    row = np.repeat(np.arange(size), counts)
-    piece = dense[row] * ((np.arange(matrix.nnz) - matrix.indptr[row]) // PIECE)
-    row = np.where(piece > 0, first[row] + piece - 1, row)
-    new = np.arange(size, size + added.sum())
-    previous = new - 1
-    previous[first[added > 0] - size] = np.flatnonzero(added)
-    values = np.concatenate([matrix.data, np.repeat([1.0, -1.0], len(new))])
-    where = np.concatenate([row, previous, new]), np.concatenate([matrix.indices, new, new])
-    return scipy.sparse.coo_array((values, where), shape=(size + len(new),) * 2)
+
+    def __init__(self, matrix: Any, damping: float = 0.0) -> None:
+        S, self._peak = _normalised(matrix)
+        self.shape, self.dtype, self.damping, self.entries = S.shape, S.dtype, 0.0, 0
+        is_sparse = scipy.sparse.issparse(S)
+        if not damping and S.shape[0] == S.shape[1] and self._invert(S, is_sparse):
+            return
+        tau = damping / self._peak or EPS
+        self.damping = tau * self._peak
+        (self._damp_sparse if is_sparse else self._damp_dense)(S, tau)
+
+    def solve(self, B: Array) -> Array:
+        """Return S⁻¹B, or in general the least-squares solution (SᴴS + τ²)⁻¹SᴴB."""
+        return self._apply(self._forward, B) / self._peak
+
+    def solve_adjoint(self, B: Array) -> Array:
+        """Return S⁻ᴴB, or in general the least-norm solution S(SᴴS + τ²)⁻¹B."""
+        return self._apply(self._adjoint, B) / self._peak
+
+    def solve_normal(self, B: Array) -> Array:
+        """Return (SᴴS + τ²)⁻¹B, whose dominant vectors are the smallest singular vectors of S."""
+        return self._apply(self._normal, B) / self._peak / self._peak
+
+    def _apply(self, solve: Solve, B: Array) -> Array:
+        if self.dtype.kind != "c" and np.iscomplexobj(B):
+            return solve(B.real) + 1j * solve(B.imag)
+        return solve(B.astype(self.dtype, copy=False))
+
+    def _invert(self, S: Any, is_sparse: bool) -> bool:
+        """Factor a square S, and return whether it has an inverse."""
+        try:
+            self._forward, self._adjoint, self.entries = (sparse_lu if is_sparse else dense_lu)(S)
+        except RuntimeError:
+            return False
+        self._normal: Solve = lambda B: self._forward(self._adjoint(B))
+        probe = np.random.default_rng(0).standard_normal(S.shape[0]).astype(S.dtype)
+        return bool(np.abs(self._forward(probe)).max() < LARGEST_INVERSE)
+
+    def _damp_dense(self, S: Array, tau: float) -> None:
+        rows, columns = S.shape
+        Q, R = np.linalg.qr(np.vstack([S, tau * np.eye(columns)]))
+
+        def divide(B: Array, trans: str) -> Array:
+            return scipy.linalg.solve_triangular(R, B, trans=trans, check_finite=False)
+
+        self._forward = lambda B: divide(Q[:rows].conj().T @ B, "N")
+        self._adjoint = lambda B: Q[:rows] @ divide(B, "C")
+        self._normal = lambda B: divide(divide(B, "C"), "N")
+        self.entries = Q.size + R.size
+
+    def _damp_sparse(self, S: Any, tau: float) -> None:
+        rows, columns = S.shape
+        diagonal = scipy.sparse.diags_array(np.repeat([-tau, tau], S.shape))
+        coupling = scipy.sparse.bmat([[None, S], [S.conj().T, None]])
+        solve, _, self.entries = sparse_lu(scipy.sparse.csr_array(coupling + diagonal))
+        self._forward = lambda B: solve(padded(B, 0, columns))[rows:]
+        self._adjoint = lambda B: solve(padded(B, rows, 0))[:rows]
+        self._normal = lambda B: solve(padded(B, rows, 0))[rows:] / tau
 
 
 def sparse_solver(matrix: Any) -> Callable[[Array, str], Array]:
-    """Return a solver for a square CSR matrix ("N") and for its adjoint ("H")."""
-    factors = scipy.sparse.linalg.splu(with_small_indices(_stretched(matrix).tocsc()))
-    size, padding = matrix.shape[0], np.zeros(factors.shape[0] - matrix.shape[0])
-    return lambda b, trans: _finite(factors.solve(np.concatenate([b, padding]), trans)[:size])
+    """Return a solver for a square CSR matrix ("N") and for its adjoint ("H").
+
+    Unlike `Factor` it never damps: a singular matrix is a RuntimeError, and a solution whose square
+    would overflow is a FloatingPointError.
+    """
+    forward, adjoint, _ = sparse_lu(matrix)
+
+    def solve(B: Array, trans: str) -> Array:
+        X = (adjoint if trans == "H" else forward)(B)
+        if not np.abs(X).max() < np.sqrt(np.finfo(float).max / len(X)):
+            raise FloatingPointError("The inverse overflows.")
+        return X
+
+    return solve
 
 
-def _finite(x: Array) -> Array:
-    """Refuse a solution whose square, which ARPACK forms, would overflow."""
-    if not np.abs(x).max() < np.sqrt(np.finfo(float).max / len(x)):
-        raise FloatingPointError("The inverse overflows.")
-    return x
+def _normalised(matrix: Any) -> tuple[Any, float]:
+    """Return a copy whose largest entry is about 1, and the power of two that was taken out."""
+    dtype = np.result_type(matrix.dtype, float)
+    if scipy.sparse.issparse(matrix):
+        S = scipy.sparse.csr_array(matrix, dtype=dtype, copy=True)
+        S.sum_duplicates()
+        S.eliminate_zeros()
+        numbers = S.data.view(float)
+    else:
+        S = np.array(matrix, dtype=dtype, order="C")
+        numbers = S.view(float)
+    peak = float(np.ldexp(1.0, np.frexp(np.abs(numbers).max(initial=0) or 1.0)[1] - 1))
+    numbers /= peak
+    return S, peak

@@ -1,7 +1,6 @@
 """The smallest singular triple of a matrix S, dense or sparse.
 
-A sparse S is factored once, which gives the map v ↦ (SᴴS)⁻¹v without forming SᴴS: that product
-would square the condition number, and one dense row would fill it. ARPACK finds the dominant
+A sparse S is factored once, which gives the map v ↦ (SᴴS)⁻¹v. ARPACK finds the dominant
 vector of the map, and inverse iteration stands in where ARPACK fails.
 """
 
@@ -12,11 +11,10 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-import scipy.sparse.csgraph
 import scipy.sparse.linalg
 
-from ._arrays import EPS, Array, dense, gaussian, norm, with_small_indices
-from ._factor import sparse_solver
+from ._arrays import Array, dense, gaussian, norm
+from ._factor import Factor
 
 __all__ = ["smallest_triple"]
 
@@ -31,8 +29,8 @@ VECTOR_TOLERANCE = 1e-11
 FIRST_STEPS, FALLBACK_STEPS = 3, 40
 # Noise added to a guess, which may belong to another singular value and would then never move.
 GUESS_NOISE = 1e-4
-# Takes b to (w, x), where x is a positive multiple of (SᴴS)⁻¹b, and w is one of Sx.
-Inverse = Callable[[Array], tuple[Array, Array]]
+# Takes b to (SᴴS)⁻¹b.
+Inverse = Callable[[Array], Array]
 
 
 def smallest_triple(stack: Any, guess: Array | None = None) -> tuple[float, Array, Array]:
@@ -60,10 +58,10 @@ def smallest_triple(stack: Any, guess: Array | None = None) -> tuple[float, Arra
         return 0.0, _unit(np.zeros(S.shape[0], S.dtype)), start
     peak = float(np.abs(S.data).max())
     S.data = (S.data.view(float) / peak).view(S.dtype)
-    try:
-        u, v = _dominant_pair(_square_inverse(S), start)
-    except (RuntimeError, FloatingPointError):  # tall, exactly singular, or the inverse overflows
-        u, v = _dominant_pair(_augmented_inverse(S), start)
+    factor = Factor(S)
+    v = _dominant_vector(factor.solve_normal, start)
+    # S @ v would be all rounding where σ is.
+    u = _unit(factor.solve_adjoint(v))
     return peak * norm(S @ v), u, v
 
 
@@ -87,56 +85,28 @@ def _start(S: Any, guess: Array | None) -> Array:
     return _unit(_unit(guess) + GUESS_NOISE * noise)
 
 
-def _square_inverse(S: Any) -> Inverse:
-    rows, columns = S.shape
-    if rows > columns or scipy.sparse.csgraph.structural_rank(with_small_indices(S)) < columns:
-        raise RuntimeError("The matrix has no inverse.")
-    solve = sparse_solver(S)
-
-    def inverse(b: Array) -> tuple[Array, Array]:
-        w = solve(b, "H")
-        return w, solve(w, "N")
-
-    return inverse
-
-
-def _augmented_inverse(S: Any) -> Inverse:
-    """Use [[-τI, S], [Sᴴ, τI]], which is never singular; τ only adds τ² to each σ²."""
-    rows = S.shape[0]
-    diagonal = scipy.sparse.diags_array(np.repeat([-EPS, EPS], S.shape))
-    coupling = scipy.sparse.bmat([[None, S], [S.conj().T, None]])
-    solve = sparse_solver(scipy.sparse.csr_array(coupling + diagonal))
-
-    def inverse(b: Array) -> tuple[Array, Array]:
-        solution = solve(np.concatenate([np.zeros(rows), b]), "N")
-        return solution[:rows], solution[rows:] / EPS
-
-    return inverse
-
-
-def _dominant_pair(inverse: Inverse, start: Array) -> tuple[Array, Array]:
-    u, v, settled = _iterate(inverse, start, FIRST_STEPS)
+def _dominant_vector(inverse: Inverse, start: Array) -> Array:
+    v, settled = _iterate(inverse, start, FIRST_STEPS)
     if settled:
-        return u, v
+        return v
     try:
-        return _iterate(inverse, _arpack(inverse, v), 1)[:2]
+        return _iterate(inverse, _arpack(inverse, v), 1)[0]
     except scipy.sparse.linalg.ArpackError:  # ArpackNoConvergence is one
-        return _iterate(inverse, v, FALLBACK_STEPS)[:2]
+        return _iterate(inverse, v, FALLBACK_STEPS)[0]
 
 
-def _iterate(inverse: Inverse, v: Array, steps: int) -> tuple[Array, Array, bool]:
+def _iterate(inverse: Inverse, v: Array, steps: int) -> tuple[Array, bool]:
     for _ in range(steps):
-        w, x = inverse(v)
-        previous, v = v, _unit(x)
+        previous, v = v, _unit(inverse(v))
         settled = norm(v - np.vdot(previous, v) * previous) <= VECTOR_TOLERANCE
         if settled:
             break
-    return _unit(w), v, settled
+    return v, settled
 
 
 def _arpack(inverse: Inverse, start: Array) -> Array:
     operator = scipy.sparse.linalg.LinearOperator(
-        (len(start), len(start)), matvec=lambda b: inverse(b.ravel())[1], dtype=start.dtype
+        (len(start), len(start)), matvec=lambda b: inverse(b.ravel()), dtype=start.dtype
     )
     routine = scipy.sparse.linalg.eigs if np.iscomplexobj(start) else scipy.sparse.linalg.eigsh
     # ARPACK draws a vector when its Krylov space is invariant; newer SciPy lets us seed that.

@@ -43,8 +43,9 @@ def factorisations(monkeypatch):
     made, splu = [], spla.splu
 
     class Counted:
-        def __init__(self, matrix):
-            self.factors, self.shape, self.solves = splu(matrix), matrix.shape, 0
+        def __init__(self, matrix, **options):
+            self.factors, self.shape, self.solves = splu(matrix, **options), matrix.shape, 0
+            self.nnz = self.factors.nnz
             made.append(self)
 
         def solve(self, *arguments):
