@@ -1,4 +1,9 @@
-"""How far a polynomial Q is from one that annihilates a given vector v(λ) exactly."""
+"""What counts as an answer: a perturbation Δ and a vector v(λ) with (A+Δ)(λ)v(λ) ≡ 0.
+
+Two things must hold. A + Δ is near, in norm, to a polynomial that annihilates v exactly. And each
+equation is met in its own terms (`_equations`), since the norm of A may be that of one entry which
+has nothing to do with v.
+"""
 
 from dataclasses import dataclass
 
@@ -6,21 +11,22 @@ import numpy as np
 import scipy.linalg
 
 from .._linalg import EPS, Array, accurate_product, norm
-from .._polynomial import (
-    LEAST_DAMPING,
-    Layout,
-    LowRank,
-    RowGram,
-    SparseLayout,
-    shifted_copies,
-    side_by_side,
-)
+from .._polynomial import Layout, LowRank, SparseLayout, shifted_copies, side_by_side
+from ._equations import is_removable, own_terms, untied_cost
 from ._problem import Problem, Side
 
-__all__ = ["FINISHED", "ROUNDING", "Answer", "backward_error", "measure", "residual"]
+__all__ = [
+    "FINISHED",
+    "ROUNDING",
+    "TRUSTED_CONDITION",
+    "Answer",
+    "backward_error",
+    "measure",
+    "own_terms",
+    "residual",
+]
 
-
-# What storing P + Δ and a computed kernel costs, relative to ‖P‖. No tolerance is asked below it.
+# What storing A + Δ and a computed kernel costs, relative to the terms concerned.
 ROUNDING = 16 * EPS
 # An answer whose backward error is at most this fraction of its distance counts as finished.
 FINISHED = 1e-10
@@ -40,12 +46,27 @@ class Answer:
     low_rank: LowRank | None = None  # the perturbation of the open coefficients
 
     def meets(self, problem: Problem, tol: float = FINISHED) -> bool:
-        """Whether the error is at most `tol` times the distance, or is rounding."""
-        return self.error <= max(tol * self.distance, ROUNDING * problem.norm)
+        """Whether all that is not rounding can be removed for `tol` times the distance."""
+        budget = tol * self.distance
+        near = self.error <= max(budget, ROUNDING * problem.norm)
+        return near and _equations_hold(*self.as_right_kernel(problem), budget)
 
     def oriented(self, problem: Problem) -> tuple[Layout, Array]:
         """Return A + delta and its layout, oriented so that the witness is a right kernel."""
         return problem.oriented(self.side).layout, problem.orient(problem.A + self.delta, self.side)
+
+    def as_right_kernel(self, problem: Problem) -> tuple[Problem, Array, Array, LowRank | None]:
+        """Return the problem, delta, the kernel and the open part, all oriented like that."""
+        return _oriented(problem, self.delta, self.kernel, self.side, self.low_rank)
+
+
+def measure(
+    problem: Problem, delta: Array, kernel: Array, side: Side, low_rank: LowRank | None = None
+) -> Answer:
+    """Measure a claim, whoever made it. `delta` and `low_rank` belong to `problem` as it stands."""
+    error = structured_error(*_oriented(problem, delta, kernel, side, low_rank))
+    error = error if np.isfinite(error) else np.inf
+    return Answer(delta, kernel, side, error, problem.space.norm(delta, low_rank), low_rank)
 
 
 def residual(layout: Layout, Q: Array, kernel: Array, low_rank: LowRank | None = None) -> Array:
@@ -67,37 +88,58 @@ def backward_error(
 def structured_error(
     problem: Problem, delta: Array, kernel: Array, low_rank: LowRank | None = None
 ) -> float:
-    """Return the backward error of A + delta, or more if the structure's zeros make it so.
+    """Return the backward error of A + delta, or more if zeros or weights of the space make it so.
 
     A tiny change outside a pattern can stand for a large one inside it. So the residual must also
-    be removable by the entries that may move, except for what is rounding in its own terms.
+    be removable by the entries that may move, or by changing each equation by the same fraction of
+    its own terms as the error is of ‖A‖.
     """
-    layout, space, Q = problem.layout, problem.space, problem.A + delta
-    leftover = residual(layout, Q, kernel, low_rank)
+    space, Q = problem.space, problem.A + delta
+    leftover = residual(problem.layout, Q, kernel, low_rank)
     error = _backward_error(Q, kernel, leftover)
-    if space.open_mixing is not None or (problem.is_dense and (space.weights == 1).all()):
+    if _moves_freely(problem):
         return error
-    # The root of the count makes this a mean over the equations, so rounding does not add up.
-    excused = own_terms(problem, delta, kernel) * np.sqrt(leftover.size) / (problem.norm or 1)
-    if len(kernel) == 1 or problem.is_sparse:
-        reach = np.sqrt(layout.multiply(space.weights**2, np.abs(kernel) ** 2))
-        return max(error, norm(leftover / np.maximum(np.hypot(reach, excused), LEAST_DAMPING)))
-    return max(error, norm(RowGram(kernel, space.weights, excused).solve(leftover)[0]))
+    damping = own_terms(problem, delta, kernel, low_rank) * _share_per_cost(problem, leftover)
+    with np.errstate(all="ignore"):
+        return float(np.maximum(error, untied_cost(space, kernel, leftover, damping)))
 
 
-def own_terms(problem: Problem, delta: Array, kernel: Array) -> Array:
-    """Return the sum of the magnitudes that make up each coefficient of (A+Δ)(λ)v(λ)."""
-    return problem.layout.multiply(np.abs(problem.A) + np.abs(delta), np.abs(kernel))
+def _equations_hold(
+    problem: Problem, delta: Array, kernel: Array, low_rank: LowRank | None, budget: float
+) -> bool:
+    """Whether what rounding leaves unexplained in each equation costs at most `budget`."""
+    leftover = residual(problem.layout, problem.A + delta, kernel, low_rank)
+    terms, sizes = own_terms(problem, delta, kernel, low_rank), np.abs(leftover)
+    unexplained = sizes > ROUNDING * terms
+    if not unexplained.any():
+        return True
+    damping = max(ROUNDING, budget * _share_per_cost(problem, leftover)) * terms
+    with np.errstate(all="ignore"):
+        excess = np.where(unexplained, leftover * (1 - ROUNDING * terms / sizes), 0)
+        if norm(excess[unexplained] / damping[unexplained]) <= 1:
+            return True
+        return budget > 0 and is_removable(problem.space, kernel, excess / budget, damping / budget)
 
 
-def measure(
-    problem: Problem, delta: Array, kernel: Array, side: Side, low_rank: LowRank | None = None
-) -> Answer:
-    """Measure a claim, whoever made it. `delta` and `low_rank` belong to `problem` as it stands."""
-    oriented = low_rank.transposed() if low_rank and side == "left" else low_rank
-    error = structured_error(problem.oriented(side), problem.orient(delta, side), kernel, oriented)
-    error = error if np.isfinite(error) else np.inf
-    return Answer(delta, kernel, side, error, problem.space.norm(delta, low_rank), low_rank)
+def _share_per_cost(problem: Problem, leftover: Array) -> float:
+    """The root of the count makes a mean over the equations, so that rounding does not add up."""
+    return float(np.sqrt(leftover.size)) / (problem.norm or 1)
+
+
+def _moves_freely(problem: Problem) -> bool:
+    """Whether every entry moves at the same cost, ties aside."""
+    space = problem.space
+    if space.open_weights is not None:
+        return bool((space.open_weights == 1).all())
+    return problem.is_dense and not space.is_weighted and bool(space.support.all())
+
+
+def _oriented(
+    problem: Problem, delta: Array, kernel: Array, side: Side, low_rank: LowRank | None
+) -> tuple[Problem, Array, Array, LowRank | None]:
+    if low_rank is not None and side == "left":
+        low_rank = low_rank.transposed()
+    return problem.oriented(side), problem.orient(delta, side), kernel, low_rank
 
 
 def _backward_error(Q: Array, kernel: Array, leftover: Array) -> float:

@@ -1,21 +1,37 @@
 """Find the polynomial vector that comes nearest to proving Q = A + Δ singular.
 
-A singular Q has a kernel v(λ) of degree at most R = ⌊d(n−1)/2⌋ on one side or the other. It shows
-as a collapse of σ_min(C_r(Q)) at the least such degree r. Above that degree the null vectors have
-a scalar factor and prove nothing, so each suspect degree is judged by its backward error.
+A singular Q has a kernel v(λ) of degree at most R = `problem.highest_degree` on one side or the
+other. It shows as a collapse of σ_min(C_r(Q)) at the least such degree r. Above that degree the
+null vectors have a scalar factor and prove nothing, so each suspect degree is judged by its
+backward error. All that is relative to ‖Q‖, and so may miss the kernel of a Q in mixed units. To
+prove A itself singular the search is therefore repeated in balanced units.
 """
 
 from collections.abc import Iterator
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from .._linalg import EPS, Array, norm, smallest_triple
-from .._polynomial import BandedFactor, binomial_weights
-from ._answer import Answer, measure
-from ._problem import Problem, Side
+from .._linalg import EPS, Array, balancing, norm, smallest_triple
+from .._polynomial import BandedFactor, binomial_weights, pack
+from ._answer import ROUNDING, Answer, backward_error, measure
+from ._polish import denoised, polished
+from ._problem import Problem, Side, normalised, singular_sides
+from ._resolution import is_resolved, resolution
+from ._space import Space
 
-__all__ = ["best_witness", "denoised", "likely_witness", "smallest_kernel"]
-
+__all__ = [
+    "best_witness",
+    "denoised",
+    "is_resolved",
+    "likely_witness",
+    "nearest_witness",
+    "plain_problem",
+    "polished",
+    "resolution",
+    "smallest_kernel",
+]
 
 # Up to this many degrees, judging all is as cheap as choosing among them.
 FEW_DEGREES = 8
@@ -23,22 +39,35 @@ FEW_DEGREES = 8
 COLLAPSED = 100 * EPS
 # Weights below this would only amplify the rounding in the kernel that they are read from.
 LEAST_WEIGHT = 1e-30
-# Entries of a unit kernel vector below one of these may be noise.
-NOISE_THRESHOLDS = (0.0, 1e-20, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
+# A witness with a larger backward error, relative to ‖Q‖, is no exact kernel blurred by rounding.
+BLURRED = 1e-11
 
 
 def best_witness(problem: Problem, delta: Array, sides: tuple[Side, ...] | None = None) -> Answer:
-    """Return `delta` with the best witness that any scaling finds, by default on any side."""
-    top, sides = problem.highest_degree, sides or problem.sides
-    best = likely_witness(problem, delta, sides, top)
+    """Return `delta` with the best witness that any scaling finds, by default on any side.
+
+    Unless the problem is dense, only constant kernels are sought.
+    """
+    sides, top = sides or problem.sides, problem.highest_degree if problem.is_dense else 0
+    best = nearest_witness(problem, delta, sides, top)
+    if delta.any():
+        return best
+    kernels = chain(_exact_kernels(problem, best), _balanced_kernels(problem, best, sides, top))
+    answers = (measure(problem, delta, kernel, side) for kernel, side in kernels)
+    return next((answer for answer in answers if answer.meets(problem, 0)), best)
+
+
+def nearest_witness(problem: Problem, delta: Array, sides: tuple[Side, ...], top: int) -> Answer:
+    """Return `delta` with the witness up to degree `top` whose `error` is least, or is rounding."""
+    best, enough = likely_witness(problem, delta, sides, top), ROUNDING * problem.norm
     for weights in _other_weights(problem.A + delta, top):
-        if best.meets(problem, 0):
+        if best.error <= enough:
             break
         best = _better(best, likely_witness(problem, delta, sides, top, weights))
-    if len(best.kernel) > 1 and not best.meets(problem, 0):
+    if len(best.kernel) > 1 and best.error > enough:
         best = _better(best, sharpened(problem, best))
     for kernel in denoised(best.kernel):
-        if best.meets(problem, 0):
+        if best.error <= enough:
             break
         best = _better(best, measure(problem, delta, kernel, best.side))
     return best
@@ -58,16 +87,17 @@ def likely_witness(
     """
     answers: list[Answer] = []
     for side in sides:
-        oriented, Q = problem.oriented(side), problem.orient(problem.A + delta, side)
+        layout, Q = problem.oriented(side).layout, problem.orient(problem.A + delta, side)
         if top == 0:
-            kernels = [smallest_triple(oriented.layout.stack(Q))[2][None]]
+            kernels = [smallest_triple(layout.stack(Q))[2][None]]
         else:
             kernels = _suspects(Q, binomial_weights(top) if weights is None else weights)
         for kernel in kernels:
             answers.append(measure(problem, delta, kernel, side))
             if answers[-1].meets(problem, tol):
                 return answers[-1]
-    return min(answers, key=lambda answer: answer.error)
+    # Among errors that are rounding the first wins, since it has the least degree.
+    return min(answers, key=lambda answer: max(answer.error, ROUNDING * problem.norm))
 
 
 def sharpened(problem: Problem, answer: Answer) -> Answer:
@@ -83,15 +113,45 @@ def smallest_kernel(Q: Array, weights: Array) -> Array:
     return factor.kernel(factor.smallest_vector(), len(weights) - 1)
 
 
-def denoised(kernel: Array) -> Iterator[Array]:
-    """Yield the kernel with ever more of its small entries zeroed, and no zero end coefficient."""
-    count = -1
-    for threshold in NOISE_THRESHOLDS:
-        kept = np.abs(kernel) > threshold
-        if kept.sum() != count and kept.any():
-            count, powers = kept.sum(), np.flatnonzero(kept.any(axis=1))
-            cleaned = (kernel * kept)[powers[0] : powers[-1] + 1]
-            yield cleaned / norm(cleaned)
+def plain_problem(Q: list[Any], *, sparse: bool) -> Problem:
+    """Return the problem of making Q singular, with no structure."""
+    layout, P = pack(Q, sparse=sparse)
+    A, scale = normalised(P)
+    space = Space(layout, A.dtype, np.ones(layout.shape))
+    if sparse:
+        mixing = np.zeros((4, len(Q), len(Q)))
+        mixing[0] = np.eye(len(Q))
+        space = Space(layout, A.dtype, 0 * space.weights, None, None, mixing, np.ones(len(Q)))
+    return Problem(A, space, scale, sides=singular_sides(*Q[0].shape))
+
+
+def _is_blurred(problem: Problem, answer: Answer) -> bool:
+    return backward_error(*answer.oriented(problem), answer.kernel) <= BLURRED * problem.norm
+
+
+def _exact_kernels(problem: Problem, answer: Answer) -> Iterator[tuple[Array, Side]]:
+    """Yield what the witness may be without the errors of its computation."""
+    if _is_blurred(problem, answer):
+        better = polished(*answer.oriented(problem), answer.kernel)
+        sparsest_first = reversed(list(denoised(answer.kernel)))
+        yield from ((kernel, answer.side) for kernel in chain(sparsest_first, better))
+
+
+def _balanced_kernels(
+    problem: Problem, nearest: Answer, sides: tuple[Side, ...], top: int
+) -> Iterator[tuple[Array, Side]]:
+    """Yield the same for the witness of each side in balanced units, taken back to those of A."""
+    if problem.space.is_everything and not _is_blurred(problem, nearest):
+        return
+    matrices = problem.layout.matrices(problem.A)
+    scaling = balancing(matrices)
+    balanced = plain_problem(scaling.apply(matrices), sparse=problem.is_sparse)
+    for side in sides:
+        back = scaling if side == "right" else scaling.transposed()
+        witness = nearest_witness(balanced, np.zeros_like(balanced.A), (side,), top)
+        for kernel, _ in _exact_kernels(balanced, witness):
+            original = back.original_kernel(kernel)
+            yield original / norm(original), side
 
 
 def _better(first: Answer, second: Answer) -> Answer:

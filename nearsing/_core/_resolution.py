@@ -1,0 +1,54 @@
+"""Whether double precision can tell the distance that an answer reports.
+
+An answer may pass every check and still be wrong in two ways, both only where the distance is tiny
+beside ‖A‖. It is too small if rounding in large terms hides a residual as costly as the distance.
+It is too large if the solver, whose own rounding is relative to ‖A‖, could not see a nearer one.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._linalg import EPS, norm
+from ._answer import Answer
+from ._equations import own_terms, reach
+from ._problem import SIDES, Problem
+
+# From this fraction of ‖A‖ on, the solvers' rounding is far below the distance.
+CLEAR = 1e-9
+# Rounding may move a distance by this fraction: three digits are then sure.
+SURE = 1e-3
+# Below `CLEAR`, a lower bound must confirm this fraction of the distance.
+CONFIRMED = 0.9
+# Terms this small have lost digits, or are about to.
+UNDERFLOW = float(np.finfo(float).tiny) / EPS
+
+
+def is_resolved(problem: Problem, answer: Answer, lower: Callable[[], float]) -> bool:
+    """Whether the distance can be trusted. `lower` gives a lower bound, and is seldom called."""
+    if answer.distance >= CLEAR * problem.norm:
+        return True
+    if answer.distance == 0:
+        return resolution(problem, answer) <= SURE * _lightest_line(problem)
+    is_sharp = resolution(problem, answer) <= SURE * answer.distance
+    return is_sharp and lower() >= CONFIRMED * answer.distance
+
+
+def resolution(problem: Problem, answer: Answer) -> float:
+    """Return the cost of moving every equation by the rounding of its own terms."""
+    oriented, delta, kernel, low_rank = answer.as_right_kernel(problem)
+    terms = own_terms(oriented, delta, kernel, low_rank)
+    if ((terms > 0) & (terms < UNDERFLOW)).any():
+        return np.inf
+    reaches = reach(oriented.space, kernel)
+    return EPS * norm(terms[reaches > 0] / reaches[reaches > 0])
+
+
+def _lightest_line(problem: Problem) -> float:
+    """Return the least size of a row or column that is not zero: the finest scale of the model."""
+    sums = np.concatenate([_row_sums(problem.oriented(side)) for side in SIDES])
+    return float(sums[sums > 0].min(initial=np.inf))
+
+
+def _row_sums(problem: Problem) -> np.ndarray:
+    return problem.layout.multiply(np.abs(problem.A), np.ones((1, problem.columns))).sum(axis=0)
