@@ -1,9 +1,8 @@
 """Numbers proved to lie below the smallest singular value of a tall matrix B.
 
-For a dense B this is LAPACK's value less its backward error. A sparse B is never made dense:
-K = [[sI, B], [Bᴴ, sI]] has the eigenvalues s ± σ_i and s, so it has as many negative ones as B
-has columns exactly when s < σ_min. By Sylvester's law they are counted in a sparse factorisation
-K + E = L D Lᴴ. No pivoting keeps E small, so its norm is bounded from the factors, and subtracted.
+For a dense B this is LAPACK's value less its backward error. For a positive definite H, a shift s
+lies below the spectrum if H - sI + E = L D Lᴴ has a positive D, by Sylvester's law of inertia. The
+norm of E is bounded from the factors, and subtracted. A sparse H is never made dense.
 """
 
 from typing import Any
@@ -16,13 +15,15 @@ from scipy.sparse.linalg import splu
 from ._arrays import EPS, Array, with_small_indices
 from ._memory import memory_limit
 
-__all__ = ["definite_floor", "dense_floor", "rounding", "sparse_floor"]
+__all__ = ["definite_floor", "dense_floor", "graded_floor", "rounding"]
 
 
 # Roundings that do not grow with the length of a sum: complex products, scaling, square roots.
 SPARE_ROUNDINGS = 8
 # An entry of L and one of U, complex and with their indices, in SuperLU and in our copies.
 BYTES_PER_FILL = 120
+# An SVD's allowance for rounding is too large beyond this share of the best floor of a batch.
+SWAMPED = 1e-8
 
 
 def rounding(terms: int) -> float:
@@ -37,36 +38,74 @@ def dense_floor(B: Array, noise: Array | float = 0.0) -> Array:
     return np.maximum(values[..., -1] - allowance, 0)
 
 
-def sparse_floor(B: Any, shift: float) -> float:
-    """Return a floor just under `shift`, or 0 if that cannot be proved."""
-    augmented = scipy.sparse.bmat([[None, B], [B.conj().T, None]])
-    return _count_below(augmented, shift, B.shape[1])
+def graded_floor(B: Array, noise: Array) -> Array:
+    """Return a floor for each matrix of a batch, given a bound on the error of each entry.
+
+    Where the rounding of σ_max would swamp σ_min, as when entries are 1e20 apart, the floor comes
+    from an approximate inverse, whose check does not depend on the sizes of the columns.
+    """
+    values = np.linalg.svd(B, compute_uv=False)
+    allowance = rounding(max(B.shape[1:])) * values[:, 0] + np.linalg.norm(noise, axis=(1, 2))
+    floors = np.maximum(values[:, -1] - allowance, 0)
+    for turn in (False, True)[: 1 + (B.shape[1] == B.shape[2])]:
+        swamped = values[:, -1] + allowance - floors > SWAMPED * np.maximum(floors, floors.max())
+        if turn:  # the sizes of the rows matter to the first check, and not to that of Bᵀ
+            swamped &= floors < (1 - SWAMPED**0.5) * values[:, -1]
+        if swamped.any():
+            pair = (X[swamped].swapaxes(1, 2) if turn else X[swamped] for X in (B, noise))
+            floors[swamped] = np.maximum(floors[swamped], _checked_floor(*pair))
+    return floors
+
+
+def _checked_floor(B: Array, noise: Array) -> Array:
+    """Use σ_min(B) ≥ σ_min(BY) / ‖Y‖, with Y the computed inverse of B's triangular factor."""
+    R, diagonal = np.linalg.qr(B, mode="r"), np.arange(B.shape[2])
+    R[:, diagonal, diagonal] += R[:, diagonal, diagonal] == 0
+    error = rounding(max(B.shape[1:]))
+    with np.errstate(all="ignore"):
+        Y = np.linalg.inv(R)
+        Z = B @ Y
+        defect = np.linalg.norm(Z.conj().swapaxes(1, 2) @ Z - np.eye(len(diagonal)), axis=(1, 2))
+        lost = defect + np.linalg.norm((noise + error * abs(B)) @ abs(Y), axis=(1, 2))
+    floors, good = np.zeros(len(B)), lost < 1
+    sizes = np.linalg.svd(Y[good], compute_uv=False)[:, 0]
+    floors[good] = (1 - lost[good] - error * len(diagonal)) / sizes
+    return floors
 
 
 def definite_floor(H: Any, shift: float) -> float:
-    """Do the same for a sparse positive definite H, without squaring its condition number."""
-    return _count_below(-H, shift, H.shape[1])
+    """Return a floor just under `shift` for the eigenvalues of a Hermitian H, or 0 if none holds."""
+    error = _sparse_error(H, shift) if scipy.sparse.issparse(H) else _dense_error(H, shift)
+    return max(shift * (1 - EPS) - error, 0.0) if np.isfinite(error) else 0.0
 
 
-def _count_below(H: Any, shift: float, count: int) -> float:
-    """Return s near `shift` such that the Hermitian H has `count` eigenvalues below -s, or 0."""
-    K = with_small_indices(scipy.sparse.csc_matrix(H + shift * scipy.sparse.identity(H.shape[0])))
-    if BYTES_PER_FILL * _envelope(K) > memory_limit():
-        return 0.0
+def _dense_error(H: Array, shift: float) -> float:
+    """Return a bound on ‖E‖, or inf if some pivot is not positive."""
+    try:
+        L = abs(np.linalg.cholesky(H - shift * np.eye(len(H))))
+    except np.linalg.LinAlgError:
+        return np.inf
+    return 2 * rounding(len(H)) * float((L @ L.sum(axis=0)).max())
+
+
+def _sparse_error(H: Any, shift: float) -> float:
+    K = with_small_indices(scipy.sparse.csc_matrix(H - shift * scipy.sparse.identity(H.shape[0])))
+    if not (K.diagonal().real > 0).all() or BYTES_PER_FILL * _envelope(K) > memory_limit():
+        return np.inf
     try:
         factors = splu(K, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except (RuntimeError, MemoryError):
-        return 0.0
-    L, U = factors.L, factors.U
+        return np.inf
+    U = factors.U
     pivots = U.diagonal().real
-    if (factors.perm_r != factors.perm_c).any() or (pivots < 0).sum() < count:
-        return 0.0
+    if (factors.perm_r != factors.perm_c).any() or not (pivots > 0).all():
+        return np.inf
     # |E| ≤ |L|·slack: the backward error of LU, and how far U is from D Lᴴ.
+    L, ones = factors.L, np.ones(len(pivots))
     terms = int(np.bincount(L.indices).max())
-    slack = 2 * rounding(terms) * abs(U) + abs(U - scipy.sparse.diags(pivots) @ L.conj().T)
-    row_sums = abs(L) @ (slack @ np.ones(len(pivots)))
-    floor = shift - row_sums.max()  # E is Hermitian, so its largest row sum bounds its norm
-    return float(floor) if floor > 0 else 0.0
+    slack = 2 * rounding(terms) * (abs(U) @ ones)
+    slack += abs(U - scipy.sparse.diags(pivots) @ L.conj().T) @ ones
+    return float((abs(L) @ slack).max())  # E is Hermitian, so its largest row sum bounds its norm
 
 
 def _envelope(K: Any) -> float:

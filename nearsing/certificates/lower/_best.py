@@ -1,36 +1,38 @@
-"""The best lower bound that can be proved for a problem, in the units of A.
+"""The best lower bound that can be proved for a problem, as a cost in its space.
 
-A common right kernel v needs Δv = -Av in the stacked coefficients, so ‖Δ‖ ≥ σ_min of the stack,
-which is the answer when there is no structure. Rows that cannot move must vanish on v already, so
-they may be given any weight first. Symmetries sharpen this (`_branch`), and the point bound
-(`_points`) serves kernels of every degree. Under a reducible pattern all of these are also tried
-on the diagonal blocks alone (`_decouple`).
+A common kernel has the bounds of `_kernel`, and singularity those of `_singular`. Both are also
+tried on the diagonal blocks of a reducible pattern (`_decouple`), and on the larger model that
+stands for a few parameters (`_parameters`). The work ends as soon as a bound meets the answer.
 
 "Proved" means under the standard model of rounding and LAPACK's backward errors, with an explicit
-allowance for both. It is not interval arithmetic.
+allowance for both. It is not interval arithmetic. Bounds for a large matrix also rest on a random
+start (`_lanczos`), and are wrong with a probability below 1e-12.
 """
 
-import time
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from ..._core import SIDES, Answer, Problem, Side
-from ..._linalg import Array, dense_floor, smallest_triple, sparse_floor
-from ._branch import symmetric_bound
-from ._decouple import decoupled
-from ._obstacles import fixed_rows, obstacle, only_constant_kernels
-from ._points import point_bound
+from ..._linalg import Array
+from ._decouple import Pieces, decouple
+from ._effort import Effort
+from ._joint import evaluations
+from ._kernel import Found, branch_bound, peak_bound, stack_bound
+from ._model import Model
+from ._obstacles import obstacle
+from ._parameters import lifted
+from ._points import direct_search
+from ._read import Symmetries, has_parameters, read_model, read_symmetries
+from ._sigma import is_small
+from ._singular import pattern_bound, singular_bound, small_point_bound
 
-# Weights for fixed rows, exact in binary. A larger one is sharper until its rounding takes over.
-FIXED_WEIGHTS = (1.0, 2.0**10, 2.0**20, 2.0**30)
-# Branch and bound, and sparse factorisations, cost more and try only the first few.
-COSTLY_WEIGHTS = FIXED_WEIGHTS[:2]
-# The fractions of an estimate of σ_min that a sparse proof attempts; in a cluster it is too high.
-SHIFT_FRACTIONS = (1 - 1e-7, 1 - 1e-4, 0.995, 0.97, 0.8, 0.25)
-# Beyond this size the point bound would cost far more than the common-kernel fit that it judges.
+# The share of its budget that the peak-row bound of a stack gets before the first start.
+QUICK_SHARE = 0.25
+# Beyond this size the bounds for singularity would cost far more than a common-kernel fit.
 LARGEST_KERNEL_FOR_POINTS = 40
 
 
@@ -45,59 +47,155 @@ class LowerBound(NamedTuple):
 def lower_bound(
     problem: Problem, *, quick: bool = False, deadline: float = np.inf, answer: Answer | None = None
 ) -> LowerBound:
-    """Return the best bound; with `quick`, one that costs little beside a start."""
-    if quick or time.time() >= deadline:
+    """Return the best bound; with `quick`, one that costs little beside a start.
+
+    A bound that the `deadline` cuts short is still true. `answer` is only a hint.
+    """
+    effort = Effort(deadline=deadline, target=np.inf if answer is None else answer.distance)
+    if effort.is_late():
         return LowerBound(0.0, final=False)
     if obstacle(problem):
         return LowerBound(np.inf)
-    if problem.rows != problem.columns or problem.space.open_mixing is not None:
-        return LowerBound(0.0)
-    variants = (variant for variant in (problem, decoupled(problem)) if variant is not None)
-    plain = max(_bound(variant, problem.common_kernel, problem.sides) for variant in variants)
-    return LowerBound(plain / (problem.space.entry_bounds.max(initial=0) or 1))
+    # Overflow and NaN arise where a matrix is singular, and every proof turns them into 0.
+    with np.errstate(all="ignore"):
+        run = _Run(problem, effort, quick, answer)
+        value = run.kernels() if problem.highest_degree == 0 else run.singularity()
+    return LowerBound(value, tuple(run.guesses), not (run.left_some or effort.is_late()))
 
 
-def _bound(problem: Problem, common_kernel: bool, sides: Sequence[Side]) -> float:
-    if not (common_kernel or only_constant_kernels(problem)):
-        return 0.0 if problem.is_sparse else point_bound(problem)
-    if problem.degree == 0:
-        # A singular matrix has both kernels, and the two differ only through fixed lines.
-        pinned = [side for side in SIDES if fixed_rows(problem.oriented(side)).any()]
-        return max(_kernel_bound(problem.oriented(side)) for side in pinned or SIDES[:1])
-    bound = min(
-        _kernel_bound(problem.oriented(side)) for side in (sides if common_kernel else SIDES)
-    )
-    # Without zeros in the structure the stack is never worse than the points.
-    if problem.is_sparse or problem.space.support.all():
-        return bound
-    return (
-        max(bound, point_bound(problem)) if problem.columns <= LARGEST_KERNEL_FOR_POINTS else bound
-    )
+class _Run:
+    """One call's models, the guesses that it finds, and whether it left work for a full call."""
 
+    def __init__(
+        self, problem: Problem, effort: Effort, quick: bool, answer: Answer | None
+    ) -> None:
+        self.problem, self.effort, self.quick, self.answer = problem, effort, quick, answer
+        self.models: dict[Side, Model] = {"right": read_model(problem)}
+        self.guesses: list[tuple[Side, Array]] = []
+        self.left_some = False
 
-def _kernel_bound(problem: Problem) -> float:
-    stack = problem.layout.stack(problem.A)
-    used = abs(stack) @ np.ones(problem.columns) > 0
-    if used.sum() < problem.columns:
-        return 0.0
-    fixed, best = fixed_rows(problem), 0.0
-    for weight in FIXED_WEIGHTS if (fixed & used).any() else FIXED_WEIGHTS[:1]:
-        weights = np.where(fixed, weight, 1.0)
-        if not problem.is_sparse:
-            best = max(best, float(dense_floor(weights[:, None] * stack)))
-        if weight not in COSTLY_WEIGHTS:
-            continue
-        if problem.is_sparse:
-            weighted = scipy.sparse.csr_array(scipy.sparse.diags(weights) @ stack)
-            best = max(best, _sparse_bound(weighted[np.flatnonzero(used)]))
+    def kernels(self) -> float:
+        """Return the bound for a constant kernel."""
+        problem, is_square = self.problem, self.problem.rows == self.problem.columns
+        if is_square and problem.degree == 0:  # a singular matrix has both kernels
+            best = max(self._kernel(side) for side in (SIDES[:1] if self._is_plain else SIDES))
         else:
-            best = max(best, symmetric_bound(problem, weights))
-    return best
+            best = min(self._kernel(side) for side in problem.sides)
+        implies_singular = is_square or all(_is_tall(self._model(side)) for side in problem.sides)
+        if self._is_plain or not implies_singular or problem.columns > LARGEST_KERNEL_FOR_POINTS:
+            return best
+        return (
+            max(best, self._singular(replace(self.effort, known=best)))
+            if self._goes_on(best)
+            else best
+        )
+
+    def singularity(self) -> float:
+        """Return the bound for a kernel of any degree."""
+        model = self._model(self.problem.sides[0])
+        if self.quick and not model.is_uniform:
+            for side in self.problem.sides:
+                self._keep(side, peak_bound(self._model(side).stacked(), self._peak_effort))
+        if self.quick and is_small(model):
+            self.left_some = True
+            return direct_search(model, self.effort).glance()
+        return self._singular(self.effort)
+
+    def _singular(self, effort: Effort) -> float:
+        side = self.problem.sides[0]
+        model, pieces = self._model(side), decouple(self._model(side))
+        if pieces is None:
+            best = singular_bound(model, effort, self._hints(side), self._has_odd_ties)
+        else:
+            best = _least_of_pieces(
+                pieces, effort, lambda m, e: singular_bound(m, e, [], self._has_odd_ties)
+            )
+        if is_small(model) and not model.is_uniform and not effort.is_done(best):
+            best = max(best, small_point_bound(model, effort, merged=True)[0])
+        if has_parameters(self.problem) and not effort.is_done(best):
+            best = max(best, pattern_bound(lifted(model), effort, np.zeros(0, complex)))
+        return best
+
+    def _kernel(self, side: Side) -> float:
+        model, effort, hints = self._model(side), self.effort, self._hints(side)
+        stack = model.stacked()
+        found = peak_bound(stack, self._peak_effort, not self.quick and self._has_odd_ties)
+        best, hints = self._keep(side, found), [*hints, *found.vectors]
+        if (is_small(stack) or model.is_uniform or self._goes_on(best)) and not effort.is_done(
+            best
+        ):
+            found = stack_bound(stack, effort, best, hints)
+            best, hints = max(best, found.value), [*hints, *found.vectors]
+        if not model.is_uniform and self._goes_on(best) and (pieces := decouple(model)):
+            best = max(best, _least_of_pieces(pieces, effort, _kernel_of_piece))
+        if has_parameters(self.problem) and self._goes_on(best):
+            best = max(best, peak_bound(lifted(model).stacked(), effort).value)
+        if self._has_symmetry and self._goes_on(best):
+            best = max(best, branch_bound(model, self._symmetries, effort, best, hints))
+        return best
+
+    def _goes_on(self, best: float) -> bool:
+        """Whether to run a costly bound now."""
+        self.left_some |= self.quick
+        return not (self.quick or self.effort.is_done(best))
+
+    def _keep(self, side: Side, found: Found) -> float:
+        self.guesses += [(side, _in_field(v, self.problem)[None]) for v in found.vectors]
+        return found.value
+
+    def _model(self, side: Side) -> Model:
+        if side not in self.models:
+            self.models[side] = self.models["right"].transposed()
+        return self.models[side]
+
+    def _hints(self, side: Side) -> list[Array]:
+        answer = self.answer
+        return [v for v in answer.kernel if v.any()] if answer and answer.side == side else []
+
+    @property
+    def _peak_effort(self) -> Effort:
+        return replace(self.effort, share=QUICK_SHARE if self.quick else 1.0)
+
+    @cached_property
+    def _symmetries(self) -> Symmetries:
+        return read_symmetries(self.problem)
+
+    @cached_property
+    def _has_symmetry(self) -> bool:
+        moving = self.models["right"].power_weights > 0
+        return bool((np.any(self._symmetries, axis=0) & moving).any())
+
+    @cached_property
+    def _has_odd_ties(self) -> bool:
+        """Whether `_joint` can use ties that are more than a symmetry of whole coefficients."""
+        model = self.models["right"]
+        is_affordable = model.frame is not None and evaluations(model, self.effort) > 0
+        return is_affordable and self.problem.space.mixing is None
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.models["right"].is_uniform and not self._has_odd_ties
 
 
-def _sparse_bound(stack: Any) -> float:
-    estimate, best = smallest_triple(stack)[0], 0.0
-    for fraction in SHIFT_FRACTIONS:
-        if fraction * estimate > best:
-            best = max(best, sparse_floor(stack, fraction * estimate))
-    return best
+def _least_of_pieces(
+    pieces: Pieces, effort: Effort, bound: Callable[[Model, Effort], float]
+) -> float:
+    least, entries = pieces.scalar_cost, sum(len(piece.row) for piece in pieces.models)
+    for piece in pieces.models:
+        share, target = effort.share * len(piece.row) / entries, min(least, effort.target)
+        least = min(least, bound(piece, replace(effort, share=share, target=target)))
+    return least
+
+
+def _kernel_of_piece(piece: Model, effort: Effort) -> float:
+    stack = piece.stacked()
+    found = peak_bound(stack, effort)
+    return max(found.value, stack_bound(stack, effort, found.value, list(found.vectors)).value)
+
+
+def _is_tall(model: Model) -> bool:
+    return model.shape[0] >= model.shape[1]
+
+
+def _in_field(vector: Array, problem: Problem) -> Array:
+    return vector.real if problem.space.parts == 1 else vector.astype(complex)

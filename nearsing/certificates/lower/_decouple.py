@@ -1,38 +1,78 @@
-"""Remove the entries of a sparse pattern that have no say in singularity.
+"""Split a sparse pattern into the pieces that decide whether it is singular.
 
 Suppose that permuting rows and columns makes every A + Δ block triangular. It is then singular, or
-has a common kernel, only if one of its diagonal blocks does. So the problem that keeps only those
-blocks is no farther from a solution, while its singular values may be far larger: a bidiagonal
-matrix can be singular to rounding and yet need a whole diagonal entry removed.
+has a common kernel, only if one of its diagonal blocks does. So the least of the blocks' bounds
+holds, while their singular values may be far larger: a bidiagonal matrix can be singular to
+rounding and yet need a whole diagonal entry removed. These are the blocks of Dulmage and
+Mendelsohn, of which one is tall if P is.
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
+from scipy.sparse.csgraph import (
+    breadth_first_order,
+    connected_components,
+    maximum_bipartite_matching,
+)
 
-from ..._core import Problem, Space
+from ..._linalg import Array, rounding, with_small_indices
+from ._model import Model
+
+# More blocks than this are kept together in one block diagonal model, which is valid and cheaper.
+MOST_PIECES = 4
 
 
-def decoupled(problem: Problem) -> Problem | None:
-    """Return the problem of the diagonal blocks, without ties, or None if nothing is removed."""
-    space, size = problem.space, problem.columns
-    present = (space.support | (problem.A != 0)).ravel()
-    if not problem.is_sparse and present.reshape(-1, size * size).any(axis=0).all():
+class Pieces(NamedTuple):
+    """The diagonal blocks."""
+
+    scalar_cost: float  # the least cost of clearing a 1×1 block; inf if none can be cleared
+    models: list[Model]  # the other blocks
+
+
+def decouple(model: Model) -> Pieces | None:
+    """Return the pieces, or None if there is only one."""
+    rows, columns = model.shape
+    if rows < columns or model.open_weights.any() or len(model.row) in (0, rows * columns):
         return None
-    _, row, column = (index.astype(np.intc) for index in problem.layout.positions())
-    entries = np.ones(present.sum()), (row[present], column[present])
-    pattern = scipy.sparse.csr_matrix(entries, shape=(size, size))
+    pattern = model.sparse(np.ones(len(model.row)))
     matched_row = maximum_bipartite_matching(pattern, perm_type="row")
     if (matched_row < 0).any():
+        return Pieces(0.0, [])  # no values in this pattern have full rank
+    of_row, of_column = _blocks(pattern, matched_row)
+    if not np.ptp(of_column):
         return None
-    # With the matching on the diagonal, the blocks are the strong components of the graph.
-    block_of_column = connected_components(pattern[matched_row], connection="strong")[1]
-    block_of_row = block_of_column[np.argsort(matched_row)]
-    inside = block_of_row[row] == block_of_column[column]
-    if inside[present].all():
-        return None
-    inside = inside.reshape(problem.A.shape)
-    relaxed = Space(space.layout, space.dtype, space.entry_bounds * inside)
-    return replace(problem, A=problem.A * inside, space=relaxed)
+    inside = of_row[model.row] == of_column[model.column]
+    # Tied entries cannot be cleared on their own, so their blocks are worth a closer look.
+    is_scalar = (np.bincount(of_row) == 1) & (model.frame is None)
+    cost = _scalar_cost(model, inside & is_scalar[of_column[model.column]])
+    others = np.unique(of_column[~is_scalar[of_column]])
+    groups = others[:, None] if len(others) <= MOST_PIECES else others[None]
+    return Pieces(
+        cost, [model.part(np.isin(of_row, g), np.isin(of_column, g), inside) for g in groups]
+    )
+
+
+def _blocks(pattern: scipy.sparse.csr_array, matched_row: Array) -> tuple[Array, Array]:
+    """Return the block of each row and of each column."""
+    rows, columns = pattern.shape
+    # With the matching on the diagonal, the square blocks are the strong components of the graph.
+    graph = with_small_indices(pattern[matched_row])
+    of_column = connected_components(graph, connection="strong")[1]
+    of_row = np.full(rows, of_column.max() + 1)
+    if rows > columns:  # the tall block holds all that the spare rows lead to
+        spare = np.isin(np.arange(rows), matched_row, invert=True)
+        graph = scipy.sparse.vstack([graph, scipy.sparse.csr_array((spare @ pattern)[None])], "csr")
+        graph.resize((columns + 1, columns + 1))
+        reached = breadth_first_order(with_small_indices(graph), columns, return_predecessors=False)
+        of_column[reached[1:]] = of_row[0]
+    of_row[matched_row] = of_column
+    return of_row, of_column
+
+
+def _scalar_cost(model: Model, entries: Array) -> float:
+    values = abs(model.values[:, entries])
+    ratios = np.where(values > 0, values / model.weights[:, entries], 0)
+    costs = np.hypot.reduce(ratios, axis=0, initial=0)
+    return float(costs.min(initial=np.inf)) * (1 - rounding(model.roundings))

@@ -1,124 +1,201 @@
-"""Cheap proofs that no perturbation in the structure solves the problem.
+"""Cheap proofs that no perturbation in the space solves the problem.
 
-Each finds a part of P that cannot move and has full column rank: the value at 0 or ∞, the fixed
-rows of the stacked coefficients, or any value at all when nothing moves. Rank does not depend on
-the units of rows and columns, so these are balanced, by exact powers of two, before it is judged.
+Most find a part of P that cannot move and has full column rank: the value at 0 or ∞, fixed rows of
+the stacked coefficients or of the value at a point, or such a part in every diagonal block of a
+triangular pattern. Rank does not depend on the units of rows and columns, so these are balanced, by
+exact powers of two, before it is judged. The last proof finds a point at which every Δ is
+skew-Hermitian, up to a factor, while the Hermitian part of P is definite.
 """
 
-from collections.abc import Sequence
-from typing import Any
+import itertools
 
 import numpy as np
 import scipy.sparse
 
-from ..._core import SIDES, Problem, Side
-from ..._linalg import Array, balance, definite_floor, dense_floor, norm, rounding, sparse_floor
-from ..._polynomial import evaluate, unit_monomials
+from ..._core import Problem, Side
+from ..._linalg import Array, balance, definite_floor, rounding
+from ..._polynomial import unit_monomials
+from ._decouple import decouple
+from ._model import Model, sums
+from ._parameters import lifted
+from ._read import has_parameters, read_model, read_symmetries
+from ._sigma import has_full_rank
 
-# Rounds of substitution spent on a triangular pattern; each costs a product with the matrix.
+# Rounds of substitution spent on a triangular pattern; each costs a pass over the entries.
 SUBSTITUTION_ROUNDS = 200
-# The least σ_min of a balanced sparse matrix that inertia can prove: its error is about EPS/shift.
-SPARSE_SHIFT = 1e-6
-# The same for a definite matrix, where the error is a modest multiple of EPS.
+# The least eigenvalue that proves a matrix with a unit diagonal definite: many roundings.
 DEFINITE_SHIFT = 1e-11
 # Points of several sizes, on a ray that is no likely home of eigenvalues.
 TRIAL_POINTS = np.exp(1j) * np.array([1, 1e-2, 1e2, 1e-5, 1e5])
+LINES = {"right": "rows", "left": "columns"}
 
 
 def obstacle(problem: Problem) -> str | None:
     """Return why no solution exists and what to change, or None if nothing is proved."""
-    if not problem.is_sparse and problem.space.support.all():
+    space = problem.space
+    is_open = space.open_weights is not None and bool(space.open_weights.all())
+    is_whole = is_open or (not problem.is_sparse and bool(space.support.all()))
+    if is_whole and space.ties is None and space.open_mixing is None:
         return None
-    if problem.rows != problem.columns or problem.space.open_mixing is not None:
+    with np.errstate(all="ignore"):
+        cause = _cause(problem)
+    if cause is None:
         return None
-    if problem.common_kernel:
-        return _kernel_obstacle(problem, problem.sides)
-    for power in dict.fromkeys([problem.degree, 0]):
-        if _is_fixed_and_invertible(problem, power):
-            return (
-                f"coefficient {power} of P is fixed and invertible, so P + Δ is regular for every "
-                "Δ in the structure; let that coefficient move"
-            )
-    if problem.degree and only_constant_kernels(problem):
-        return _kernel_obstacle(problem, SIDES)
-    if (
-        problem.degree
-        and not problem.space.support.any()
-        and problem.is_dense
-        and _is_regular(problem.A)
+    if has_parameters(problem):
+        return f"{cause[0]}, whatever the values of the parameters; add a parameter that changes {cause[1]}"
+    return f"{cause[0]}; let {cause[1]} move"
+
+
+def _cause(problem: Problem) -> tuple[str, str] | None:
+    """Return the fact that is proved, and what would have to move."""
+    given = read_model(problem)
+    models = {side: given if side == "right" else given.transposed() for side in problem.sides}
+    first = models[problem.sides[0]]
+    is_kernel = problem.common_kernel or problem.highest_degree == 0
+    rank = "is invertible" if problem.rows == problem.columns else "has full rank"
+    outcome = "it has no kernel to share" if problem.common_kernel else "P + Δ is never singular"
+    fixed = np.flatnonzero(first.power_weights == 0)[::-1]
+    # The stack as a whole is tried below, so a few single coefficients are enough here.
+    for power in (
+        fixed[:8] if problem.common_kernel else np.intersect1d(fixed, [0, problem.degree])[::-1]
     ):
-        return "the structure holds only zero and P is regular; let some entries move"
+        if all(
+            _has_full_rank(model, np.eye(1, model.blocks, power)[0])
+            for model in _distinct(models, problem)
+        ):
+            return (
+                f"coefficient {power} of P is fixed and {rank.removeprefix('is ')}, so {outcome}",
+                "that coefficient",
+            )
+    if (
+        not first.power_weights.any()
+        and not problem.common_kernel
+        and _fixed_rows_are_regular(first)
+    ):
+        return "the structure holds only zero and P is regular", "some entries"
+    if cause := _fixed_lines(problem, models, is_kernel):
+        return cause
+    if first.shape[0] < first.shape[1]:
+        return None
+    if problem.rows == problem.columns or len(models) == 1:
+        if _every_block_is_regular(first):
+            return (
+                "the pattern is block triangular, and a fixed part of full rank keeps every diagonal block regular",
+                "more of the diagonal blocks",
+            )
+    return _definite_part(problem, given)
+
+
+def _distinct(models: dict[Side, Model], problem: Problem) -> list[Model]:
+    """A square matrix has full rank on both sides or on neither."""
+    return list(models.values())[: 1 if problem.rows == problem.columns else 2]
+
+
+def _fixed_lines(
+    problem: Problem, models: dict[Side, Model], is_kernel: bool
+) -> tuple[str, str] | None:
+    def is_blocked(model: Model) -> bool:
+        return _fixed_rows_are_regular(model.stacked() if is_kernel else model)
+
+    # A singular square matrix has both kernels, so one blocked side is enough.
+    enough = any if problem.rows == problem.columns and not (is_kernel and problem.degree) else all
+    lines = " and the ".join(LINES[side] for side in models)
+    outcome = "no vector is in the kernel of them all" if is_kernel else "P + Δ is never singular"
+    if enough(map(is_blocked, models.values())):
+        where = "the coefficients" if is_kernel else "P"
+        return (
+            f"the {lines} that are held fixed in {where} have full rank, so {outcome}",
+            "more entries",
+        )
+    may_be_confined = has_parameters(problem) and (is_kernel or problem.rows != problem.columns)
+    if may_be_confined and enough(is_blocked(lifted(m, to_rounding=True)) for m in models.values()):
+        what = (
+            "the coefficients have no common kernel"
+            if problem.common_kernel
+            else "P is not singular"
+        )
+        return (
+            f"the combinations of {lines} that no direction changes have full rank, so {what}",
+            "them",
+        )
     return None
 
 
-def only_constant_kernels(problem: Problem) -> bool:
-    """Whether singular means a common kernel."""
-    return problem.highest_degree == 0
-
-
-def fixed_rows(problem: Problem) -> Array:
-    """Mark the rows of the stacked coefficients in which no entry can move."""
-    support = problem.space.support.astype(float)
-    return problem.layout.multiply(support, np.ones((1, problem.columns))).ravel() == 0
-
-
-def _kernel_obstacle(problem: Problem, sides: Sequence[Side]) -> str | None:
-    for power in range(problem.degree + 1):
-        if _is_fixed_and_invertible(problem, power):
-            return (
-                f"coefficient {power} of P is fixed and invertible, so it has no kernel to share; "
-                "let that coefficient move"
-            )
-    oriented = (problem.oriented(side) for side in sides)
-    if not all(_rows_have_full_rank(turned, fixed_rows(turned)) for turned in oriented):
-        return None
-    lines = " and the ".join("rows" if side == "right" else "columns" for side in sides)
-    return (
-        f"the {lines} that the structure holds fixed in the coefficients have full rank, so no "
-        "vector is in the kernel of them all; let more entries move"
-    )
-
-
-def _is_fixed_and_invertible(problem: Problem, power: int) -> bool:
-    rows = np.arange(problem.layout.blocks * problem.columns) // problem.columns == power
-    return bool(fixed_rows(problem)[rows].all()) and _rows_have_full_rank(problem, rows)
-
-
-def _rows_have_full_rank(problem: Problem, rows: Array) -> bool:
-    if rows.sum() < problem.columns:
+def _every_block_is_regular(model: Model) -> bool:
+    pieces = decouple(model)
+    if pieces is None or pieces.scalar_cost < np.inf:
         return False
-    stack = problem.layout.stack(problem.A)
-    B = _without_forced_zeros(scipy.sparse.csr_array(stack)[np.flatnonzero(rows)])
-    if not B.shape[1]:
-        return True
-    if B.shape[0] < B.shape[1] or len(np.unique(B.indices)) < B.shape[1]:
+    return all(_has_fixed_end(piece) or _fixed_rows_are_regular(piece) for piece in pieces.models)
+
+
+def _has_fixed_end(model: Model) -> bool:
+    """Whether the lowest or highest power that is present is fixed and has full rank."""
+    present = np.flatnonzero(model.values.any(axis=1) | (model.power_weights > 0))
+    ends = [k for k in {*present[:1], *present[-1:]} if not model.power_weights[k]]
+    return any(_has_full_rank(model, np.eye(1, model.blocks, k)[0]) for k in ends)
+
+
+def _fixed_rows_are_regular(model: Model) -> bool:
+    fixed = model.row_weights == 0
+    if fixed.sum() < model.shape[1]:
         return False
-    left, right = balance(abs(B))
-    B = scipy.sparse.diags(left) @ B @ scipy.sparse.diags(right)
-    if not problem.is_sparse:
-        return bool(dense_floor(B.toarray()) > 0)
-    if sparse_floor(B, SPARSE_SHIFT) > 0:
-        return True
-    hermitian = B.shape[0] == B.shape[1] and not (B - B.conj().T).count_nonzero()
-    return hermitian and definite_floor(B * np.sign(B.diagonal()[0].real), DEFINITE_SHIFT) > 0
+    part = model.part(fixed, np.ones(model.shape[1], bool))
+    points = unit_monomials(TRIAL_POINTS, model.blocks - 1) if model.blocks > 1 else np.ones((1, 1))
+    return any(_has_full_rank(part, monomials) for monomials in points)
 
 
-def _without_forced_zeros(B: Any) -> Any:
-    """Drop the columns where a kernel vector must vanish because a row meets nothing else."""
-    pattern, unknown = (B != 0).astype(float), np.ones(B.shape[1], bool)
+def _has_full_rank(model: Model, monomials: Array) -> bool:
+    """Whether the value at a point is proved to have full column rank."""
+    values, sizes = monomials @ model.values, abs(monomials) @ abs(model.values)
+    certain = abs(values) > rounding(model.roundings) * sizes
+    columns, present = np.ones(model.shape[1], bool), sizes > 0
+    # A kernel vector vanishes at a column if some row meets nothing else.
     for _ in range(SUBSTITUTION_ROUNDS):
-        forced = unknown & (pattern.T @ (pattern @ unknown == 1) > 0)
+        present = present & columns[model.column]
+        counts = sums(model.row, present[None], model.shape[0])[0]
+        forced = present & certain & (counts[model.row] == 1)
         if not forced.any():
             break
-        unknown &= ~forced
-    return B[np.flatnonzero(pattern @ unknown)][:, np.flatnonzero(unknown)]
+        columns[model.column[forced]] = False
+    present = present & columns[model.column]
+    if not columns.any() or len(np.unique(model.column[present])) < columns.sum():
+        return not columns.any()
+    rest = model.part(np.isin(np.arange(model.shape[0]), model.row[present]), columns, present)
+    left, right = balance(rest.sparse(sizes[present]))
+    scales = left[rest.row] * right[rest.column]
+    return has_full_rank(rest, scales * values[present], scales * sizes[present])
 
 
-def _is_regular(A: Array) -> bool:
-    for monomials in unit_monomials(TRIAL_POINTS, len(A) - 1)[:, None]:
-        magnitudes = evaluate(np.abs(A), np.abs(monomials))[0]
-        left, right = balance(magnitudes)
-        noise = rounding(4 * len(A)) * norm(left[:, None] * magnitudes * right)
-        if dense_floor(left[:, None] * evaluate(A, monomials)[0] * right, noise) > 0:
-            return True
-    return False
+def _definite_part(problem: Problem, model: Model) -> tuple[str, str] | None:
+    if problem.rows != problem.columns or not model.values.any():
+        return None
+    symmetries, powers = read_symmetries(problem), np.arange(model.blocks)
+    for step, turn in itertools.product(range(2), range(4)):
+        factors = np.array([1, 1j, -1, -1j])[(step * powers + turn) % 4]
+        is_skew = np.where(factors.imag == 0, symmetries.skew_hermitian, symmetries.hermitian)
+        if is_skew.all() and _is_definite(model, factors):
+            kept, moved = ("Hermitian", "skew-Hermitian")[:: -1 if turn % 2 else 1]
+            point = "i" if step else "1"
+            return (
+                f"at λ = {point} the {kept} part of P is definite and every Δ is {moved}, so "
+                "P + Δ is never singular",
+                f"the {kept} part",
+            )
+    return None
+
+
+def _is_definite(model: Model, factors: Array) -> bool:
+    """Whether the Hermitian part of Σ factors_k A_k is proved positive definite."""
+    terms = [
+        model.sparse(factor * values) for factor, values in zip(factors, model.values, strict=True)
+    ]
+    # Each coefficient's part is taken first, since that of a huge one is often exactly zero.
+    parts = [(term + term.conj().T) / 2 for term in terms]
+    H, sizes = sum(parts), sum(map(abs, parts))
+    if not (H.diagonal().real > 0).all():
+        return False
+    scale = scipy.sparse.diags_array(H.diagonal().real ** -0.5)
+    error = rounding(model.roundings) * (scale @ sizes @ scale).sum(axis=0).max()
+    H = scale @ H @ scale
+    H = (H + H.conj().T) / 2
+    return definite_floor(H.toarray() if model.is_dense else H, DEFINITE_SHIFT) > error

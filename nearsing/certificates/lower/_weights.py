@@ -11,8 +11,8 @@ import scipy.linalg
 
 from ..._linalg import Array, inner
 
-# The relative duality gap at which to stop; the choice of points loses more than this.
-DUALITY_GAP = 1e-7
+# The least relative duality gap that is asked for: eight digits of the bound.
+DUALITY_GAP = 2e-8
 # About fifteen steps reach that gap; this only ends a stalled run.
 MAX_STEPS = 50
 # The fraction of the way to the boundary that a step may go.
@@ -31,7 +31,9 @@ def forms(vectors: Array, X: Array) -> Array:
     return ((vectors.conj() @ X) * vectors).sum(axis=(0, 2)).real
 
 
-def best_weights(vectors: Array, gains: Array) -> tuple[Array, Array]:
+def best_weights(
+    vectors: Array, gains: Array, tolerance: float = DUALITY_GAP
+) -> tuple[Array, Array]:
     """Return w and X. The gains are at most 1, and each j has Σ_g ‖b_gj‖² = 1."""
     groups, count, length = vectors.shape
     identity = np.broadcast_to(np.eye(length), (groups, length, length))
@@ -40,7 +42,7 @@ def best_weights(vectors: Array, gains: Array) -> tuple[Array, Array]:
     for _ in range(MAX_STEPS):
         Z = identity - moments(vectors, w)
         gap = inner(X, Z) + w @ y
-        if gap <= DUALITY_GAP * (gains @ w):
+        if gap <= max(tolerance, DUALITY_GAP) * (gains @ w):
             break
         mu = centring * gap / (groups * length + count)
         try:

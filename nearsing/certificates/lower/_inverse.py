@@ -1,0 +1,76 @@
+"""The entries of H = (BᴴB)⁻¹ that lie within the rows of a tall B, for a batch of J matrices.
+
+A multifrontal QR factorisation gives R, and H = Y Yᴴ with Y = R⁻¹. Under nested dissection a row of
+Y is nonzero only on its path to the root, so back substitution from the root needs the rows of one
+path at a time. Neither BᴴB nor the whole of H is formed. B's columns must have norm 1 at most.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._linalg import EPS, Array
+from ._effort import Effort
+from ._fronts import Front, Plan
+
+
+def factor(plan: Plan, entries: Array, effort: Effort) -> list[Array]:
+    """Return each front's rows of R, shape (J, pivots, columns), from B's entries, shape (J, E)."""
+    tops, passed = [], {}
+    for index in reversed(range(len(plan.fronts))):
+        effort.check()
+        front = plan.fronts[index]
+        below = [(passed.pop(child), place) for child, place in front.children]
+        height = max(len(front.rows) + sum(rest.shape[1] for rest, _ in below), front.pivots)
+        matrix = np.zeros((len(entries), height, len(front.columns)), entries.dtype)
+        matrix[:, front.where[0], front.where[1]] = entries[:, front.entries]
+        filled = len(front.rows)
+        for rest, place in below:
+            matrix[:, filled : filled + rest.shape[1], place] = rest
+            filled += rest.shape[1]
+        R, pivot = np.linalg.qr(matrix, mode="r"), np.arange(front.pivots)
+        # A change within the backward error, which spares the batch an exactly singular member.
+        R[:, pivot, pivot] = np.where(abs(R[:, pivot, pivot]) < EPS, EPS, R[:, pivot, pivot])
+        tops.append(R[:, : front.pivots].copy())
+        passed[index] = R[:, front.pivots :, front.pivots :]
+    return tops[::-1]
+
+
+def inverse_blocks(plan: Plan, tops: list[Array]) -> Iterator[tuple[Front, Array]]:
+    """Yield each front with H on its columns, shape (J, columns, columns)."""
+    nothing = np.zeros((len(tops[0]), 0, 0), tops[0].dtype)
+    pending = [(root, np.zeros(0, int), nothing, nothing) for root in plan.roots]
+    while pending:
+        index, place, Y_above, H_above = pending.pop()
+        front, R, known = plan.fronts[index], tops[index], Y_above.shape[2]
+        own = front.pivots
+        Y = np.zeros((len(R), len(front.columns), known + own), R.dtype)
+        Y[:, own:, :known] = Y_above[:, place]
+        Y[:, :own, :known] = -R[:, :, own:] @ Y[:, own:, :known]
+        Y[:, :own, known:] = np.eye(own)
+        Y[:, :own] = np.linalg.solve(R[:, :, :own], Y[:, :own])
+        H = np.empty((len(R), len(front.columns), len(front.columns)), R.dtype)
+        H[:, :, :own] = Y @ adjoint(Y[:, :own])
+        H[:, :own, own:] = adjoint(H[:, own:, :own])
+        H[:, own:, own:] = H_above[:, place[:, None], place]
+        yield front, H
+        pending += [(child, where, Y, H) for child, where in front.children]
+
+
+def apply_inverse(plan: Plan, tops: list[Array], vectors: Array) -> Array:
+    """Return H @ vectors, shape (J, n, k)."""
+    x = vectors.astype(np.result_type(vectors, tops[0]))
+    steps = [
+        (*np.split(front.columns, [front.pivots]), *np.split(R, [front.pivots], axis=2))
+        for front, R in zip(plan.fronts, tops, strict=True)
+    ]
+    for own, others, triangle, rest in reversed(steps):
+        x[:, own] = np.linalg.solve(adjoint(triangle), x[:, own])
+        x[:, others] -= adjoint(rest) @ x[:, own]
+    for own, others, triangle, rest in steps:
+        x[:, own] = np.linalg.solve(triangle, x[:, own] - rest @ x[:, others])
+    return x
+
+
+def adjoint(X: Array) -> Array:
+    return X.conj().swapaxes(-1, -2)

@@ -1,0 +1,97 @@
+"""Turn a few directions of low rank into a larger model in which each moves single entries.
+
+Entry by entry, a spring between two masses looks like four independent changes, and those soften a
+long chain far more than any spring can. But write each direction's coefficient as L R, with few
+columns in L. Then (A + Σ θ_p dP_p) v = 0 is equivalent to
+
+    A v + L c = 0,    R v - y = 0,    c_i - θ_p(i) y_i = 0,
+
+with one c_i and y_i for each column of L. This is a polynomial in (v, c, y) with a kernel of the
+same kind, and θ is confined to one entry in each of its last rows. Every bound for a pattern
+applies to it. A parameter with q such entries gives each the uncertainty √q.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse
+
+from ..._linalg import Array, rounding
+from ._model import Model
+
+# A coefficient of a direction on more rows or columns than this is taken as L, with R = I.
+LARGEST_FACTORED = 64
+# What L R misses of a direction stays in A's entries. With this many times its size as their
+# uncertainty, it adds only the inverse square to the cost.
+REMAINDER_WEIGHT = 1e6
+
+
+def lifted(model: Model, *, to_rounding: bool = False) -> Model:
+    """Return the larger model. `to_rounding` takes each direction to be exactly its L R."""
+    (rows, columns), factors = model.shape, list(_factors(model))
+    owners = np.concatenate([np.zeros(0, int), *(np.full(f[4].shape[1], f[0]) for f in factors)])
+    count, first = len(owners), 0
+    power, entry = np.nonzero(model.values)
+    parts = [(power, model.row[entry], model.column[entry], model.values[power, entry], 0)]
+    for _, k, i, c, L, R, remainder in factors:
+        new = first + np.arange(L.shape[1])
+        parts.append((k, i[L.row], columns + new[L.col], L.data, 0))
+        parts.append((0, rows + new[R.row], c[R.col], R.data, 0))
+        if not to_rounding:
+            # Shared among all the factors and their entries, as in `entry_weights`.
+            spread = REMAINDER_WEIGHT * np.sqrt(len(factors) * remainder.nnz) * remainder.data
+            parts.append((k, i[remainder.row], c[remainder.col], 0, spread))
+        first += len(new)
+    index = np.arange(count)
+    uncertainties = np.sqrt(np.bincount(owners)[owners] * (1 + 2 / REMAINDER_WEIGHT**2))
+    parts.append((0, rows + index, columns + count + index, -1, 0))
+    parts.append((0, rows + count + index, columns + index, 1, 0))
+    parts.append((0, rows + count + index, columns + count + index, 0, uncertainties))
+    larger = _summed((model.blocks, rows + 2 * count, columns + 2 * count), parts)
+    return replace(larger, moves_are_real=model.moves_are_real)
+
+
+def _factors(model: Model) -> Iterator[tuple]:
+    """Yield the parameter, the power, the rows and columns, L, R and a bound on |dP - L R|."""
+    assert model.origin is not None
+    power, entry = np.nonzero(model.weights)
+    frame = scipy.sparse.csc_array(model.frame[model.origin[power, entry]])
+    for parameter in range(frame.shape[1]):
+        own = slice(*frame.indptr[parameter : parameter + 2])
+        moved, values = frame.indices[own], frame.data[own]
+        for k in np.unique(power[moved]):
+            here = power[moved] == k
+            i, row = np.unique(model.row[entry[moved[here]]], return_inverse=True)
+            c, column = np.unique(model.column[entry[moved[here]]], return_inverse=True)
+            block = scipy.sparse.coo_array((values[here], (row, column)))
+            if max(block.shape) <= LARGEST_FACTORED:
+                found = _eliminate(block.toarray())
+            else:
+                found = block, scipy.sparse.eye_array(len(c)), (len(i), len(c))
+            yield parameter, k, i, c, *map(scipy.sparse.coo_array, found)
+
+
+def _eliminate(block: Array) -> tuple[Array, Array, Array]:
+    """Factor by Gaussian elimination with complete pivoting, until only rounding is left."""
+    left, right, rest, sizes = [], [], block, abs(block)
+    error = rounding(4 * min(block.shape))
+    while (abs(rest) > error * sizes).any():
+        pivot = np.unravel_index(np.argmax(abs(rest) * (abs(rest) > error * sizes)), rest.shape)
+        left.append(rest[:, pivot[1]])
+        right.append(rest[pivot[0]] / rest[pivot])
+        term = np.outer(left[-1], right[-1])
+        rest, sizes = rest - term, sizes + abs(term)
+    return np.transpose(left), np.array(right), 2 * error * sizes
+
+
+def _summed(shape: tuple[int, int, int], parts: list) -> Model:
+    power, row, column, values, weights = (
+        np.concatenate(field)
+        for field in zip(*(np.broadcast_arrays(*p) for p in parts), strict=True)
+    )
+    keys, index = np.unique(np.ravel_multi_index((power, row, column), shape), return_inverse=True)
+    total, U = np.zeros(len(keys), np.result_type(values, float)), np.zeros(len(keys))
+    np.add.at(total, index, values)
+    np.hypot.at(U, index, weights)
+    return Model.of_entries(shape, np.unravel_index(keys, shape), total, U)

@@ -1,0 +1,194 @@
+"""The peak-row bound: what it costs to give a tall matrix B with uncertain entries a kernel.
+
+Let b_i be the rows of B, and D_i the diagonal matrix of row i's squared uncertainties. A kernel v
+costs Σ_i |b_i v|² / (vᴴD_i v). For any ρ_i > 0 and H = (Bᴴ diag(ρ) B)⁻¹, therefore,
+
+    ε² ≥ 1 / max_i t_i,    t_i = ρ_i λ_max(D_i^½ H D_i^½).
+
+Each round raises ρ_i where t_i is below the peak. Where a whole row is open, D_i has a part ω_i² I,
+which adds at most ρ_i ω_i² λ_max(H) to t_i. Here B is the value of a polynomial at a point a, with
+the squared uncertainties Σ_k |a_k|² U_k², and a batch of J points is treated at once.
+
+The computed H belongs to ρ^½ B + E, where each column of E is a few roundings of that column of
+the magnitudes Σ_k |a_k| |A_k|. That costs the factor 1 - ‖E H^½‖, which the size of a column does
+not change. A row that contributes much to it gets a smaller ρ_i.
+"""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._linalg import Array, rounding
+from ._effort import Effort
+from ._fronts import Front, Plan
+from ._inverse import apply_inverse, factor, inverse_blocks
+from ._model import Model, sums
+from ._sigma import smallest_value
+
+# The most by which one round raises ρ_i^½, as it does for a row that cannot move.
+MOST_GROWTH = 10.0
+# A row's ρ stops growing when rounding, if all rows were like it, would cost this share.
+NOISE_SHARE = 1e-2
+# Steps of the power method for t_i in each round; it goes on from where the last round left it.
+POWER_STEPS = 2
+# The rounds for one matrix where they are cheap; later ones gain less than a percent.
+MOST_ROUNDS = 30
+# Rounds end when this many in a row have gained less than this share.
+PATIENCE, LEAST_GAIN = 3, 1e-4
+# The rows with the largest t_i that each give a vector.
+GUESSES = 3
+# Keeps quotients finite where a row, a column or a vector is zero.
+TINY = 1e-300
+# Added to t_i, of which underflow can lose no more.
+LEAST_PEAK = 1e-120
+
+
+class Peaks(NamedTuple):
+    """The state of J points."""
+
+    bounds: Array  # (J,) proved
+    estimates: Array  # (J,) what these row scales would prove with exact t_i
+    scales: Array  # (J, m) ρ^½ for the next round
+    vectors: Array | None = None  # (J, n, GUESSES) nearly kernels, after an exact round
+
+
+class PeakRows:
+    """The bound at the points with these monomials, shape (J, d+1)."""
+
+    def __init__(self, model: Model, plan: Plan, monomials: Array, effort: Effort) -> None:
+        self.model, self.plan, self.effort = model, plan, effort
+        if model.is_real and not monomials.imag.any():
+            monomials = monomials.real
+        sizes = abs(monomials)
+        self.values, self.magnitudes = monomials @ model.values, sizes @ abs(model.values)
+        # A square that underflows must not make an entry seem fixed.
+        self.weights, self.open_weights = (
+            np.sqrt(sizes**2 @ U**2 + TINY * (np.sign(sizes) @ np.sign(U)))
+            for U in (model.weights, model.open_weights)
+        )
+        self.error = rounding(plan.longest + model.roundings)
+        self.longest_row = np.bincount(model.row).max()
+
+    def improve(self, rounds: int, scales: Array | None = None, *, exact: bool = False) -> Peaks:
+        """Run some rounds from `scales`, or from ρ_i = 1 / tr D_i. The last may be `exact`."""
+        scales = self._first_scales() if scales is None else scales
+        directions = np.random.default_rng(0).standard_normal(self.values.shape[1])
+        directions = np.tile(directions.astype(self.values.dtype), (len(scales), 1))
+        peaks = Peaks(np.zeros(len(scales)), np.zeros(len(scales)), scales)
+        history: list[Array] = []
+        with contextlib.suppress(TimeoutError):
+            for left in reversed(range(rounds)):
+                is_last = not left or _has_stalled(history)
+                latest = self._measure(peaks.scales, directions, exact and is_last)
+                peaks = latest._replace(bounds=np.maximum(peaks.bounds, latest.bounds))
+                history.append(peaks.estimates)
+                if is_last or self.effort.is_done(peaks.bounds.max()):
+                    break
+        return peaks
+
+    def _first_scales(self) -> Array:
+        rows = self.model.shape[0]
+        reach = np.sqrt(sums(self.model.row, self.weights**2, rows) + self.open_weights**2)
+        sizes = np.sqrt(sums(self.model.row, self.magnitudes**2, rows))
+        # A fixed row starts as if it were as certain, for its size, as the most certain other row.
+        ratios = np.where(reach > 0, reach / (sizes + TINY), np.inf).min(axis=1, keepdims=True)
+        reach = np.where(reach > 0, reach, np.where(np.isfinite(ratios), ratios, 1) * sizes)
+        scales = np.where(reach > 0, 1 / (reach + TINY), 0)
+        return scales / (scales.max(axis=1, keepdims=True) + TINY)
+
+    def _measure(self, scales: Array, directions: Array, exact: bool) -> Peaks:
+        """Run one round. Unless it is `exact`, its proof bounds t_i by a Frobenius norm."""
+        model, (rows, columns) = self.model, self.model.shape
+        by_row = scales[:, model.row]
+        lengths = np.sqrt(sums(model.column, (by_row * self.magnitudes) ** 2, columns) + TINY)
+        balance = by_row / lengths[:, model.column]
+        tops, weights = (
+            factor(self.plan, balance * self.values, self.effort),
+            balance * self.weights,
+        )
+        low, high = np.zeros((2, len(scales), rows))
+        diagonal = np.zeros((len(scales), columns))
+        for front, H in inverse_blocks(self.plan, tops):
+            self.effort.check()
+            diagonal[:, front.columns] = np.einsum("jcc->jc", H).real
+            if len(front.rows):
+                W, x = _spread(front, weights), _spread(front, directions)
+                low[:, front.rows], high[:, front.rows], x = _row_peaks(W, H, x)
+                directions[:, front.entries] = x[:, front.where[0], front.where[1]]
+                if exact:
+                    high[:, front.rows] = _exact_peaks(W, H, high[:, front.rows], low.max(axis=1))
+        added = self._open_peaks(scales)
+        low, high = low + added, high + added
+        noise = sums(model.row, (balance * self.magnitudes) ** 2 * diagonal[:, model.column], rows)
+        noise *= self.error**2 * self.longest_row
+        kept = 1 - self.error * (
+            np.sqrt(self.longest_row * diagonal.sum(axis=1)) + self.longest_row
+        )
+        bounds, estimates = (
+            np.fmax(kept / np.sqrt(t.max(axis=1) + LEAST_PEAK), 0) for t in (high, low)
+        )
+        load = low / (low.max(axis=1, keepdims=True) + TINY) + noise * rows / NOISE_SHARE**2
+        following = scales * np.fmin(load**-0.25, MOST_GROWTH)
+        following = np.fmax(following / following.max(axis=1, keepdims=True), TINY)
+        peaks = Peaks(bounds, estimates, following)
+        if not exact:
+            return peaks
+        peak_rows = np.argsort(-low, axis=1)[:, :GUESSES].T
+        pulls = np.zeros((len(scales), columns, len(peak_rows)), directions.dtype)
+        for k, chosen in enumerate(peak_rows):
+            point, entry = np.nonzero(model.row == chosen[:, None])
+            pulls[point, model.column[entry], k] = (weights * directions.conj())[point, entry]
+        return peaks._replace(vectors=apply_inverse(self.plan, tops, pulls) / lengths[:, :, None])
+
+    def _open_peaks(self, scales: Array) -> Array | float:
+        if not self.open_weights.any():
+            return 0.0
+        floors = [
+            smallest_value(self.model, by_row * values, by_row * sizes, self.effort).floor
+            for by_row, values, sizes in zip(
+                scales[:, self.model.row], self.values, self.magnitudes, strict=True
+            )
+        ]
+        return (scales * self.open_weights / (np.array(floors)[:, None] + TINY)) ** 2
+
+
+def _has_stalled(history: list[Array]) -> bool:
+    if len(history) <= PATIENCE:
+        return False
+    recent = np.array(history[-1 - PATIENCE :])
+    return bool(np.ptp(recent, axis=0).max() < LEAST_GAIN * recent.max())
+
+
+def _spread(front: Front, entries: Array) -> Array:
+    """Return a front's own rows as dense matrices."""
+    matrices = np.zeros((len(entries), len(front.rows), len(front.columns)), entries.dtype)
+    matrices[:, front.where[0], front.where[1]] = entries[:, front.entries]
+    return matrices
+
+
+def _row_peaks(W: Array, H: Array, x: Array) -> tuple[Array, Array, Array]:
+    """Bracket λ_max(diag(w) H diag(w)) for each row w of W, and improve its eigenvector in x."""
+    squares = W**2
+    high = np.sqrt(((squares @ abs(H) ** 2) * squares).sum(axis=2))
+    x = x / (np.linalg.norm(x, axis=2, keepdims=True) + TINY)
+    for _ in range(POWER_STEPS):
+        x = W * ((W * x) @ H)
+        low = np.linalg.norm(x, axis=2)
+        x /= low[:, :, None] + TINY
+    return low, high, x
+
+
+def _exact_peaks(W: Array, H: Array, high: Array, peak: Array) -> Array:
+    """Replace by eigenvalues those bounds `high` that exceed the `peak` of their point."""
+    for point, sharpened in enumerate(high):
+        rows = np.flatnonzero((sharpened > peak[point]) & np.isfinite(sharpened))
+        counts = np.count_nonzero(W[point, rows], axis=1)
+        for count in np.unique(counts):
+            alike = rows[counts == count]
+            for some in np.array_split(alike, min(len(alike), 1 + len(alike) * count**2 // 2**20)):
+                index = np.nonzero(W[point, some])[1].reshape(-1, count)
+                w = W[point, some[:, None], index]
+                blocks = w[:, :, None] * H[point, index[:, :, None], index[:, None]] * w[:, None]
+                sharpened[some] = np.linalg.eigvalsh(blocks)[:, -1]
+    return high

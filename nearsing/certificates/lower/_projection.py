@@ -1,0 +1,47 @@
+"""Cheap upper estimates of σ_min at any point, from the singular vectors found at a few.
+
+With an orthonormal V, σ_min(P(a)V) ≥ σ_min(P(a)), with equality where V holds the singular vector.
+The R factor of [A_0V … A_dV] is a small tall polynomial with the same singular values as P(a)V.
+"""
+
+import numpy as np
+
+from ..._linalg import Array, norm
+from ._model import Model
+
+# A vector whose new part is smaller than this changes σ_min by less than any tolerance.
+LEAST_NEW = 1e-7
+# Older vectors are dropped beyond this many, since the small SVDs cost its cube.
+MOST_VECTORS = 48
+
+
+class Projection:
+    """A model, and a basis that grows."""
+
+    def __init__(self, model: Model) -> None:
+        self._is_real = model.is_real
+        self._coefficients = [model.matrix(values) for values in model.values]
+        self._basis = np.zeros((0, model.shape[1]), model.values.dtype)
+        self._small: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self._basis)
+
+    def add(self, vector: Array | None) -> None:
+        """Extend V. Gram-Schmidt, unlike reflections, keeps tiny entries tiny."""
+        if vector is None or not 0 < norm(vector) < np.inf:
+            return
+        vector = vector / norm(vector)
+        for part in (vector.real, vector.imag) if self._is_real else (vector,):
+            for _ in range(2):
+                part = part - (self._basis.conj() @ part) @ self._basis
+            if norm(part) > LEAST_NEW:
+                self._basis = np.vstack([self._basis[1 - MOST_VECTORS :], part / norm(part)])
+                self._small = None
+
+    def estimates(self, monomials: Array) -> Array:
+        """Return σ_min(P(a)V) for each row a."""
+        if self._small is None:
+            R = np.linalg.qr(np.hstack([A @ self._basis.T for A in self._coefficients]), mode="r")
+            self._small = np.array(np.hsplit(R, len(self._coefficients)))
+        return np.linalg.svd(np.tensordot(monomials, self._small, 1), compute_uv=False)[:, -1]

@@ -1,0 +1,86 @@
+"""Read from a problem what the lower bounds need: its model, and the symmetries of its space."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from ..._core import Problem, Space
+from ..._linalg import Array, gaussian, rounding
+from ..._polynomial import Positions
+from ._model import Model
+
+# Ties serve only `_joint`, which cannot afford more entries than this, and `_parameters`.
+MOST_TIED_ENTRIES = 2000
+# A random member of the space has a symmetry if it misses it by no more than rounding.
+SYMMETRY_NOISE = 1e-14
+
+
+class Symmetries(NamedTuple):
+    """Marks the powers k in which every Δ_k has each symmetry. A fixed coefficient has them all."""
+
+    hermitian: Array
+    skew_hermitian: Array
+    skew_symmetric: Array
+
+
+def has_parameters(problem: Problem) -> bool:
+    """Whether the coordinates are given directions, which need not be orthogonal."""
+    return problem.space.ties_inverse is not None
+
+
+def read_model(problem: Problem) -> Model:
+    """Return the model for right kernels."""
+    space, shape = problem.space, (problem.degree + 1, problem.rows, problem.columns)
+    is_tied = space.ties is not None
+    is_tied &= has_parameters(problem) or space.support.sum() <= MOST_TIED_ENTRIES
+    frame = _complex_frame(space) if is_tied else None
+    weights = entry_weights(frame) if has_parameters(problem) else space.entry_bounds.ravel()
+    # A real P in a complex space still has real values.
+    values = problem.A.ravel() if problem.A.imag.any() else problem.A.real.ravel()
+    used = np.flatnonzero((values != 0) | (weights > 0))
+    where = [index[used] for index in problem.layout.positions()]
+    model = Model.of_entries(shape, where, values[used], weights[used])
+    if space.open_weights is not None:
+        model = replace(
+            model, open_weights=np.repeat(space.open_weights[:, None], shape[1], axis=1)
+        )
+    origin = Model.of_entries(shape, where, used, 0).values if is_tied else None
+    return replace(model, moves_are_real=space.parts == 1, origin=origin, frame=frame)
+
+
+def entry_weights(frame: Any) -> Array:
+    """Return U with ‖Fx / U‖ ≤ ‖x‖: each coordinate shares its cost among its entries."""
+    counts = np.bincount(frame.indices, minlength=frame.shape[1])
+    row = np.repeat(np.arange(frame.shape[0]), np.diff(frame.indptr))
+    weights = np.zeros(frame.shape[0])
+    np.hypot.at(weights, row, abs(frame.data) * np.sqrt(counts[frame.indices]))
+    return weights * (1 + rounding(frame.shape[1]))
+
+
+def read_symmetries(problem: Problem) -> Symmetries:
+    """Find them in a random member of the space; its open part is the same for any size."""
+    space, blocks, rng = problem.space, problem.degree + 1, np.random.default_rng(0)
+    if problem.rows != problem.columns:
+        return Symmetries(*np.zeros((3, blocks), bool))
+    power, row, column = problem.layout.positions()
+    X, limit = space.draw(rng).ravel(), SYMMETRY_NOISE * space.weights.ravel()
+    mirror = np.append(X, 0)[problem.layout.locate(Positions(power, column, row))]
+    if space.open_mixing is not None:
+        Y = gaussian(rng, (blocks, 2, 2), space.dtype)
+        variants = np.array([Y, Y.swapaxes(1, 2), Y.conj(), Y.conj().swapaxes(1, 2)])
+        Y = np.tensordot(space.open_mixing, variants, axes=([0, 2], [0, 1]))
+        X, mirror = np.append(X, Y), np.append(mirror, Y.swapaxes(1, 2))
+        limit = np.append(limit, np.repeat(SYMMETRY_NOISE * abs(Y).max(axis=(1, 2)), 4))
+        power = np.append(power, np.repeat(np.arange(blocks), 4))
+    defects = X - mirror.conj(), X + mirror.conj(), X + mirror
+    return Symmetries(*(np.bincount(power, abs(D) > limit, blocks) == 0 for D in defects))
+
+
+def _complex_frame(space: Space) -> Any:
+    """Return F with one row for each entry."""
+    frame = scipy.sparse.csr_array(space.frame)
+    frame = frame if space.parts == 1 else scipy.sparse.csr_array(frame[0::2] + 1j * frame[1::2])
+    frame.eliminate_zeros()
+    return frame

@@ -1,0 +1,54 @@
+"""The bounds for singularity, with a kernel of any degree. All come from values at points."""
+
+import numpy as np
+
+from ..._linalg import Array
+from ._effort import Effort
+from ._fronts import make_plan
+from ._joint import evaluations, joint_bound
+from ._large_points import large_point_bound
+from ._model import Model
+from ._peak_points import Trials, best_point
+from ._points import direct_search
+from ._sigma import is_small
+
+# Joining points has not been seen to gain more than this factor on a pattern's best single point.
+MOST_JOINT_GAIN = 1.4
+
+
+def singular_bound(model: Model, effort: Effort, vectors: list[Array], with_ties: bool) -> float:
+    """Return the best bound for a square or tall model. `vectors` may be near a kernel."""
+    best, heavy = 0.0, np.zeros(0, complex)
+    if is_small(model):
+        best, heavy = small_point_bound(model, effort)
+    if (with_ties or not model.is_uniform) and not effort.is_done(best):
+        best = max(best, pattern_bound(model, effort, heavy))
+    if not is_small(model) and not effort.is_done(best):
+        best = max(best, large_point_bound(model, effort, best, vectors))
+    return best
+
+
+def small_point_bound(model: Model, effort: Effort, *, merged: bool = False) -> tuple[float, Array]:
+    """Return the point bound and its heavy points. `merged` ignores the pattern."""
+    search = direct_search(model, effort, merged)
+    glance = search.glance()
+    best, heavy = (glance, np.zeros(0, complex)) if effort.is_done(glance) else search.run()
+    return max(best, glance), heavy
+
+
+def pattern_bound(model: Model, effort: Effort, hints: Array) -> float:
+    """Return the peak-row bound at the best point on either side, or at several jointly."""
+    models = [model]
+    if model.shape[0] == model.shape[1] and not model.is_own_transpose(other := model.transposed()):
+        models.append(other)
+    sides: list[tuple[Model, Trials]] = []
+    best, share = 0.0, effort.divided(len(models))
+    for turned in models:
+        plan = None if effort.is_done(best) else make_plan(turned)
+        if plan is not None and (trials := best_point(turned, plan, share, hints)) is not None:
+            sides.append((turned, trials))
+            best = max(best, trials.bound())
+    is_promising = MOST_JOINT_GAIN * best > effort.known and not effort.is_done(best)
+    if sides and is_promising and evaluations(model, effort):
+        best = max(best, joint_bound(sides, effort))
+    return best
