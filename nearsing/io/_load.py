@@ -1,8 +1,9 @@
-"""Read a matrix polynomial from MATLAB, NumPy or Matrix Market files."""
+"""`load_polynomial`: check its arguments, read the files, and collect the coefficients."""
 
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ._formats._detect import read_variables
-from ._formats._select import select_coefficients, split_number
-from .estimators._validation import check_polynomial
-
-__all__ = ["load_polynomial"]
+from .._polynomial import check_polynomial
+from ._coefficients import to_matrices
+from ._detect import Contents, read_file
+from ._layout import LAYOUTS
+from ._select import split_number
+from ._terms import MissingVariableError, Term, naming, select_terms, stem
+from ._variables import Request
 
 _FileName = str | os.PathLike[str]
 
@@ -24,11 +27,14 @@ def load_polynomial(
     *,
     variables: str | Sequence[str] | None = None,
     axis: int | None = None,
+    layout: str | None = None,
+    decimal: str | None = None,
 ) -> Any:
     """Read the coefficients of a polynomial, in ascending powers.
 
-    The formats are MATLAB ``.mat`` (version 7.3 needs h5py), ``.npy``, ``.npz`` and Matrix
-    Market, each plain or gzipped. They are recognised by content. Nothing is ever unpickled.
+    The formats are MATLAB ``.mat`` (version 7.3 needs h5py), ``.npy``, ``.npz``, Matrix
+    Market, Harwell-Boeing, tables in delimited text and finite-element triplets, each plain or
+    gzipped. They are recognised by content. Nothing is ever unpickled.
 
     Parameters
     ----------
@@ -37,15 +43,22 @@ def load_polynomial(
     variables : str or list of str, optional
         One variable that holds the whole polynomial, as a cell or a 3-D array, or one for each
         power from 0 up: ``["K", "C", "M"]`` or ``"K,C,M"``. A struct's field is ``"model.K"``.
-        With several files, the one name to read from each. It may be left out if there is only
-        one choice: one cell, one 3-D array, one series ``A0, A1, …``, or one matrix alone.
+        ``-A`` negates, and ``0`` and ``I`` are a zero and an identity, so E x′ = A x is
+        ``"-A,E"``. With several files, one name to read from each, or one for each file; a file
+        without names goes by its own. It may be left out if there is only one choice: one cell,
+        one 3-D array, one series ``A0, A1, …``, or one matrix alone.
     axis : {0, -1}, optional
-        The axis of the powers in a 3-D array: 0 for ``(d+1, n, n)`` and -1 (or 2) for MATLAB's
-        ``(n, n, d+1)``. It is needed only where n = d+1, and unused for other kinds of variable.
+        The axis of the powers in a 3-D array: 0 for ``(d+1, m, n)`` and -1 (or 2) for MATLAB's
+        ``(m, n, d+1)``. It is needed where the shape leaves it open.
+    layout : {"table", "triplets", "triangle"}, optional
+        What delimited text holds, where that is open: the matrix itself, a list of its entries,
+        or a list of those in one triangle of a symmetric matrix.
+    decimal : {".", ","}, optional
+        The decimal mark of delimited text, where every number could be read both ways.
 
     Returns
     -------
-    ndarray of shape (d+1, n, n), or list
+    ndarray of shape (d+1, m, n), or list
         Float or complex coefficients. If any is stored sparse, a list in which those are
         ``scipy.sparse.csr_array``.
 
@@ -67,27 +80,35 @@ def load_polynomial(
     array([[ 2., -1.],
            [ 0.,  2.]])
     """
-    paths, names, axis = _check_files(files), _check_names(variables), _check_axis(axis)
-    if len(paths) > 1 and names and len(names) > 1:
-        raise ValueError("With one file for each power, give one variable to read from them all.")
-    _check_order([path.name.partition(".")[0] for path in paths] if paths[1:] else names or [])
-    coefficients = []
-    for path in paths:
-        try:
-            found = select_coefficients(read_variables(path), names, axis)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from error.__cause__
-        if len(paths) > 1 and len(found) != 1:
-            raise ValueError(
-                f"{path}: the file holds {len(found)} coefficients. Give it alone, or give "
-                "files that hold one matrix each."
-            )
-        coefficients += found
-    try:
-        P = check_polynomial(coefficients)
-    except ValueError as error:
-        raise ValueError(f"{', '.join(map(str, paths))}: {error}") from None
+    paths, names = _check_files(files), _check_names(variables)
+    request = Request(
+        names,
+        _check_axis(axis),
+        _check_choice("layout", layout, LAYOUTS),
+        _check_choice("decimal", decimal, (".", ",")),
+    )
+    is_ordered_by_names = names is not None and len(names) > 1
+    _check_order(
+        [x.lstrip("-") for x in names or ()] if is_ordered_by_names else [*map(stem, paths)]
+    )
+    terms = _read_terms(paths, request)
+    with naming(*paths):
+        P = check_polynomial(to_matrices(terms))
     return P if any(map(scipy.sparse.issparse, P)) else np.array(P)
+
+
+def _read_terms(paths: list[Path], request: Request) -> list[Term]:
+    try:
+        return select_terms([_read(path, request) for path in paths], request)
+    except MissingVariableError:
+        # Only the named variables were read, but the message should offer the others.
+        everything = replace(request, names=None)
+    return select_terms([_read(path, everything) for path in paths], request)
+
+
+def _read(path: Path, request: Request) -> Contents:
+    with naming(path):
+        return read_file(path, request)
 
 
 def _check_files(files: Any) -> list[Path]:
@@ -102,7 +123,7 @@ def _check_files(files: Any) -> list[Path]:
     return [Path(file).expanduser() for file in files]
 
 
-def _check_names(variables: Any) -> list[str] | None:
+def _check_names(variables: Any) -> tuple[str, ...] | None:
     if variables is None:
         return None
     names = variables.split(",") if isinstance(variables, str) else variables
@@ -112,7 +133,7 @@ def _check_names(variables: Any) -> list[str] | None:
         )
     if not names or not all(name.strip() for name in names):
         raise ValueError(f"variables lacks a name: {variables!r}. Give one for each power.")
-    return [name.strip() for name in names]
+    return tuple(name.strip().replace("\u2212", "-") for name in names)
 
 
 def _check_axis(axis: Any) -> int | None:
@@ -122,6 +143,12 @@ def _check_axis(axis: Any) -> int | None:
     if isinstance(axis, bool) or not isinstance(axis, Integral) or axis not in (0, -1, 2):
         raise ValueError(f"axis must be 0 for the first axis or -1 for the last, not {axis!r}.")
     return 0 if axis == 0 else -1
+
+
+def _check_choice(name: str, value: Any, choices: tuple[str, ...]) -> str | None:
+    if value is not None and value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+    return value
 
 
 def _check_order(labels: list[str]) -> None:

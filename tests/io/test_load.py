@@ -1,6 +1,7 @@
 import gzip
 import pickle
 import sys
+import zipfile
 from pathlib import Path
 
 import h5py
@@ -8,10 +9,11 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from file_writers import cell, refusal, save_7, save_73, text_file
 from helpers import dense
-from nearsing._layouts import object_array
 from numpy.testing import assert_array_equal
 
+from nearsing._linalg import object_array
 from nearsing.io import load_polynomial
 
 # No symmetry and no repeated entry, so a transposed or misordered reading cannot pass.
@@ -28,59 +30,6 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def cell(parts):
-    return object_array(list(parts)).reshape(1, -1)
-
-
-def store_numbers(group, name, values):
-    if np.iscomplexobj(values):
-        values = np.rec.fromarrays([values.real, values.imag], names="real,imag")
-    return group.create_dataset(name, data=values)
-
-
-def store(group, name, value):
-    """Write one variable as MATLAB 7.3 does."""
-    kind = "double"
-    if isinstance(value, dict):
-        node, kind = group.create_group(name), "struct"
-        for field, part in value.items():
-            store(node, field, part)
-    elif isinstance(value, str):
-        node, kind = store_numbers(group, name, np.uint16([[ord(c)] for c in value])), "char"
-    elif scipy.sparse.issparse(value):
-        node, columns = group.create_group(name), scipy.sparse.csc_array(value)
-        node.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
-        node["jc"] = columns.indptr.astype(np.uint64)
-        if columns.nnz:
-            node["ir"] = columns.indices.astype(np.uint64)
-            store_numbers(node, "data", columns.data)
-    elif value.dtype == object:
-        targets = group.file.require_group("#refs#")
-        references = [store(targets, str(len(targets)), part).ref for part in value.flat]
-        references = np.array(references, dtype=h5py.ref_dtype).reshape(value.shape)
-        node, kind = group.create_dataset(name, data=references.T), "cell"
-    elif not value.size:
-        node = store_numbers(group, name, np.uint64(value.shape))
-        node.attrs["MATLAB_empty"] = np.uint8(1)
-    else:
-        node = store_numbers(group, name, value.T)
-        kind = value.dtype.name if value.dtype.kind in "iu" else "double"
-    node.attrs["MATLAB_class"] = np.bytes_(kind)
-    return node
-
-
-def save_73(path, variables):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            store(file, name, value)
-    with open(path, "r+b") as stream:
-        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
-
-
-def save_7(path, variables):
-    scipy.io.savemat(path, variables, do_compression=True)
-
-
 @pytest.fixture(params=[scipy.io.savemat, save_7, save_73], ids=["v6", "v7", "v7.3"])
 def mat(request):
     def save(**variables):
@@ -88,17 +37,6 @@ def mat(request):
         return "model.mat"
 
     return save
-
-
-def text_file(text, encoding="utf-8"):
-    Path("A.mtx").write_bytes(text.encode(encoding))
-    return "A.mtx"
-
-
-def refusal(*arguments, match, **options):
-    with pytest.raises(ValueError, match=match) as caught:
-        load_polynomial(*arguments, **options)
-    assert "\n" not in str(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +47,6 @@ def test_matlab_layouts(mat, P):
         {"coeffs": cell(P), "name": "beam", "n": np.array([[4.0]]), "load": np.ones((4, 1))},
         {"coeffs": cell(P).T},
         {"A": np.moveaxis(P, 0, -1)},
-        {"A": P},
         {"A2": P[2], "A0": P[0], "A1": P[1], "x0": np.ones((1, 1)), "x1": np.ones((1, 1))},
         {"model": {"coeffs": cell(P), "name": "beam"}},
     ):
@@ -173,13 +110,13 @@ def test_cubic_array_needs_its_axis(mat):
         ({"A0": REAL[0], "A2": REAL[2]}, "variables="),
         ({"A1": REAL[0], "A2": REAL[2]}, "variables="),
         ({"K": REAL[0], "masses": np.ones((4, 1))}, "variables="),
-        ({"A0": REAL[0], "A1": REAL[1], "A2": REAL[2, :2]}, r"A2 \(2x4\) is not a square"),
+        ({"A0": REAL[0], "A1": REAL[1], "A2": REAL[2, :2]}, r"A2 is 2x4 but A0 is 4x4"),
         ({"A0": REAL[0], "A1": REAL[1], "A2": np.zeros((1, 1))}, "one shape"),
-        ({"P": cell([REAL[0], np.empty((0, 0))])}, r"P\{2\} .* is not a square"),
+        ({"P": cell([REAL[0], np.empty((0, 0))])}, r"P\{2\} .* is not a matrix"),
         ({"P": cell([*REAL, REAL[0]]).reshape(2, 2)}, "2x2 cell"),
-        ({"P": REAL[:, :2]}, "3x2x4.*not square"),
-        ({"P": REAL * np.nan}, "model.mat: .*NaN"),
-        ({"name": "beam", "x": np.ones((4, 1))}, r"name \(text\).*no square matrices"),
+        ({"P": REAL[:, :2]}, "3x2x4.*axis=-1.*axis=0"),
+        ({"P": cell(REAL * [[[1]], [[np.nan]], [[1]]])}, r"model.mat: P\{2\} holds NaN"),
+        ({"name": "beam", "x": np.ones((4, 1))}, r"name \(text\).*no matrices"),
         ({}, "no variables"),
     ],
 )
@@ -188,9 +125,8 @@ def test_ambiguous_or_unfit_contents(mat, variables, message):
 
 
 def test_wrong_name_or_axis(mat):
-    file = mat(coeffs=REAL)
+    file = mat(coeffs=cell(REAL))
     refusal(file, variables="coefs", match="Did you mean 'coeffs'")
-    refusal(file, axis=-1, match="along axis -1 are not square")
     refusal(file, axis=1, match="0 for the first")
     refusal(file, variables="K,,M", match="lacks a name")
     refusal(text_file(MARKET), variables="K", match="no names")
@@ -221,7 +157,8 @@ def test_numpy_files():
     np.save("last.npy", np.asfortranarray(np.moveaxis(COMPLEX, 0, -1)).astype(">c16"))
     np.savez("positional.npz", *COMPLEX)
     np.savez_compressed("named.npz", P=COMPLEX, note="beam", n=4)
-    for file in ("first.npy", "last.npy", "positional.npz", "named.npz"):
+    assert_array_equal(load_polynomial("last.npy", axis=-1), COMPLEX)
+    for file in ("first.npy", "positional.npz", "named.npz"):
         assert_array_equal(load_polynomial(Path(file)), COMPLEX)
     np.save("cube.npy", CUBE)
     refusal("cube.npy", match="axis")
@@ -260,7 +197,10 @@ def test_one_name_is_read_from_each_file():
         save_7(f"part{k}.mat", {"Problem": {"A": A, "B": A.T}})
     files = [f"part{k}.mat" for k in range(3)]
     assert_array_equal(load_polynomial(files, variables="Problem.A"), REAL)
-    refusal(files, variables="K,C,M", match="one variable")
+    refusal(files, variables="K,C,M", match="part0.mat: there is no variable 'K'")
+    refusal(files, variables="Problem.A,Problem.B", match="each of these holds 'Problem.A'")
+    loaded = load_polynomial(files[:2], variables="Problem.A,Problem.B")
+    assert_array_equal(loaded, [REAL[0], REAL[1].T])
 
 
 def test_bad_lists_of_files():
@@ -281,6 +221,7 @@ def test_bad_lists_of_files():
     [
         ("general", REAL[0] / 8),
         ("general", COMPLEX[0]),
+        ("general", COMPLEX[0, :3]),
         ("general", REAL[0].astype(int)),
         ("general", np.zeros((2, 2))),
         ("symmetric", COMPLEX[0] + COMPLEX[0].T),
@@ -332,13 +273,18 @@ def test_matrix_market_spellings(text):
         (MARKET + "2 1 1\n", "3 entries.*4 lines"),
         (HEADER, "truncated"),
         (HEADER + "2 2\n", "line 2.*sizes"),
-        (HEADER + "2 3 0\n", "2x3.*square"),
+        (HEADER.replace("general", "symmetric") + "2 3 0\n", "2x3.*square"),
         (HEADER + f"{10**12} {10**12} 0\n", "memory"),
         (HEADER.replace("general", "symmetric") + "2 2 2\n1 2 1\n2 1 1\n", "mirror image"),
         ("%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n", "truncated"),
         ("# Created by Octave 8.4.0\n# name: A\n# type: matrix\n", "Octave's text.*-v7"),
         ("Octave-1-L\0", "Octave's binary.*-v7"),
-        ("1 2\n3 4\n", "unknown.*begins '1 2"),
+        ("Dear all,\nsee below.\n", "unknown.*begins 'Dear all"),
+        (MARKET.replace("1500.0", "1.5e"), "line 4"),
+        (MARKET.replace("1500.0", "15-3"), "line 4"),
+        (MARKET.replace("1500.0", "1.5.0"), "line 4"),
+        (MARKET.replace("1 2 -", "1 3 -"), "line 5.*from 1 to 2"),
+        ("%%MatrixMarket matrix array real skew-symmetric\n2 2\n1\n2\n0\n", "diagonal"),
         ("", "empty"),
     ],
 )
@@ -369,3 +315,96 @@ def test_other_truncated_files():
     Path("a.mtx.gz").write_bytes(gzip.compress(MARKET.encode()))
     for file in ("a.npy", "a.npz", "a.mtx.gz"):
         assert_every_truncation_is_refused(file)
+
+
+def test_skew_array_that_lists_its_diagonal():
+    file = text_file("%%MatrixMarket matrix array real skew-symmetric\n3 3\n0\n1\n2\n0\n3\n0\n")
+    assert_array_equal(load_polynomial(file), [[[0, -1, -2], [1, 0, -3], [2, 3, 0]]])
+
+
+def test_plain_matrix_market_is_parsed_by_scipy(monkeypatch):
+    monkeypatch.setattr(np, "loadtxt", pytest.fail)
+    assert_array_equal(dense(load_polynomial(text_file(MARKET))), [MARKET_MATRIX])
+
+
+@pytest.mark.parametrize("P", [REAL[:, :2], REAL[:, :, :3], REAL[:2, :, :1]])
+def test_rectangular_polynomials(mat, P):
+    assert_array_equal(load_polynomial(mat(coeffs=cell(P), name="beam")), P)
+    assert_array_equal(load_polynomial(mat(**{f"A{k}": A for k, A in enumerate(P)})), P)
+    assert_array_equal(load_polynomial(mat(A=np.moveaxis(P, 0, -1)), axis=-1), P)
+    assert_array_equal(load_polynomial(mat(A=P), axis=0), P)
+
+
+def test_rectangular_stack_is_not_taken_for_a_square_one(mat):
+    pencil = REAL[:2, :3, :2]
+    refusal(mat(P=np.moveaxis(pencil, 0, -1)), match="3x2 polynomial of degree 1.*axis=-1")
+    np.save("wide.npy", pencil.swapaxes(1, 2))
+    refusal("wide.npy", match="2x3 polynomial of degree 1.*axis=0")
+
+
+def test_square_stack_along_the_unusual_axis(mat, recwarn):
+    with pytest.warns(UserWarning, match="4x4 polynomial of degree 2, though.*axis"):
+        assert_array_equal(load_polynomial(mat(A=REAL)), REAL)
+    large = np.arange(800.0).reshape(2, 20, 20)
+    assert_array_equal(load_polynomial(mat(A=large)), large)
+    assert not recwarn.list
+
+
+def test_negatives_zeros_and_identities(mat):
+    A, E = REAL[0].astype(np.uint8), REAL[1]
+    file = mat(E=E, A=A, B=np.ones((4, 1)))
+    refusal(file, match='variables="-A,E"')
+    assert_array_equal(load_polynomial(file, variables="-A,E"), [-REAL[0], E])
+    assert_array_equal(load_polynomial(file, variables="A,0,-I"), [A, 0 * E, -np.eye(4)])
+    assert_array_equal(load_polynomial(mat(A=A, I=E), variables="A,I"), [A, E])
+    assert_array_equal(load_polynomial(mat(P=cell(REAL)), variables="-P"), -REAL)
+    refusal(mat(A=A[:2]), variables="A,I", match="I is square, but A is 2x4")
+    refusal(mat(A=A), variables="0,I", match="none of 0, I is read")
+
+
+def test_constants_beside_a_sparse_file_without_names_are_sparse():
+    loaded = load_polynomial(text_file(MARKET), variables="-A,0,I")
+    assert all(map(scipy.sparse.issparse, loaded))
+    assert_array_equal(dense(loaded), [np.negative(MARKET_MATRIX), np.zeros((2, 2)), np.eye(2)])
+
+
+def test_names_are_found_in_their_own_files():
+    save_7("stiffness.mat", {"K": REAL[0], "T": REAL[2]})
+    save_7("mass.mat", {"M": REAL[1], "T": REAL[2]})
+    for files in (["stiffness.mat", "mass.mat"], ["mass.mat", "stiffness.mat"]):
+        assert_array_equal(load_polynomial(files, variables="K,M"), REAL[:2])
+        assert_array_equal(load_polynomial(files, variables="K,0,M")[::2], REAL[:2])
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ("model", r'model is a struct with .*variables="model.K,0,model.M"'),
+        ("model.K,model.N", r"the struct model has no field 'N'; it holds model.K"),
+        ("model.K.x", r"model.K \(4x4\) is not a single struct"),
+        ("K,M", "Did you mean 'model.K'"),
+        ("model.K,model.name", r"model.name \(text\) is not a matrix"),
+        ("model.K,model.bad", "model.bad holds NaN"),
+        ("model.K,model.small", "model.small is 2x2 but model.K is 4x4"),
+    ],
+)
+def test_message_names_the_field(mat, variables, message):
+    fields = {"K": REAL[0], "M": REAL[1], "bad": REAL[2] * np.inf, "small": np.eye(2), "name": "a"}
+    refusal(mat(model=fields), variables=variables, match=message)
+
+
+def test_unreadable_variable_or_field_spoils_only_itself():
+    values = {"K": REAL[0], "mask": np.ones((5, 7)), "M": REAL[1]}
+    scipy.io.savemat("model.mat", values | {"s": values})
+    sizes, wrong = np.int32([5, 7]).tobytes(), np.int32([6, 7]).tobytes()
+    Path("model.mat").write_bytes(Path("model.mat").read_bytes().replace(sizes, wrong))
+    for prefix in ("", "s."):
+        assert_array_equal(load_polynomial("model.mat", variables=f"{prefix}K,{prefix}M"), REAL[:2])
+        refusal("model.mat", variables=f"{prefix}mask", match=f": {prefix}mask cannot be read")
+    refusal("model.mat", match=r"mask \(unreadable\)")
+
+
+def test_workbook_is_named():
+    with zipfile.ZipFile("K.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", "")
+    refusal("K.xlsx", match="workbook.*CSV")

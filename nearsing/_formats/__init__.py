@@ -1,1 +1,0 @@
-"""File formats. Each reader turns a file into named variables; `_select` finds the polynomial."""

@@ -1,0 +1,9 @@
+"""Read a matrix polynomial from MATLAB, NumPy, Matrix Market, Harwell-Boeing or text files.
+
+`_detect` hands a file to its reader, which returns named variables. `_select` and `_terms` find
+the coefficients among them. Nothing is guessed: an ambiguous file is refused with the cause.
+"""
+
+from ._load import load_polynomial
+
+__all__ = ["load_polynomial"]

@@ -1,0 +1,81 @@
+"""Read the cells of a table as numbers, with a decimal point or a decimal comma.
+
+The mark that is not the decimal one may group thousands, so `1,234` alone is ambiguous. One cell
+that can be read only one way, such as `0,5`, decides for the whole file.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._linalg import Array
+
+OTHER_MARK = {".": ",", ",": "."}
+SPACERS = "'\u2019\u00a0\u2009\u202f"  # group thousands under either mark
+# What stands in a table for a value that is missing. It is never taken for a title or a label.
+MISSING = re.compile(r"(?i)[-+]?(?:nan|inf|infinity)|n/?a|null|none|#n/a|#[a-z/0]+[!?]")
+
+
+class Row(NamedTuple):
+    number: int  # of its line
+    cells: list[str]
+
+
+def _spelling(mark: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{OTHER_MARK[mark]}{SPACERS}]\d{{3}})+|\d+)"
+    fraction = r"\.\d*" if mark == "." else r",\d+"
+    real = rf"(?:{whole}(?:{fraction})?|[{mark}]\d+)(?:[ed][-+]?\d+)?"
+    complex_ = rf"(?:[-+]?{real} ?(?:\+-|[-+]) ?|[-+]?){real}[ij]"
+    return re.compile(rf"[-+]?{real}|{complex_}|\({complex_}\)", re.IGNORECASE | re.ASCII)
+
+
+SPELLINGS = {mark: _spelling(mark) for mark in OTHER_MARK}
+TO_PYTHON = {
+    mark: str.maketrans(f"{mark}dDiI", ".eejj", f"{other}{SPACERS} ")
+    for mark, other in OTHER_MARK.items()
+}
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number under either mark, or stands for a missing one."""
+    return any(spelling.fullmatch(cell) for spelling in (*SPELLINGS.values(), MISSING))
+
+
+def is_word(cell: str) -> bool:
+    return any(map(str.isalpha, cell)) and not is_value(cell)
+
+
+def to_numbers(rows: Sequence[Row], decimal: str | None, *, point_is_usual: bool) -> Array:
+    """Return the cells as a real or complex matrix, or name the cell at fault."""
+    distinct = {cell for row in rows for cell in row.cells}
+    misfits = {
+        mark: {cell for cell in distinct if not SPELLINGS[mark].fullmatch(cell)}
+        for mark in decimal or OTHER_MARK
+    }
+    mark = min(misfits, key=lambda mark: len(misfits[mark]))
+    if misfits[mark]:
+        number, cell = _first(rows, misfits[mark])
+        found = f"holds {cell[:40]!a}" if cell else "has an empty cell"
+        raise ValueError(
+            f"line {number} {found}, where a finite number with the decimal mark {mark!r} must "
+            "be. Write every entry of one matrix as a plain number, zeros too."
+        )
+    if len(misfits) > 1 and not any(misfits.values()):
+        marks = "," if point_is_usual else ".,"
+        if doubtful := {cell for cell in distinct if any(mark in cell for mark in marks)}:
+            number, cell = _first(rows, doubtful)
+            raise ValueError(
+                f"line {number} holds {cell!a}, whose mark may be decimal or may group thousands. "
+                'Name the decimal mark: decimal="." or decimal=",".'
+            )
+    values = {
+        cell: complex(cell.translate(TO_PYTHON[mark]).replace("+-", "-")) for cell in distinct
+    }
+    matrix = np.array([[values[cell] for cell in row.cells] for row in rows])
+    return matrix if matrix.imag.any() else matrix.real
+
+
+def _first(rows: Sequence[Row], cells: set[str]) -> tuple[int, str]:
+    return next((row.number, cell) for row in rows for cell in row.cells if cell in cells)

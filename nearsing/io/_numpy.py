@@ -1,0 +1,64 @@
+"""Read .npy and .npz files, without ever unpickling."""
+
+from typing import IO, Any
+from zipfile import ZipFile, ZipInfo
+
+import numpy as np
+import scipy.sparse
+
+from ._limits import Allowance
+from ._variables import (
+    UNNAMED,
+    Fields,
+    Other,
+    Request,
+    Variables,
+    checked_sparse,
+    is_numeric,
+    read_apart,
+    reporting_damage,
+)
+
+SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}  # written by scipy.sparse.save_npz
+WORKBOOK_MEMBERS = {"xl/workbook.xml", "content.xml"}  # Excel's and OpenDocument's
+
+
+def read_npy(stream: IO[bytes]) -> Variables:
+    with reporting_damage(".npy file"):
+        return {UNNAMED: _array(stream)}
+
+
+def read_npz(stream: IO[bytes], request: Request) -> Variables:
+    with reporting_damage(".npz file"):
+        archive = ZipFile(stream)
+    if WORKBOOK_MEMBERS.intersection(archive.namelist()):
+        raise ValueError("this is a spreadsheet's workbook. Save each matrix as a CSV file.")
+    # ZipFile never expands a member beyond the size that it announces.
+    allowance, variables = Allowance(), Variables()
+    if SPARSE_MEMBERS.issubset(archive.namelist()):
+        allowance.spend(sum(member.file_size for member in archive.infolist()))
+        stream.seek(0)
+        with reporting_damage(".npz file"):
+            return {UNNAMED: checked_sparse(scipy.sparse.load_npz(stream))}
+    for member in archive.infolist():
+        if request.wants(name := member.filename.removesuffix(".npy")):
+            variables |= read_apart(name, _member, archive, member, allowance)
+    return variables
+
+
+def _member(name: str, archive: ZipFile, member: ZipInfo, allowance: Allowance) -> Fields:
+    if not member.filename.endswith(".npy"):
+        return [(name, Other("a zipped file; unzip it first"))]
+    allowance.spend(member.file_size)
+    with archive.open(member) as stream:
+        return [(name, _array(stream))]
+
+
+def _array(stream: IO[bytes]) -> Any:
+    try:
+        array = np.lib.format.read_array(stream, allow_pickle=False)
+    except ValueError as error:
+        if "allow_pickle" not in str(error):
+            raise
+        return Other("pickled objects, which are never loaded; save plain arrays or a .mat file")
+    return array if is_numeric(array) else Other(f"values of dtype {array.dtype}")

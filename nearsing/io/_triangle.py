@@ -1,0 +1,48 @@
+"""Complete a matrix of which a file stores one triangle."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._linalg import Array
+
+MIRRORS = {"symmetric": np.positive, "skew-symmetric": np.negative, "hermitian": np.conjugate}
+
+
+def is_one_sided(row: Array, column: Array) -> bool:
+    """Whether no entry lies above the diagonal, or none below it."""
+    return bool((row >= column).all() or (row <= column).all())
+
+
+def has_mirrored_pair(row: Array, column: Array) -> bool:
+    """Whether some entry off the diagonal is given together with its mirror image."""
+    if is_one_sided(row, column):
+        return False
+    off = row != column
+    row, column = row[off].astype(np.int64), column[off].astype(np.int64)
+    size = max(row.max(), column.max()) + 1
+    return bool(np.isin(row * size + column, column * size + row).any())
+
+
+def assemble(
+    values: Array, row: Array, column: Array, shape: tuple[int, int], symmetry: str
+) -> Any:
+    """Return a sparse matrix; `symmetry` is "general" or one of MIRRORS. Repeats add up."""
+    if symmetry != "general":
+        mirrored, off = MIRRORS[symmetry](values), row != column
+        if shape[0] != shape[1]:
+            raise ValueError(
+                f"the header says {symmetry}, but a {shape[0]}x{shape[1]} matrix is not square. "
+                "Correct one."
+            )
+        if has_mirrored_pair(row, column):
+            raise ValueError(
+                f"the header says {symmetry}, which stores one triangle, but an entry and its "
+                "mirror image are both given. Declare the matrix general in the header."
+            )
+        if not np.array_equal(values[~off], mirrored[~off], equal_nan=True):
+            raise ValueError(f"the header says {symmetry}, but the diagonal is not. Correct one.")
+        values = np.concatenate([values, mirrored[off]])
+        row, column = np.concatenate([row, column[off]]), np.concatenate([column, row[off]])
+    return scipy.sparse.coo_array((values, (row, column)), shape=shape)

@@ -1,0 +1,114 @@
+"""Matrices given as a list of entries, as finite-element programs export them.
+
+A line is `row column value`, `row column real imaginary`, or Abaqus's `node freedom node freedom
+value`. Such a list states no size, and a mass matrix may lack unknowns that the stiffness matrix
+has. So the unknowns are numbered for all coefficients together, after all files are read.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._linalg import Array
+from ._limits import check_shape
+from ._triangle import assemble, has_mirrored_pair, is_one_sided
+
+INDEX_COLUMNS = {3: 2, 4: 2, 5: 4}  # by the number of columns
+LARGEST_INDEX = 2**31  # so that a node and a freedom fit one integer together
+
+
+@dataclass(frozen=True)
+class Triplets:
+    """Entries with the labels of their rows and columns, each of shape (entries,)."""
+
+    row: Array
+    column: Array
+    values: Array
+    by_node: bool  # the labels only order the unknowns, and may leave gaps
+    symmetry: str
+    description: str = "triplets"
+
+
+def has_indices(table: Array) -> bool:
+    """Whether the table has the columns of triplets, with integers in the first."""
+    if table.shape[1] not in INDEX_COLUMNS or np.iscomplexobj(table):
+        return False
+    indices = table[:, : INDEX_COLUMNS[table.shape[1]]]
+    signless = indices[:, 1::2] if table.shape[1] == 5 else indices  # inner nodes are negative
+    are_integers = (indices == np.floor(indices)).all() and np.abs(indices).max() < LARGEST_INDEX
+    return bool(are_integers and signless.min() >= 0)
+
+
+def as_triplets(table: Array, layout: str | None) -> Triplets:
+    if not has_indices(table):
+        raise ValueError(
+            "the file holds no triplets: each line must be 'row column value', 'row column real "
+            "imaginary' or 'node freedom node freedom value', with indices that are integers."
+        )
+    return _by_node(table) if table.shape[1] == 5 else _by_index(table, layout)
+
+
+def _by_node(table: Array) -> Triplets:
+    indices = table[:, :4].astype(np.int64)
+    labels = indices[:, 0::2] * LARGEST_INDEX + indices[:, 1::2]
+    ranks = np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
+    # Abaqus writes one triangle of a symmetric matrix, and all of any other.
+    symmetry = "general" if has_mirrored_pair(ranks[:, 0], ranks[:, 1]) else "symmetric"
+    return Triplets(labels[:, 0], labels[:, 1], table[:, 4], True, symmetry)
+
+
+def _by_index(table: Array, layout: str | None) -> Triplets:
+    # A first line 'rows columns entries' is Matrix Market's, without its header.
+    if table[0, 2] == len(table) - 1 > 1 and (table[0, :2] >= table[:, :2]).all():
+        raise ValueError(
+            "the first line may be an entry, or the sizes and the number of entries. Put the line "
+            "'%%MatrixMarket matrix coordinate real general' above sizes; move an entry down."
+        )
+    row, column = table[:, :2].T.astype(np.int64)
+    values = table[:, 2] if table.shape[1] == 3 else table[:, 2] + 1j * table[:, 3]
+    filled = (values != 0) & (row != column)
+    is_triangle = filled.any() and is_one_sided(row[filled], column[filled])
+    if is_triangle and layout is None:
+        raise ValueError(
+            "its entries lie on one side of the diagonal, so the matrix may be symmetric or "
+            'triangular. Pass layout="triangle" to mirror them, or layout="triplets" not to.'
+        )
+    symmetry = "symmetric" if is_triangle and layout == "triangle" else "general"
+    return Triplets(row, column, values, False, symmetry)
+
+
+def number_together(parts: list[Triplets], shape: tuple[int, int] | None) -> list[Any]:
+    """Return sparse matrices of one shape; `shape` is that of another coefficient, if any."""
+    if len({part.by_node for part in parts}) > 1:
+        raise ValueError("some files number nodes and some number rows. Export all in one way.")
+    labels = np.unique(np.concatenate([x for part in parts for x in (part.row, part.column)]))
+    if parts[0].by_node:
+        places = [np.searchsorted(labels, [part.row, part.column]) for part in parts]
+        shape = (len(labels), len(labels))
+    else:
+        places = [np.array([part.row, part.column]) - min(labels[0], 1) for part in parts]
+        shape = _shape(parts, places, shape)
+    check_shape(shape)
+    return [
+        assemble(part.values, row, column, shape, part.symmetry)
+        for part, (row, column) in zip(parts, places, strict=True)
+    ]
+
+
+def _shape(
+    parts: list[Triplets], places: list[Array], known: tuple[int, int] | None
+) -> tuple[int, int]:
+    rows, columns = map(int, np.hstack(places).max(axis=1) + 1)
+    if known is not None:
+        return max(rows, known[0]), max(columns, known[1])
+    if any(part.symmetry != "general" for part in parts):
+        return max(rows, columns), max(rows, columns)
+    # As for MATLAB's spconvert, an entry in the last row and column gives the size.
+    has_corner = any(((row == rows - 1) & (column == columns - 1)).any() for row, column in places)
+    if rows != columns and not has_corner:
+        raise ValueError(
+            f"the entries fill {rows} rows and {columns} columns, which leaves the size open. Add "
+            "an entry of value 0 in the last row and column."
+        )
+    return rows, columns

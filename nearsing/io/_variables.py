@@ -1,0 +1,116 @@
+"""What a reader returns: a dict from name to value.
+
+A value is a numeric array, a sparse matrix, a cell (an object array of values), `Triplets` or
+`Other`. The field `K` of a struct `model` is named `model.K`.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ._limits import TooLargeError, check_shape
+
+Variables = dict[str, Any]
+Fields = Iterable[tuple[str, Any]]
+UNNAMED = ""  # the name of the only value in a format that has no names
+MOST_LISTED = 12  # keeps the message about a saved workspace readable
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the caller has said about the files. None leaves a choice to the reader."""
+
+    names: tuple[str, ...] | None = None
+    axis: int | None = None
+    layout: str | None = None
+    decimal: str | None = None
+
+    def wants(self, variable: str) -> bool:
+        """Whether this variable, or one of its fields, may be among the names."""
+        if self.names is None:
+            return True
+        spellings = (*self.names, *(name.removeprefix("-").strip() for name in self.names))
+        return any(f"{name}.".startswith(f"{variable}.") for name in spellings)
+
+
+@dataclass(frozen=True)
+class Other:
+    """A value that holds no numbers to read."""
+
+    description: str
+
+
+@dataclass(frozen=True)
+class Unreadable(Other):
+    """A value that could not be read. That matters only if it is needed."""
+
+    reason: str
+
+
+def is_numeric(value: Any) -> bool:
+    return hasattr(value, "dtype") and value.dtype.kind in "biufc"
+
+
+def is_matrix(value: Any) -> bool:
+    return is_numeric(value) and value.ndim == 2 and min(value.shape) > 0
+
+
+def is_cell(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object
+
+
+def describe(value: Any) -> str:
+    if not hasattr(value, "shape"):
+        return str(value.description)
+    shape = "x".join(map(str, value.shape)) or "scalar"
+    if scipy.sparse.issparse(value):
+        return f"{shape} sparse"
+    return f"{shape} cell" if is_cell(value) else shape
+
+
+def inventory(variables: Variables) -> str:
+    """Return a list of the variables for a message."""
+    entries = [
+        f"one array ({describe(value)})" if name == UNNAMED else f"{name} ({describe(value)})"
+        for name, value in variables.items()
+    ]
+    if len(entries) > MOST_LISTED:
+        entries[MOST_LISTED:] = [f"and {len(entries) - MOST_LISTED} more"]
+    return ", ".join(entries) or "no variables"
+
+
+def checked_sparse(matrix: Any) -> Any:
+    """Return the matrix if its indices are in range; SciPy's compiled code trusts them."""
+    check_shape(matrix.shape)
+    if matrix.format in ("csr", "csc", "bsr"):
+        matrix.check_format(full_check=True)
+    return matrix
+
+
+@contextmanager
+def reporting_damage(kind: str) -> Iterator[None]:
+    """Turn a failure to parse into one ValueError: parsers raise all sorts on damaged bytes."""
+    try:
+        yield
+    except TooLargeError:
+        raise
+    except MemoryError:
+        raise ValueError(f"this {kind} is damaged, or too large for memory.") from None
+    except Exception as error:
+        reason = " ".join(str(error).split()) or type(error).__name__
+        raise ValueError(
+            f"this {kind} is truncated or damaged ({reason}). Copy or save it again."
+        ) from error
+
+
+def read_apart(name: str, read: Callable[..., Fields], *arguments: Any) -> Variables:
+    """Return what `read(name, *arguments)` yields; a failure spoils this variable alone."""
+    try:
+        with reporting_damage("variable"):
+            return dict(read(name, *arguments))
+    except ValueError as error:
+        return {name: Unreadable("unreadable", str(error))}
