@@ -20,6 +20,7 @@ P = load_paper_example("leading")
 # Users' scripts read these names, so none may ever go.
 SUMMARY = {"format_version", "problem", "structure", "solver", "degree", "size", "epsilon"}
 SUMMARY |= {"converged", "side", "bounds"}
+ADDED = {"rows", "columns", "uncertainty", "units_note"}
 BOUNDS = {"lower", "upper", "gap", "backward_error", "convolution", "common_kernel", "companion"}
 
 
@@ -55,7 +56,7 @@ def test_json_is_reproducible_and_equals_the_library(report):
         P
     )
     assert result == report(arguments)
-    assert set(result) == SUMMARY | {"warnings"}
+    assert set(result) == SUMMARY | ADDED | {"warnings"}
     assert (result["epsilon"], result["converged"]) == (estimator.epsilon_, True)
     assert result["bounds"] == {name: getattr(estimator.bounds_, name) for name in BOUNDS}
 
@@ -90,7 +91,8 @@ def test_infinite_distance_is_null_with_a_warning(capsys):
 def test_saved_result(report):
     result = report("model.mat --structure fixed:2 --n-init 2 --out result.mat")
     saved = scipy.io.loadmat("result.mat")
-    assert {name for name in saved if name[0] != "_"} == SUMMARY | {"perturbed", "delta", "kernel"}
+    arrays = {"perturbed", "delta", "kernel"}
+    assert {name for name in saved if name[0] != "_"} == SUMMARY | ADDED | arrays
     assert set(saved["bounds"].dtype.names) == BOUNDS
     assert (saved["format_version"], saved["epsilon"]) == (1, result["epsilon"])
     perturbed = load_polynomial("result.mat", variables="perturbed")

@@ -1,0 +1,5 @@
+"""The command: `_options` reads its arguments, `_analysis` does the work, `_run` reports."""
+
+from ._run import run
+
+__all__ = ["run"]

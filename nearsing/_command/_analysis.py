@@ -1,0 +1,58 @@
+"""Read the polynomial, and fit or certify it within the time limit."""
+
+import argparse
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+from ..estimators import NearestCommonKernel, NearestSingularPolynomial
+from ..io import load_polynomial
+from ._advice import about_files, in_command_syntax
+from ._options import ESTIMATOR_OPTIONS, structure_of, uncertainty_of
+from ._report import Report, report_certificate, report_fit
+
+INSTANT = 1e-9  # seconds: what a fit is given when reading took all the time
+
+
+def analyse(options: argparse.Namespace) -> Report:
+    deadline = time.time() + options.max_time
+    structure = structure_of(options.structure)
+    P = _load(options)
+    uncertainty = uncertainty_of(options.uncertainty, len(P))
+    try:
+        if options.certify:
+            return report_certificate(_certify(P, options, deadline), P, options)
+        return report_fit(_fit(P, structure, uncertainty, options, deadline), P, options)
+    except (ValueError, TypeError) as error:
+        raise ValueError(in_command_syntax(str(error))) from error
+
+
+def _load(options: argparse.Namespace) -> Any:
+    names = ("variables", "axis", "layout", "decimal")
+    try:
+        return load_polynomial(options.files, **{name: getattr(options, name) for name in names})
+    except ValueError as error:
+        paths = [str(Path(file).expanduser()) for file in options.files]
+        raise ValueError(about_files(str(error), paths)) from error
+
+
+def _certify(P: Any, options: argparse.Namespace, deadline: float) -> Any:
+    from ..estimators import certify_until
+
+    certificate = certify_until(P, tol=options.tol, balance=options.balance, deadline=deadline)
+    certificate._limit(deadline)
+    return certificate
+
+
+def _fit(
+    P: Any, structure: Any, uncertainty: Any, options: argparse.Namespace, deadline: float
+) -> Any:
+    given = {name: x for name in ESTIMATOR_OPTIONS if (x := getattr(options, name)) is not None}
+    given.setdefault("random_state", 0)
+    if math.isfinite(deadline):
+        given["max_time"] = max(deadline - time.time(), INSTANT)
+    kind = NearestCommonKernel if options.common_kernel else NearestSingularPolynomial
+    estimator = kind(structure, uncertainty=uncertainty, **given).fit(P)
+    estimator.bounds_._limit(deadline)
+    return estimator

@@ -1,0 +1,67 @@
+"""One run of the command, from its arguments to its exit status."""
+
+import argparse
+import warnings
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from io import StringIO
+
+from ._advice import in_command_syntax
+from ._console import complain, show
+from ._options import parse_options
+
+SUCCESS = 0
+FAILURE = 2  # as argparse exits
+INTERRUPTED = 130  # as a shell reports Ctrl-C
+
+
+def run(arguments: Sequence[str]) -> int:
+    try:
+        with redirect_stdout(StringIO()) as help_text:
+            try:
+                options = parse_options(arguments)
+            except SystemExit:  # --help and --version
+                options = None
+        if options is None:
+            return SUCCESS if show(help_text.getvalue().rstrip()) else FAILURE
+        return _analyse_and_report(options)
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return INTERRUPTED
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        complain(f"error: {_reason(error)}")
+        return FAILURE
+
+
+def _analyse_and_report(options: argparse.Namespace) -> int:
+    # Imported late, so that --help is quick and Ctrl-C during the import leaves no traceback.
+    from ._analysis import analyse
+    from ._save import KeptElsewhereError, check_output, save
+
+    out = options.out and check_output(options.out, options.files)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        report = analyse(options)
+    messages = list(dict.fromkeys(in_command_syntax(str(warning.message)) for warning in caught))
+    for message in messages:
+        complain(f"warning: {message}")
+    status = SUCCESS
+    if out:
+        try:
+            save(out, report.matlab_variables())
+        except KeptElsewhereError as error:
+            complain(f"error: {error}")
+            status = FAILURE
+        except (OSError, ValueError, MemoryError) as error:
+            complain(f"error: {out} was not written: {_reason(error)} Unsaved: {report.headline}")
+            return FAILURE
+    text = report.json(messages) if options.json else report.text
+    return status if show(text, unsaved="" if out else report.headline) else FAILURE
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "the machine ran out of memory. Free some, or lower NEARSING_MEMORY_LIMIT_GB."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return str(error) or type(error).__name__
