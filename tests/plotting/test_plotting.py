@@ -6,13 +6,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scipy.sparse
-from nearsing._layouts import object_array
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.pipeline import make_pipeline
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial, plotting
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
+from nearsing.estimators._perturbation import Perturbation
 
 plt.switch_backend("agg")
 P = load_paper_example("leading")
@@ -48,17 +48,17 @@ def test_perturbation_shows_each_entry_in_its_place(fitted):
     assert list(axes) == list(given)
     assert len(plt.get_fignums()) == 1
     shown = np.ma.stack([ax.images[0].get_array() for ax in axes])
-    assert_array_equal(shown.filled(0), np.abs(fitted.delta_))
+    assert_allclose(shown.filled(0), np.abs(fitted.delta_))
     assert shown.mask[2].all()
-    assert {ax.images[0].get_clim() for ax in axes} == {(0, np.abs(fitted.delta_).max())}
+    assert {ax.images[0].get_clim() for ax in axes} == {(0, shown.max())}
 
 
 def test_large_sparse_perturbation_is_shown_in_blocks(fitted):
     estimator, n = copy.copy(fitted), 600_000
     moves = scipy.sparse.csr_array(([-3.0, 2.0], ([0, 1], [n - 1, n - 2])), shape=(n, n))
-    estimator.delta_ = object_array([moves])
+    estimator._perturbation = Perturbation((1, n, n), [moves], None, is_sparse=True)
     shown = plotting.plot_perturbation(estimator)[0].images[0].get_array()
-    assert (shown.count(), shown[0, -1]) == (1, 3)
+    assert (shown.count(), shown[0, -1]) == (1, pytest.approx(13**0.5))
 
 
 def test_singular_values_are_drawn_at_their_points():

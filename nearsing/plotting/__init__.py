@@ -1,0 +1,10 @@
+"""Pictures of a fitted estimator. They need matplotlib, the extra ``plot``.
+
+Each function draws on the axes that it is given, or on a new figure, and returns the axes.
+"""
+
+from ._perturbation import plot_perturbation
+from ._progress import plot_convergence, plot_local_optima
+from ._singular_values import plot_singular_values
+
+__all__ = ["plot_convergence", "plot_local_optima", "plot_perturbation", "plot_singular_values"]

@@ -1,0 +1,75 @@
+"""σ_min of P and of P + Δ at many points, for a small P or a large sparse one.
+
+A point is its row a of monomials, of norm 1, and the value there is Σ_k a_k P_k. A large sparse P
+takes one factorisation a point. P + Δ is then not sparse, but its witness v bounds σ_min from
+above by ‖(P+Δ)(λ) v(λ)‖ / ‖v(λ)‖.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._linalg import Array, dense, norm, require_memory, smallest_triple
+from .._polynomial import smallest_singular_values, unit_monomials
+
+BYTES_PER_ENTRY = 64.0  # of P and of the monomials: a few complex copies
+
+
+def by_dense_svd(coefficients: list[Any], perturbation: Any, points: Array) -> tuple[Array, Array]:
+    """Return the values before and after."""
+    blocks, rows, columns = perturbation.shape
+    needed = BYTES_PER_ENTRY * blocks * (rows * columns + len(points))
+    require_memory(needed, "This plot", "Fit scipy.sparse coefficients, use plot_perturbation")
+    monomials = unit_monomials(points, blocks - 1)
+    before, after = (
+        smallest_singular_values(np.array([dense(A) for A in P]), monomials)
+        for P in (coefficients, perturbation.added_to(coefficients))
+    )
+    return before, after
+
+
+def by_factorisation(coefficients: list[Any], points: Array) -> Array:
+    """Return σ_min of a sparse P."""
+    rows, columns = coefficients[0].shape
+    tall = coefficients if rows >= columns else [A.T for A in coefficients]
+    if not any(map(np.iscomplexobj, tall)):  # conjugate points have one value
+        points = points.real + 1j * np.abs(points.imag)
+    distinct, places = np.unique(points, return_inverse=True)
+    values, vector = [], None
+    for monomials in unit_monomials(distinct, len(tall) - 1):
+        terms = [a * A for a, A in zip(monomials, tall, strict=True)]
+        sigma, _, vector = smallest_triple(sum(terms[1:], terms[0]), vector)
+        values.append(sigma)
+    return np.array(values)[places]
+
+
+def by_witness(coefficients: list[Any], estimator: Any, points: Array) -> Array:
+    """Return an upper bound on σ_min of P + Δ."""
+    kernel, perturbation = estimator.kernel_, estimator._perturbation
+    is_left = estimator.side_ == "left"
+    rows, columns = coefficients[0].shape[:: -1 if is_left else 1]
+    if rows < columns:
+        raise ValueError(
+            f"A {estimator.side_} kernel does not lower the rank of a P of shape "
+            f"{coefficients[0].shape}, so this plot cannot show it. Use plot_perturbation."
+        )
+    products = []  # of each coefficient with each of the witness's
+    for k, A in enumerate(coefficients):
+        terms = [[A]]
+        terms += [[perturbation.stored[k]]] if perturbation.stored else []
+        terms += [perturbation.factors[k]] if perturbation.factors else []
+        products.append(sum(_apply(term, kernel.T, is_left) for term in terms))
+    stacked = np.hstack(products)
+    pairs = zip(
+        unit_monomials(points, len(products) - 1),
+        unit_monomials(points, len(kernel) - 1),
+        strict=True,
+    )
+    return np.array([norm(stacked @ np.kron(a, b)) / norm(b @ kernel) for a, b in pairs])
+
+
+def _apply(factors: Any, vectors: Array, transposed: bool) -> Array:
+    """Return the product of the factors, or its transpose, times the vectors."""
+    for factor in [x.T for x in factors] if transposed else reversed(factors):
+        vectors = factor @ vectors
+    return vectors
