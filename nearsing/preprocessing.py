@@ -73,7 +73,7 @@ class PolynomialScaler(TransformerMixin, BaseEstimator):
     def transform(self, P: Any) -> Array:
         """Return γ^k P_k / s for each power k.
 
-        The result has shape (d+1, n, n), or is a 1-D object array if any coefficient is sparse.
+        The result has shape (d+1, m, n), or is a 1-D object array if any coefficient is sparse.
         """
         return self._rescale(P, np.divide)
 

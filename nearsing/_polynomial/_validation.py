@@ -60,9 +60,11 @@ def _holds_matrices(parts: Any) -> bool:
 
 
 def _depth(value: Any) -> int:
-    if isinstance(value, list | tuple):
-        return 1 + (_depth(value[0]) if value else 0)
-    return 2 if _is_symbolic(value) else getattr(value, "ndim", 0)
+    """Return the number of axes, as far as it tells a matrix from a row."""
+    depth = 0
+    while isinstance(value, list | tuple) and depth < 2:
+        depth, value = depth + 1, value[0] if value else None
+    return depth + (2 if _is_symbolic(value) else getattr(value, "ndim", 0))
 
 
 def _is_symbolic(value: Any) -> bool:
@@ -85,7 +87,7 @@ def as_matrix(part: Any, name: str) -> Any:
     try:
         matrix = part if scipy.sparse.issparse(part) else np.asarray(part)
     except ValueError:
-        raise ValueError(f"{name} is ragged: give all its rows the same length.") from None
+        raise ValueError(f"{name} is ragged: give it rows of numbers, all one length.") from None
     if matrix.dtype == object and not any(isinstance(x, str | bytes | None) for x in matrix.flat):
         matrix = _from_objects(matrix)
     if matrix.dtype.kind not in "biufc":
@@ -94,7 +96,7 @@ def as_matrix(part: Any, name: str) -> Any:
     if matrix.ndim != 2:
         raise ValueError(
             f"{name} has shape {matrix.shape} and is not a matrix. A polynomial is {FORMS}; "
-            "a scalar one has shape (d+1, 1, 1)."
+            "a scalar polynomial has shape (d+1, 1, 1)."
         )
     return matrix
 

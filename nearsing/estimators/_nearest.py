@@ -6,23 +6,44 @@ from .._core import SIDES
 from ._base import NearestEstimator
 from ._parameters import check_choice, check_sample_points
 
-_SHARED = """solver : {"newton", "flow"}, default="newton"
-        "newton" is of second order and ends at an exactly singular polynomial. "flow" is the
-        two-level gradient flow of Gnazzo and Guglielmi, which stops short of one.
+
+class NearestSingularPolynomial(NearestEstimator):
+    """The nearest matrix polynomial whose rank is below min(m, n) at every λ.
+
+    For a square P that is the nearest one whose determinant vanishes identically.
+
+    Parameters
+    ----------
+    structure : str, dict, list, Structure or Parameters, default=None
+        What may move: a name such as "symmetric" or "sparsity", a dict from power to structure, a
+        list for an intersection, or an object from `nearsing.structures`. Real P gets a real
+        perturbation unless "complex" is named.
+    uncertainty : str, number, matrix, list or dict, default=None
+        U, which makes the distance ‖Δ / U‖, divided entry by entry; 0 holds an entry fixed.
+        "absolute" is 1, "normwise" the norm of the entry's coefficient, and "relative" the entry's
+        own absolute value. A list of d+1, or a dict by power, gives each coefficient its own.
+    solver : {"newton", "flow"}, default="newton"
+        "newton" is of second order, serves any size, and ends at an exactly singular polynomial.
+        "flow" is the two-level gradient flow of Gnazzo and Guglielmi, which stops short of one.
     tol : float, default=None
-        newton: the backward error allowed, as a fraction of `epsilon_`; 1e-10 by default, and
-        never asked below the rounding of P. flow: the bound on its functional, absolute when
-        given; by default max(d, 1)·1e-6·‖P‖², or 1e-4 of its value at P if that is less.
+        newton: the error allowed, as a fraction of `epsilon_`; 1e-10 by default, and never asked
+        below rounding. flow: the bound on its functional, absolute when given; by default
+        max(d, 1)·1e-6·‖P‖², or 1e-4 of its value at P if that is less.
     bracket_tol : float, default=None
         flow: the width of the bracket on the distance at which it stops. newton ignores it.
+    sample_points : {"sphere", "circle", "chebyshev"} or array, default=None
+        Where the flow and newton's dense search impose singularity; an array needs dn+1 distinct
+        points. By default newton takes the Riemann sphere, and the flow the unit circle.
     max_iter : int, default=None
-        The most outer iterations of one start.
+        The most outer iterations of one run. A start of the flow is one run; a start of newton
+        makes several, and each has this limit.
     max_time : float, default=None
         Seconds for the whole fit; then the best answer so far is kept, with a warning.
     n_init : int or "auto", default="auto"
-        The number of starts; the first is deterministic. "auto" depends on the size alone.
+        The number of starts; the first is deterministic. "auto" goes on while new optima keep
+        appearing and the lower bound is not met.
     n_jobs : int, default=None
-        The number of joblib workers for the starts. It does not change the answer.
+        The number of cores to use. It does not change the answer.
     random_state : int, RandomState or Generator, default=None
         Seeds the random starts.
     verbose : int, default=0
@@ -31,11 +52,16 @@ _SHARED = """solver : {"newton", "flow"}, default="newton"
     Attributes
     ----------
     epsilon_ : float
-        The distance, ``norm(delta_)``. It is inf if no solution was found.
-    delta_ : ndarray of shape (d+1, n, n)
-        The perturbation. It is a 1-D object array of sparse arrays when all of P is sparse and
-        the structure keeps its pattern.
-    kernel_ : ndarray of shape (r+1, n)
+        The distance: the norm of ``delta_ / U``. It is inf if no solution was found.
+    delta_ : ndarray of shape (d+1, m, n)
+        The perturbation, in the units of P. It is a 1-D object array of sparse arrays when all of
+        P is sparse and so is what may move, and of linear operators beyond the memory limit.
+    delta_factors_ : list of (ndarray, ndarray), or None
+        Pairs with ``delta_[k] == left @ right``, of rank r+1 at most. They exist for newton's
+        answer when the entries of each coefficient move independently and are equally uncertain.
+    parameters_ : dict
+        Only with `structures.Parameters`: how far each parameter moved, in its own uncertainties.
+    kernel_ : ndarray of shape (r+1, n), or (r+1, m) on the left
         The witness: a polynomial vector of norm 1, in ascending powers, that P + `delta_`
         annihilates. A common kernel has r = 0.
     side_ : {"right", "left"}
@@ -45,7 +71,7 @@ _SHARED = """solver : {"newton", "flow"}, default="newton"
     converged_ : bool
         Whether the solver's stopping test was met.
     n_iter_ : int
-        The outer iterations of the start that won.
+        The outer iterations of the run that won.
     history_ : dict of ndarray
         Those iterations, one entry each.
     local_optima_ : ndarray of shape (n_starts,)
@@ -54,23 +80,7 @@ _SHARED = """solver : {"newton", "flow"}, default="newton"
     Notes
     -----
     The problem is not convex: the answer is a local optimum unless ``bounds_.gap`` proves more.
-"""
-_STRUCTURE = """structure : str, dict, list or Structure, default=None
-        The subspace in which the perturbation lies: a name such as "symmetric" or "sparsity", a
-        dict from power to structure, a list for an intersection, or an object from
-        `nearsing.structures`. Real P gets a real perturbation unless "complex" is named."""
 
-
-class NearestSingularPolynomial(NearestEstimator):
-    __doc__ = f"""The nearest matrix polynomial whose determinant vanishes identically.
-
-    Parameters
-    ----------
-    {_STRUCTURE}
-    sample_points : {{"sphere", "circle", "chebyshev"}} or array, default=None
-        Where singularity is imposed; an array needs dn+1 distinct points. By default newton takes
-        the Riemann sphere, and the flow the unit circle.
-    {_SHARED}
     Examples
     --------
     >>> from nearsing import NearestSingularPolynomial
@@ -115,16 +125,16 @@ class NearestSingularPolynomial(NearestEstimator):
 
 
 class NearestCommonKernel(NearestEstimator):
-    __doc__ = f"""The nearest matrix polynomial whose coefficients share a null vector.
+    """The nearest matrix polynomial whose coefficients share a null vector.
 
-    Such a polynomial is singular. Sparse coefficients under "sparsity" are never made dense.
+    A square one is then singular. The attributes and the other parameters are those of
+    `NearestSingularPolynomial`, without `sample_points`.
 
     Parameters
     ----------
-    {_STRUCTURE}
-    side : {{"right", "left", "both"}}, default="right"
+    side : {"right", "left", "both"}, default="right"
         The side of the null vector; "both" takes the nearer.
-    {_SHARED}
+
     Examples
     --------
     >>> from nearsing import NearestCommonKernel

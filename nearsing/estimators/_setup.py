@@ -18,6 +18,8 @@ PLAIN_BYTES, STRUCTURED_BYTES = 120, 500
 SAMPLE_BYTES = 96
 # The same for the explicit Jacobian, for each coefficient: two rows of two real coordinates.
 JACOBIAN_BYTES = 32
+# Without dense arrays, a fit still keeps a few dozen vectors. Sparse factors come on top.
+BYTES_PER_UNKNOWN = 500
 # Past this many rows or columns no dense method ends in minutes, whatever the memory.
 LARGEST_DENSE_SIZE = 256
 
@@ -136,7 +138,10 @@ def _stores_every_entry(
         return True
     given_dense = not any(map(scipy.sparse.issparse, model.coefficients))
     closed_form = constant and given_dense and not model.is_restricted
-    return needed <= memory_limit() and (closed_form or max(rows, columns) <= LARGEST_DENSE_SIZE)
+    if needed <= memory_limit() and (closed_form or max(rows, columns) <= LARGEST_DENSE_SIZE):
+        return True
+    require_memory(BYTES_PER_UNKNOWN * max(rows, columns), f"A fit with n = {columns}")
+    return False
 
 
 def _dense_bytes(blocks: int, entries: int, points: float, structured: bool) -> float:

@@ -8,6 +8,7 @@ import scipy.linalg
 import scipy.sparse
 
 from .._linalg import Array
+from ._nesting import check_nesting
 
 
 class Structure(ABC):
@@ -129,6 +130,7 @@ def basis_of(span: Span, blocks: int, shape: tuple[int, ...]) -> Array:
 
 
 def _numbers(value: Any, what: str) -> Array:
+    check_nesting(value, what)
     try:
         array = np.asarray(_densify(value))
     except ValueError:

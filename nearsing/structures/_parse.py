@@ -17,6 +17,7 @@ from ._named import (
     Zeros,
     canonical_name,
 )
+from ._nesting import check_nesting
 from ._objects import Pattern, Structure, masks_of
 from ._parameters import Parameters
 
@@ -62,6 +63,7 @@ class Specification:
 
 def parse(structure: Any, blocks: int, shape: tuple[int, ...]) -> Specification:
     """Check `structure` against a polynomial with `blocks` coefficients of this shape."""
+    check_nesting(structure, "The structure")
     constraints = list(_flatten(structure, range(blocks), shape, in_dict=False))
     for rule, _, label in constraints:
         if shape[0] != shape[1] and isinstance(rule, Mirror | Definite):

@@ -42,13 +42,9 @@ def _by_power(uncertainty: Any, coefficients: list[Any]) -> list[Any]:
 
 
 def _is_table(value: Any) -> bool:
-    """Whether this is one matrix written as a list of rows."""
-    rows = (
-        isinstance(row, list | tuple | np.ndarray) and len(np.shape(row[:1])) == 1
-        for row in value
-        if not np.isscalar(row)
-    )
-    return len(value) > 0 and not any(map(np.isscalar, value)) and all(rows)
+    """Whether this is one matrix, written as a list of rows."""
+    rows = (isinstance(row, list | tuple) or getattr(row, "ndim", 0) == 1 for row in value)
+    return len(value) > 0 and all(rows) and all(len(row) and np.isscalar(row[0]) for row in value)
 
 
 def _of_coefficient(part: Any, A: Any, power: int) -> Any:

@@ -10,7 +10,7 @@ from nearsing.certificates import common_kernel_bound, companion_bound, convolut
 
 
 def kernel_bound(Q):
-    return common_kernel_bound(DenseLayout(*Q.shape[:2]), Q)
+    return common_kernel_bound(DenseLayout(*Q.shape), Q)
 
 
 def convolution(Q):

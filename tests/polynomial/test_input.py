@@ -7,12 +7,22 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.sparse as sp
+import sympy
 from numpy.testing import assert_array_equal
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
+from nearsing.structures import Pattern, Span
 
 P = load_paper_example("gyroscopic")
+
+
+def nested(depth, core=1.0):
+    for _ in range(depth):
+        core = [core]
+    return core
+
+
 FORMS = {
     "list": list(P),
     "tuple": tuple(P),
@@ -23,6 +33,7 @@ FORMS = {
     "Fortran order": np.asfortranarray(P),
     "read-only": np.broadcast_to(P, P.shape),
     "fractions": np.frompyfunc(Fraction, 1, 1)(P),
+    "sympy": [sympy.Matrix(A.astype(int)) / 3 * 3 for A in P],
     "sparse": [sp.csr_matrix(P[0]), sp.coo_array(P[1]), sp.dia_array(P[2])],
     "mixed": [P[0].tolist(), sp.lil_array(P[1]), P[2].astype(bool)],
 }
@@ -58,8 +69,9 @@ def test_stored_zeros_are_outside_the_pattern():
         (np.zeros((2, 0, 0)), ValueError, "empty"),
         ([np.eye(2), np.eye(3)], ValueError, "one shape"),
         ([[[1, 2], [3]]], ValueError, "ragged"),
-        (np.ones((4, 2, 3)), ValueError, "square"),
-        (np.ones((4, 4, 3)), ValueError, r"moveaxis\(P, -1, 0\)"),
+        (sympy.Matrix([[sympy.Symbol("s"), 1], [0, 1]]), TypeError, "symbols s.*subs"),
+        (nested(5000), ValueError, "ragged"),
+        (np.ones((4, 4, 3)), ValueError, r"moveaxis\(P, -1, 0\), or a list"),
         (np.ones((2, 2, 2, 2)), ValueError, "not a matrix"),
         ([1.0, 2.0], ValueError, "scalar polynomial"),
         ([np.eye(2), [[1, np.nan], [0, 1]]], ValueError, "Coefficient 1 of P holds NaN"),
@@ -103,8 +115,8 @@ def test_bad_parameters(name, values):
 @pytest.mark.parametrize(
     "est",
     [
-        NearestSingularPolynomial("sparsity"),
-        NearestCommonKernel(),
+        NearestSingularPolynomial("toeplitz"),
+        NearestSingularPolynomial("sparsity", solver="flow"),
         NearestCommonKernel("symmetric", solver="flow"),
     ],
 )
@@ -112,11 +124,25 @@ def test_a_problem_too_large_is_refused_before_it_is_allocated(est):
     chain = make_mass_spring_chain(20_000, sparse=True)
     tracemalloc.start()
     try:
-        with pytest.raises(ValueError, match=r'limit of 4 GB.*NearestCommonKernel\(structure="spa'):
+        with pytest.raises(ValueError, match=r"asks for.*limit of 4 GB.*any size"):
             est.fit(chain)
         assert tracemalloc.get_traced_memory()[1] < 2e7
     finally:
         tracemalloc.stop()
+
+
+def test_a_structure_nested_too_deeply_is_refused():
+    endless = []
+    endless += [endless, endless]
+    for structure in (nested(5000, "real"), endless, Span(nested(5000)), Pattern(nested(5000))):
+        with pytest.raises(ValueError, match="nested more than 32 deep"):
+            NearestSingularPolynomial(structure).fit(P)
+    assert NearestCommonKernel(nested(32, "real")).fit(P).converged_
+
+
+def test_one_symbolic_matrix_is_a_polynomial_of_degree_zero():
+    A = sympy.Matrix([[sympy.sqrt(2), 0], [0, 3 * sympy.I]])
+    assert NearestSingularPolynomial().fit(A).epsilon_ == pytest.approx(2**0.5)
 
 
 def test_the_memory_limit_can_be_set(monkeypatch):

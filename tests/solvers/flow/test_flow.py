@@ -19,13 +19,15 @@ RIGHT = {"common_kernel": True, "sides": ("right",)}
 LEFT = {"common_kernel": True, "sides": ("left",)}
 
 
-def run(P, structure=None, *, sparse=False, start=None, **settings):
+def run(
+    P, structure=None, *, sparse=False, start=None, common_kernel=False, sides=None, **settings
+):
     """Return the distance in the units of P, and the result."""
-    problem = make_problem(P, structure, sparse=sparse)
+    problem = make_problem(P, structure, sparse=sparse, common_kernel=common_kernel, sides=sides)
     result = solve(problem, Settings(**settings), start or Start())
     if result.answer:
         delta = result.answer.delta
-        assert norm(problem.space.project(delta) - delta) <= 1e-14 * norm(delta)
+        assert norm(problem.space.clean(delta) - delta) <= 1e-14 * norm(delta)
         assert result.distance == norm(delta)
     return result.distance * problem.scale, result
 
@@ -89,7 +91,8 @@ def test_a_random_start_needs_no_useful_incumbent(incumbent):
 
 def check_gradient(functional):
     rng = np.random.default_rng(1)
-    delta, direction = (functional.problem.space.draw(rng) for _ in range(2))
+    space = functional.problem.space
+    delta, direction = (space.coordinates(space.draw(rng)) for _ in range(2))
     ahead, behind = (functional(0.1 * delta + h * direction)[0] for h in (1e-6, -1e-6))
     slope = inner(functional(0.1 * delta)[1], direction)
     assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-5)
@@ -97,8 +100,9 @@ def check_gradient(functional):
 
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize("structure", [None, "palindromic", ["toeplitz", {0: "fixed"}]])
-def test_gradients_match_finite_differences(structure, dtype):
-    problem = make_problem(random_polynomial(2, 3, dtype), structure)
+@pytest.mark.parametrize("uncertainty", [None, "relative"])
+def test_gradients_match_finite_differences(structure, dtype, uncertainty):
+    problem = make_problem(random_polynomial(2, 3, dtype), structure, uncertainty=uncertainty)
     check_gradient(CommonKernel(problem))
     for points in (None, "sphere", np.array([0, 1j, -2, 1e200, np.inf, 3 + 1j, 0.5])):
         check_gradient(Singularity(problem, points))
@@ -131,7 +135,7 @@ def test_every_choice_of_points(points):
 @pytest.mark.parametrize("structure", ["symmetric", "hermitian", "toeplitz", "even", "real"])
 def test_structures(structure):
     P = random_polynomial(1, 3, complex)
-    P = make_problem(P, structure).space.project(P)
+    P = make_problem(P, structure).space.clean(P)
     distance, result = run(P, structure, tol=1e-8)
     assert result.stop is Stop.CONVERGED
     # The error falls like √tol, or like its fourth root at a degenerate optimum (Toeplitz here).
