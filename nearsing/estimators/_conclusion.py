@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._core import factored
+from .._core import factored, is_resolved
 from .._linalg import norm, stored_values
 from ..solvers import Result, Stop, finished
 from ._bounds import Bounds, Evidence
 from ._lower import lazy_lower
 from ._multistart import SAME_OPTIMUM, Starts, best_result
 from ._setup import Setup
-from ._warnings import failure_message, obstacle_message
+from ._warnings import UNRESOLVED, failure_message, obstacle_message
 
 # Coefficients whose norms differ by more than this factor are surely in different units.
 MIXED_UNITS = 1e6
@@ -49,6 +49,7 @@ def conclude(
     )
     fitted = {
         "_perturbation": solution.perturbation,
+        "_uncertainties": setup.uncertainties,
         "delta_factors_": setup.factors(factors),
         "epsilon_": epsilon,
         "kernel_": solution.kernel.copy(),
@@ -66,15 +67,18 @@ def conclude(
     if (names := setup.model.directions) is not None:
         values = problem.space.coordinates(answer.delta) if answer else np.full(len(names), np.nan)
         fitted["parameters_"] = dict(zip(names, (values * problem.scale).tolist(), strict=True))
-    if fitted["converged_"]:
-        return fitted, None
-    return fitted, obstacle_message(obstacle) if obstacle else failure_message(
-        answer is not None, stop
+    if not fitted["converged_"]:
+        found_any = answer is not None
+        return fitted, obstacle_message(obstacle) if obstacle else failure_message(found_any, stop)
+    assert answer is not None
+    resolved = is_resolved(
+        problem, proof or answer, lambda: fitted["bounds_"].lower / problem.scale
     )
+    return fitted, None if resolved else UNRESOLVED
 
 
 def _units_note(setup: Setup) -> str | None:
-    if not all(isinstance(U, float) and U in (0, 1) for U in setup.model.uncertainties):
+    if setup.uncertainties or setup.model.directions:
         return None
     sizes = [size for A in setup.coefficients if (size := norm(stored_values(A)))]
     if not sizes or max(sizes) <= MIXED_UNITS * min(sizes):

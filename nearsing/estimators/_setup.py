@@ -36,6 +36,13 @@ class Setup:
     def problem(self) -> Problem:
         return self.formulation.problem
 
+    @property
+    def uncertainties(self) -> list[Any] | None:
+        """U for each power, unless the norm is the plain one or that of `Parameters`."""
+        given = self.model.uncertainties[: len(self.coefficients)]
+        plain = all(isinstance(U, float) and U in (0, 1) for U in given)
+        return None if plain or self.model.directions else given
+
     def solution(self, answer: Answer) -> Solution:
         """Return an answer in the units and the form of P."""
         problem, units, scale, _ = self.formulation

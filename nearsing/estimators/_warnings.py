@@ -13,6 +13,11 @@ CAUSES = {
     Stop.BREAKDOWN: "A numerical routine broke down. Raise n_init, or balance P with "
     "PolynomialScaler.",
 }
+UNRESOLVED = (
+    "Double precision cannot resolve this distance: it is tiny beside the largest entries of P, "
+    "and no lower bound confirms it. epsilon_ may be wrong; bounds_.lower is safe. Rescale the "
+    'model, or use uncertainty="relative".'
+)
 NOTHING_NEAR = (
     "The structure may admit no solution. Let more entries move, or raise n_init; bounds_.lower "
     "says how near a solution could be."

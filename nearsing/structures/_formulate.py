@@ -40,8 +40,9 @@ def formulate(
         layout.gather(model.coefficients).astype(dtype, copy=False),
         units.of_entries(layout),
     )
+    space = _space(model, layout, dtype, _weights(model, layout, open_weights))
     with np.errstate(all="ignore"):
-        balanced, weights = P / divisors, _weights(model, layout, open_weights) / divisors
+        balanced, weights = P / divisors, space.weights / divisors
     if not (np.isfinite(norm(balanced)) and np.isfinite(weights).all()):
         raise ValueError(
             "P and its uncertainty are too far apart for double precision. Bring the "
@@ -49,11 +50,13 @@ def formulate(
         )
     A, scale = normalised(balanced)
     largest = float(max(weights.max(initial=0), open_weights.max())) or 1.0
-    weights, open_weights = _evened(layout, weights / largest), open_weights / largest
-    space = _space(model, layout, dtype, weights)
+    # The ties act on Δ / U, which no unit changes.
+    space = replace(space, weights=_evened(layout, weights / largest))
     if open_weights.any():
         small = DenseLayout(layout.blocks, 2, 2)
-        mixing = _space(model, small, dtype, small.spread(open_weights).copy()).mixing
+        sample = _space(model, small, dtype, small.spread(open_weights * units.powers).copy())
+        open_weights = open_weights / largest
+        mixing = replace(sample, weights=sample.support * small.spread(open_weights)).mixing
         space = replace(space, open_mixing=mixing, open_weights=open_weights)
     elif not space.support.any() and P.any():
         _refuse_empty_list(model)

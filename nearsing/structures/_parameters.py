@@ -87,7 +87,7 @@ def reach_of(directions: dict[Any, Any], blocks: int) -> list[Any]:
 def parameter_space(
     directions: dict[Any, Any], layout: Layout, dtype: np.dtype[Any], weights: Array
 ) -> Space:
-    """Return the space with one coordinate for each direction; `weights` is `reach_of`, scaled."""
+    """Return the space with one coordinate for each direction; `weights` is `reach_of`."""
     row, column, values, index = _entries(directions)
     entry = layout.locate(Positions(*np.divmod(row.astype(np.int64), layout.rows), column))
     values = values / np.bincount(entry, np.abs(values))[entry]

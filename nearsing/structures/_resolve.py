@@ -34,7 +34,10 @@ def resolve(
     weights: Array,
     complex_powers: set[int],
 ) -> Space:
-    """Return the space in which the entries with a positive weight move, tied as specified."""
+    """Return the space in which the entries with a positive weight move, tied as specified.
+
+    The ties hold in the user's units, so `weights` must be in those too.
+    """
     support = weights.ravel() > 0
     if not support.any():
         return Space(layout, dtype, weights)

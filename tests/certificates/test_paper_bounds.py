@@ -68,7 +68,8 @@ def test_common_kernel_bound_takes_the_nearer_side(sparse):
     rng = np.random.default_rng(3)
     Q = gaussian(rng, (2, 60, 60), complex) * (rng.random((2, 60, 60)) < 0.2)
     Q[:, 7] *= 1e-3
-    exact = scipy.linalg.svdvals(np.hstack(Q))[-1]
+    # The Rayleigh quotient is accurate beside the small row, where the singular value is not.
+    exact = norm(np.linalg.svd(np.hstack(Q))[0][:, -1].conj() @ np.hstack(Q))
     for turned in (Q, Q.swapaxes(1, 2)):
         assert exact <= common_kernel_bound(*pack(list(turned), sparse=sparse)) <= exact * 1.000001
 
