@@ -1,53 +1,155 @@
-"""The certificates of a polynomial that nobody has perturbed."""
+"""The verdict on a polynomial that nobody has perturbed, as users see it."""
 
+import math
+import textwrap
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
+import scipy.sparse
 
+from .._compat import check_format
 from .._core import Side
-from .._linalg import Array, norm, stored_values
-from ._bounds import Bounds
-from ._perturbation import Solution
+from .._linalg import Array, one_blas_thread, stored_values
+from ..certificates import Verdict, Witness, decide, find_rank, find_witness, frobenius, is_quick
+from ._bounds import Bounds, Evidence
+from ._lower import lazy_lower
+from ._perturbation import Perturbation, Solution
+from ._sentences import sentence
+from ._setup import LARGEST_DENSE_SIZE, set_up
 
+PICKLE_FORMAT = 2
 # A polynomial built in double precision from singular factors is this near to singular.
 SINGULAR_TO_ROUNDING = 1e-13
+# Printing counts the rank of a Q with up to this many stored entries: a few seconds at most.
+PRINTED_RANK_ENTRIES = 10**6
+LINE_WIDTH = 88
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with one_blas_thread(), np.errstate(all="ignore"):
+        yield
 
 
 class Certificate(Bounds):
-    """What `certify` returns: `Bounds` on the unstructured distance of Q, and the witness.
+    """What `certify` returns: the verdict, a witness, and `Bounds` on the distance of Q.
+
+    The bounds are for the unstructured distance in Q's own units, whatever `balance` is. All but
+    the verdict is computed on first use, and printing leaves out what is costly for a large Q.
 
     Attributes
     ----------
-    singular : bool
-        Whether `backward_error` is at most 1e-13·‖Q‖.
-    kernel : ndarray of shape (r+1, n)
-        The best witness that was found, of norm 1, in ascending powers.
+    verdict : {"regular", "badly scaled", "singular", "undecided"}
+        See `certify`.
+    normal_rank : int or None
+        The rank at a generic λ, at the same tolerance and scaling. It is None for a sparse Q with
+        over a million positions that lacks a rank of more than 200, zero lines aside.
+    kernel : ndarray of shape (r+1, n), or (r+1, m) on the left
+        The best witness that was found, of norm 1, in ascending powers and in Q's own units.
     side : {"right", "left"}
         Its side.
+    singular : bool
+        Whether `backward_error` is at most 1e-13·‖Q‖, or `tol`·‖Q‖ if `tol` was given. It warns
+        where that is true of a badly scaled Q. With `balance` it speaks of the balanced Q.
+    tol : float
+        The tolerance that was used.
+    balance : bool
+        As it was given.
     """
 
     _FIELDS: ClassVar[dict[str, str]] = {
-        "singular": "to rounding, by the witness",
+        "verdict": "what is proved",
+        "normal_rank": "the rank at a generic point",
         **Bounds._FIELDS,
         "upper": "a singular polynomial lies this near",
         "lower": "none lies nearer",
         "backward_error": "from Q to singularity, by the witness",
     }
 
+    verdict: Verdict
+    tol: float
+    balance: bool
+    _coefficients: list[Any]
+    _singular_tol: float
+
+    def __init__(
+        self,
+        coefficients: list[Any],
+        tol: float = SINGULAR_TO_ROUNDING,
+        singular_tol: float = SINGULAR_TO_ROUNDING,
+        balance: bool = False,
+        deadline: float = math.inf,
+    ) -> None:
+        with _quietly():
+            verdict, witness = decide(coefficients, tol, balance, deadline)
+        vars(self).update(verdict=verdict, tol=tol, balance=balance, _singular_tol=singular_tol)
+        vars(self).update(_coefficients=coefficients, _deadline=deadline)
+        if witness is not None:
+            vars(self).update(_witness=witness)
+
+    @cached_property
+    def _witness(self) -> Witness:
+        with _quietly():
+            return find_witness(
+                self._coefficients, self._singular_tol, self.verdict, self._deadline
+            )
+
+    @cached_property
+    def _evidence(self) -> Evidence:  # type: ignore[override]
+        Q = self._coefficients
+        unchanged = Perturbation((len(Q), *Q[0].shape), None, None, False)
+        found = Solution(unchanged, self._witness.kernel, self._witness.side)
+        is_dense = max(Q[0].shape) <= LARGEST_DENSE_SIZE or not any(map(scipy.sparse.issparse, Q))
+        return Evidence(Q, found, None, self.upper, lambda deadline: self.lower, is_dense)
+
     @property
-    def _witness(self) -> Solution:
-        assert self._evidence.found is not None
-        return self._evidence.found
+    def _units_note(self) -> None:
+        return None
+
+    @property
+    def solution(self) -> None:
+        return None
+
+    @cached_property
+    def normal_rank(self) -> int | None:
+        with _quietly():
+            return find_rank(
+                self._coefficients, self.tol, self.balance, self.verdict, self._deadline
+            )
+
+    @cached_property
+    def backward_error(self) -> float:
+        return self._witness.error * frobenius(self._coefficients)
 
     @cached_property
     def upper(self) -> float:
         return self.backward_error
 
+    @cached_property
+    def lower(self) -> float:
+        if self.verdict == "singular" and self.upper == 0:
+            return 0.0
+        is_far = self.verdict == "regular" and not self.balance
+        proved = is_far * self.tol * frobenius(self._coefficients)
+        return max(proved, lazy_lower(set_up(self._coefficients).problem, None)(self._deadline))
+
     @property
     def singular(self) -> bool:
-        size = norm(np.array([norm(stored_values(A)) for A in self._evidence.coefficients]))
-        return self.backward_error <= SINGULAR_TO_ROUNDING * size
+        if self.verdict == "regular":
+            return False
+        is_near = self._witness.judged_error(self.balance) <= self._singular_tol
+        if is_near and self.verdict == "badly scaled":
+            warnings.warn(
+                "Q is singular in norm only because it is badly scaled: entry by entry it is "
+                "regular. Read `verdict`, and pass balance=True if its small entries are data.",
+                stacklevel=2,
+            )
+        return is_near
 
     @property
     def kernel(self) -> Array:
@@ -56,3 +158,64 @@ class Certificate(Bounds):
     @property
     def side(self) -> Side:
         return self._witness.side
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            "A Certificate is neither true nor false. Test its verdict, as in "
+            'certify(Q).verdict == "singular".'
+        )
+
+    def _is_costly(self, name: str) -> bool:
+        Q = self._coefficients
+        if name in ("upper", "backward_error") and "_witness" in vars(self):
+            return False
+        if name == "normal_rank" and self.verdict == "regular":
+            return False
+        if time.time() > self._deadline:
+            return True
+        if name == "normal_rank":
+            return sum(stored_values(A).size for A in Q) > PRINTED_RANK_ENTRIES
+        return not is_quick(Q) or super()._is_costly(name)
+
+    def _shown_fields(self) -> list[str]:
+        """Return the fields that printing computes."""
+        return [name for name in self._FIELDS if name in vars(self) or not self._is_costly(name)]
+
+    def _sentence(self) -> str:
+        is_shown = self.verdict != "regular" and not self._is_costly("backward_error")
+        return sentence(self.verdict, self.tol, self.balance, self._witness if is_shown else None)
+
+    def _title(self) -> str:
+        return textwrap.fill(self._sentence(), LINE_WIDTH, break_on_hyphens=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return plain data. What has not been computed yet stays lazy."""
+        known = {name: x for name, x in vars(self).items() if name in self._FIELDS}
+        return {
+            "format": PICKLE_FORMAT,
+            "fields": known | {"tol": self.tol, "balance": self.balance},
+            "coefficients": self._coefficients,
+            "singular_tol": self._singular_tol,
+            "witness": self._witness._asdict() if "_witness" in vars(self) else None,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if check_format(state.get("format", 1), PICKLE_FORMAT) == 1:
+            state = _upgraded(state)
+        vars(self).update(state["fields"], _coefficients=state["coefficients"])
+        vars(self).update(_singular_tol=state["singular_tol"])
+        if state["witness"] is not None:
+            vars(self).update(_witness=Witness(**state["witness"]))
+
+
+def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
+    """Give a pickle of version 0.1.0 a verdict, and keep its witness unless that shows less."""
+    old = Bounds.__new__(Bounds)
+    old.__setstate__(state)
+    Q, found = old._evidence.coefficients, old._evidence.found
+    new = Certificate(Q).__getstate__()
+    error = old.backward_error / (frobenius(Q) or 1)
+    if found and (new["fields"]["verdict"] != "singular" or error <= SINGULAR_TO_ROUNDING):
+        new["witness"] = Witness(found.kernel, found.side, error)._asdict()
+        new["fields"] |= {name: x for name, x in vars(old).items() if name in Bounds._FIELDS}
+    return new

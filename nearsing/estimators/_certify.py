@@ -1,55 +1,79 @@
-"""Certificates for a polynomial as it stands."""
+"""Say whether a polynomial is singular as it stands."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from .._core import best_witness
-from .._linalg import one_blas_thread, require_memory
+from .._linalg import EPS
 from .._polynomial import check_polynomial
-from ._bounds import Evidence
-from ._certificate import Certificate
-from ._lower import lazy_lower
-from ._setup import set_up
+from ._certificate import SINGULAR_TO_ROUNDING, Certificate
+from ._parameters import check_positive
 
-# Bytes for each entry of the banded factor, which holds about d(d+1)n³/2, and of its vectors.
-FACTOR_BYTES = 48
+# The same multiple of the rounding of single precision: 5.4e-5.
+SINGLE_PRECISION_TOL = SINGULAR_TO_ROUNDING * float(np.finfo(np.float32).eps) / EPS
 
 
-def certify(Q: Any) -> Certificate:
-    """Say how near Q is to a singular polynomial, with a witness and without optimising.
+def certify(Q: Any, *, tol: float | None = None, balance: bool = False) -> Certificate:
+    """Say whether Q is singular, with a proof and without optimising.
+
+    Q may have any size and shape. It is singular if its rank is below min(m, n) at every λ.
 
     Parameters
     ----------
-    Q : array-like of shape (d+1, n, n), list of matrices, or one matrix
-        The coefficients in ascending order.
+    Q : array-like of shape (d+1, m, n), list of matrices, or one matrix
+        The coefficients, dense or sparse, in ascending order.
+    tol : float, default=None
+        How accurate Q is, as a fraction between 0 and 1. None is 1e-13, or 5.4e-5 if a coefficient
+        is in single precision.
+    balance : bool, default=False
+        Whether the small entries are data. Rows, columns and λ are then scaled by powers of two
+        first, and what is regular entry by entry is "regular".
 
     Returns
     -------
     Certificate
-        The fields of an estimator's `bounds_`, for the unstructured distance of Q itself, and the
-        witness `kernel` with its `side`. `singular` says whether the witness proves Q singular to
-        rounding; a positive `lower` proves it regular.
+        It holds `normal_rank`, a witness, bounds on the distance, and `verdict`, which is the first
+        of these that is proved:
+
+        - "regular": no change of norm ``tol * ‖Q‖`` makes Q singular.
+        - "badly scaled": no change of each entry by the fraction `tol` of itself does. Q is regular
+          if its small entries are data, and may be singular if they are rounding noise.
+        - "singular": `kernel` shows a singular polynomial within ``tol * ‖Q‖``.
+        - "undecided": none of these.
 
     Examples
     --------
     >>> from nearsing import certify
     >>> certificate = certify([[[0, 1], [0, 0]], [[1, 0], [0, 0]]])
-    >>> certificate.singular, certificate.side, certificate.kernel.shape
-    (True, 'left', (1, 2))
-    >>> certify([[[1, 0], [0, 1]], [[0, 9], [0, 0]]]).singular
-    False
+    >>> certificate.verdict, certificate.normal_rank, certificate.side
+    ('singular', 1, 'left')
+    >>> Q = [[[1, 0], [0, 0]], [[0, 0], [0, 1e-15]]]
+    >>> certify(Q).verdict, certify(Q, balance=True).verdict
+    ('badly scaled', 'regular')
     """
+    return certify_until(Q, tol=tol, balance=balance, deadline=math.inf)
+
+
+def certify_until(
+    Q: Any, *, tol: float | None = None, balance: bool = False, deadline: float
+) -> Certificate:
+    """Do as `certify`, but start no factorisation once `time.time()` has passed the deadline."""
+    if not isinstance(balance, bool | np.bool_):
+        raise TypeError(f"balance must be True or False, not {balance!r}.")
+    given = check_positive("tol", tol)
+    if given is not None and given >= 1:
+        raise ValueError(f"tol is a fraction of Q, so it must be below 1, not {tol!r}.")
     coefficients = check_polynomial(Q)
-    blocks, size = len(coefficients), coefficients[0].shape[0]
-    require_memory(
-        FACTOR_BYTES * blocks * size**2 * ((blocks - 1) * size / 2 + 3),
-        f"A certificate for n = {size} and d = {blocks - 1}",
-        'For a common kernel of sparse coefficients use NearestCommonKernel(structure="sparsity")',
-    )
-    setup = set_up(coefficients)
-    with one_blas_thread(), np.errstate(all="ignore"):
-        witness = setup.solution(best_witness(setup.problem, np.zeros_like(setup.problem.A)))
+    default = SINGLE_PRECISION_TOL if _is_single_precision(Q) else SINGULAR_TO_ROUNDING
     return Certificate(
-        Evidence(coefficients, witness, None, np.inf, lazy_lower(setup.problem, None), True)
+        coefficients, given or default, given or SINGULAR_TO_ROUNDING, bool(balance), deadline
     )
+
+
+def _is_single_precision(Q: Any) -> bool:
+    """Whether any coefficient of a checked Q has fewer digits than a double."""
+    is_cell = isinstance(Q, np.ndarray) and Q.dtype == object
+    parts = Q.flat if is_cell else Q if isinstance(Q, list | tuple) else [Q]
+    dtypes = (part.dtype if hasattr(part, "dtype") else np.asarray(part).dtype for part in parts)
+    return any(dtype.kind in "fc" and np.finfo(dtype).eps > EPS for dtype in dtypes)

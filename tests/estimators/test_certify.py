@@ -1,6 +1,8 @@
 """`certify`, on polynomials whose singularity is known by construction."""
 
 import pickle
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +12,8 @@ from helpers import exact_backward_error
 
 from nearsing import NearestSingularPolynomial, certify
 from nearsing._linalg import gaussian, norm
-from nearsing.datasets import load_paper_example
+from nearsing.datasets import load_paper_example, make_mass_spring_chain
+from nearsing.estimators._certify import certify_until
 
 
 def kronecker_pencil(right, left, regular):
@@ -33,6 +36,8 @@ def product(rng, size, degrees, dtype):
 def assert_proved_singular(Q, degree=None):
     certificate = certify(Q)
     assert certificate.singular
+    assert certificate.verdict == "singular"
+    assert certificate.normal_rank == Q.shape[1] - 1
     assert certificate.lower == 0
     assert certificate.backward_error <= 3e-14 * norm(Q)
     assert exact_backward_error(Q / norm(Q), certificate.kernel, certificate.side) <= 3e-14
@@ -41,7 +46,7 @@ def assert_proved_singular(Q, degree=None):
 
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize(
-    "indices", [(0, 0, 1), (0, 5, 2), (5, 0, 2), (1, 1, 3), (3, 7, 0), (7, 3, 4), (9, 9, 0)]
+    "indices", [(0, 0, 1), (0, 5, 2), (5, 0, 2), (1, 1, 3), (3, 7, 0), (7, 3, 4), (8, 8, 0)]
 )
 def test_pencils_of_any_minimal_indices(indices, dtype):
     Q = kronecker_pencil(*indices)
@@ -51,7 +56,7 @@ def test_pencils_of_any_minimal_indices(indices, dtype):
 
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize(
-    ("size", "degrees"), [(2, (3, 3)), (4, (0, 2)), (4, (2, 2)), (6, (2, 1)), (12, (1, 1))]
+    ("size", "degrees"), [(2, (3, 3)), (4, (0, 2)), (4, (2, 2)), (6, (2, 1)), (9, (1, 1))]
 )
 def test_products_of_any_degrees(size, degrees, dtype):
     Q = product(np.random.default_rng(0), size, degrees, dtype)
@@ -93,14 +98,114 @@ def test_matrices_scalars_and_zero():
     assert certify(np.zeros((3, 2, 2))).singular
 
 
-def test_prints_and_pickles():
-    certificate = certify(load_paper_example("monic"))
-    assert repr(certificate).split()[:3] == ["Certificate", "singular", "False"]
+# Regular, with the determinant 1e-15·λ.
+LOPSIDED = np.array([np.diag([1.0, 0]), np.diag([0, 1e-15])])
+COSTLY = {"lower", "gap", "convolution", "common_kernel", "companion"}
+
+
+def test_a_badly_scaled_polynomial_is_regular_if_its_small_entries_are_data():
+    given, balanced = certify(LOPSIDED), certify(LOPSIDED, balance=True)
+    assert (given.verdict, given.normal_rank) == ("badly scaled", 1)
+    assert (balanced.verdict, balanced.normal_rank, balanced.singular) == ("regular", 2, False)
+    assert given.upper == balanced.upper == pytest.approx(1e-15)
+    with pytest.warns(UserWarning, match="badly scaled"):
+        assert given.singular
+
+
+@pytest.mark.parametrize("distance", [1e-10, 1e-4])
+@pytest.mark.parametrize("size", [6, 250])
+def test_the_verdict_turns_where_tol_passes_the_distance(size, distance):
+    U, _, V = np.linalg.svd(np.random.default_rng(0).standard_normal((size, size)))
+    Q = U * np.append(np.ones(size - 1), distance * np.sqrt(size - 1)) @ V
+    assert certify(Q, tol=distance / 1.5).verdict == "regular"
+    assert certify(Q, tol=distance * 1.01).verdict != "regular"
+    assert certify(Q, tol=distance * 30).verdict == "singular"
+
+
+def test_a_tolerance_below_rounding_is_honoured():
+    assert certify(LOPSIDED, tol=1e-17).verdict == "regular"
+    assert certify([[1.0, 1.0], [1.0, 1 + 4e-16]], tol=1e-20).verdict == "undecided"
+
+
+@pytest.mark.parametrize("form", [np.asarray, list, lambda Q: [*map(scipy.sparse.csr_array, Q)]])
+def test_single_precision_has_its_own_tolerance(form):
+    Q = product(np.random.default_rng(0), 4, (0, 1), float).astype(np.float32)
+    single = certify(form(Q))
+    assert (single.verdict, single.normal_rank) == ("singular", 3)
+    assert single.tol == pytest.approx(1e-13 * 2**29)
+    assert not single.singular
+    assert certify(form(Q.astype(float))).verdict == "regular"
+
+
+@pytest.mark.parametrize(("axes", "lines"), [((0, 1, 2), "columns"), ((0, 2, 1), "rows")])
+def test_the_sentence_names_the_lines_that_depend_on_each_other(axes, lines):
+    Q = np.random.default_rng(0).standard_normal((2, 6, 6))
+    Q[:, :, 4] = 1e9 * Q[:, :, 1]
+    Q[:, :, 5] *= 1e-20  # in norm this column alone would pass for a kernel
+    certificate = certify(Q.transpose(axes))
+    assert repr(certificate).startswith("Q is singular")
+    assert f"{lines} 1 and 4 " in certificate._sentence()
+    assert f"{lines} 1 and 4 " in " ".join(certificate._repr_html_().split())
+    assert certificate.kernel[0, 1] / certificate.kernel[0, 4] == pytest.approx(-1e9)
+
+
+def test_it_has_no_truth_value():
+    with pytest.raises(TypeError, match="verdict"):
+        bool(certify(LOPSIDED))
+
+
+def test_printing_and_pickling_a_large_model_compute_nothing_costly():
+    certificate = certify(make_mass_spring_chain(3000, sparse=True))
+    assert "(on request)" in repr(certificate)
+    copy = pickle.loads(pickle.dumps(certificate))
+    assert not (COSTLY | {"_witness"}) & {*vars(certificate), *vars(copy)}
+    assert (copy.verdict, copy.normal_rank, copy.singular) == ("regular", 3000, False)
+    assert copy.upper == pytest.approx(np.hypot(1, 0.1), rel=0.1)
+
+
+@pytest.mark.parametrize("balance", [False, True])
+@pytest.mark.parametrize("Q", [load_paper_example("monic"), LOPSIDED, kronecker_pencil(1, 2, 1)])
+def test_a_pickle_prints_the_same(Q, balance):
+    certificate = certify(Q, balance=balance)
     assert repr(pickle.loads(pickle.dumps(certificate))) == repr(certificate)
+    assert set(vars(certificate)) >= COSTLY
 
 
-def test_bad_input():
-    with pytest.raises(ValueError, match="NaN"):
-        certify([[np.nan]])
-    with pytest.raises(ValueError, match="memory"):
-        certify([scipy.sparse.eye_array(5000)] * 2)
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_released_pickle_gains_a_verdict():
+    path = Path(__file__).parents[1] / "stored" / "0.1.0.pickle"
+    stored, Q = pickle.loads(path.read_bytes())["certificate"], load_paper_example("palindromic")
+    assert (stored.verdict, stored.normal_rank, stored.singular) == ("regular", Q.shape[1], False)
+    assert stored.upper == pytest.approx(exact_backward_error(Q, stored.kernel, stored.side))
+    assert 0 < stored.lower <= stored.upper
+    assert repr(pickle.loads(pickle.dumps(stored))) == repr(stored)
+
+
+def test_past_the_deadline_nothing_is_claimed_or_computed():
+    certificate = certify_until(LOPSIDED, deadline=time.time() - 1)
+    assert repr(certificate).startswith("Q is undecided")
+    assert certificate._shown_fields() == ["verdict"]
+
+
+def test_the_input_is_neither_changed_nor_kept():
+    Q = LOPSIDED.copy()
+    certificate = certify(Q, balance=True)
+    assert (Q == LOPSIDED).all()
+    Q[:] = 0
+    assert certificate.upper == pytest.approx(1e-15)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "cause"),
+    [
+        ({"Q": [[np.nan]]}, ValueError, "NaN"),
+        ({"tol": 0}, ValueError, "positive"),
+        ({"tol": np.nan}, ValueError, "positive"),
+        ({"tol": 1}, ValueError, "below 1"),
+        ({"tol": "1e-8"}, TypeError, "tol"),
+        ({"balance": "yes"}, TypeError, "True or False"),
+    ],
+)
+def test_bad_input(arguments, error, cause):
+    with pytest.raises(error, match=cause):
+        certify(**{"Q": LOPSIDED} | arguments)

@@ -1,0 +1,75 @@
+"""A change E that gives Q a right kernel v exactly, and its norm in any units.
+
+With W the block Toeplitz matrix of v, the coefficients of Q(λ)v(λ) are R = [Q_0 … Q_d]W, and the
+least change is E = −RW⁺. In other units the same E is still a change that works. It is often the
+only one that can be computed, because W is ill-conditioned there.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+
+from ..._core import TRUSTED_CONDITION
+from ..._linalg import EPS, Array, Scaling, accurate_product, norm, rounding, shifted_to_one
+from ..._polynomial import shifted_copies
+
+
+class Change(NamedTuple):
+    """[E_0 … E_d] = −(left + D) rightᴴ, for some D with |D| ≤ `doubt`."""
+
+    left: Array  # (m, d+r+1)
+    doubt: Array  # (m, d+r+1)
+    right: Array  # ((d+1)n, d+r+1)
+
+    def norm(self, scaling: Scaling | None = None) -> float:
+        """Bound ‖E‖, after `scaling` if one is given."""
+        if scaling is None:
+            return norm(np.abs(self.left) + self.doubt)
+        powers = np.arange(len(self.right) // len(scaling.columns))[:, None]
+        columns = (scaling.columns + scaling.step * powers).reshape(-1, 1)
+        right, of_right = shifted_to_one(self.right, columns)
+        both, of_left = shifted_to_one(np.array([self.left, self.doubt]), scaling.rows[:, None])
+        factor = np.linalg.qr(right, mode="r").conj().T
+        size = norm(both[0] @ factor) + norm(np.abs(both[1]) @ np.abs(factor))
+        return float(np.ldexp(size, np.intc(of_left + of_right)))
+
+
+def least_change(Q: list[Any], kernel: Array) -> Change | None:
+    """Return the change, or None where W is too ill-conditioned to tell."""
+    W = shifted_copies(kernel, len(Q))
+    peaks = np.abs(W).max(axis=0)
+    W = shifted_to_one(W[:, peaks > 0], -np.frexp(peaks[peaks > 0])[1])[0]
+    factor = np.linalg.qr(W, mode="r")
+    values = scipy.linalg.svdvals(factor)
+    if len(factor) < W.shape[1] or not values[-1] * TRUSTED_CONDITION > values[0]:
+        return None
+    inverse = scipy.linalg.solve_triangular(factor, np.eye(len(factor)))
+    leftover, doubt = _residual(Q, W)
+    left = leftover @ inverse
+    doubt = doubt @ np.abs(inverse) + EPS * values[0] / values[-1] * np.abs(left)
+    return Change(left, doubt, W @ inverse)
+
+
+def worst_equation(Q: list[Any], kernel: Array) -> float:
+    """Return the largest share of its own terms that an equation of Q(λ)v(λ) ≡ 0 leaves."""
+    row, W = _side_by_side(Q), shifted_copies(kernel, len(Q))
+    terms = abs(row) @ np.abs(W)
+    return float((np.abs(row @ W)[terms > 0] / terms[terms > 0]).max(initial=0))
+
+
+def _residual(Q: list[Any], W: Array) -> tuple[Array, Array]:
+    """Return R in extended precision, and a bound on the error that is left in it."""
+    row = _side_by_side(Q)
+    if not scipy.sparse.issparse(row):
+        leftover = accurate_product(row, W)
+        return leftover, EPS * np.abs(leftover)
+    dtype = np.result_type(row.dtype, W.dtype)
+    wide = np.result_type(dtype, np.longdouble)  # no wider on some platforms: the bound allows it
+    share = rounding(np.diff(row.indptr)[:, None]) * float(np.finfo(wide).eps) / EPS
+    return (row.astype(wide) @ W.astype(wide)).astype(dtype), share * (abs(row) @ np.abs(W))
+
+
+def _side_by_side(Q: list[Any]) -> Any:
+    return scipy.sparse.hstack(Q, format="csr") if scipy.sparse.issparse(Q[0]) else np.hstack(Q)

@@ -1,0 +1,44 @@
+"""A verdict in plain words."""
+
+import numpy as np
+
+from ..certificates import Verdict, Witness
+
+# Lines that are named before the rest are only counted.
+NAMED_LINES = 8
+# A line with a smaller share of the witness is noise, or as good as.
+LEAST_SHARE = 1e-10
+
+
+def sentence(verdict: Verdict, tol: float, balance: bool, witness: Witness | None) -> str:
+    """Return what is proved, and where the witness lies if it shows Q singular in some sense."""
+    by_entry = f"no change of each entry by the fraction {tol:.2g} of itself makes it singular"
+    radius = f"{tol:.2g} times its norm" + (", once it is balanced" if balance else "")
+    if verdict == "regular":
+        in_norm = f"no change of {radius} makes it singular"
+        return f"Q is regular: {by_entry if balance else in_norm}."
+    if verdict == "undecided":
+        return (
+            f"Q is undecided: it was proved neither regular nor singular within {radius}. "
+            "A larger or a smaller tol may decide it."
+        )
+    is_near = witness is not None and witness.judged_error(balance) <= tol
+    where = f" The witness lies in {_lines(witness)}." if witness and is_near else ""
+    if verdict == "singular":
+        return f"Q is singular, to within {radius}.{where}"
+    return (
+        f"Q is badly scaled: {by_entry}. It is regular if its small entries are data, as the "
+        f"option balance declares, and may be singular if they are rounding noise.{where}"
+    )
+
+
+def _lines(witness: Witness) -> str:
+    """Name the columns that a right kernel combines, or the rows that a left one does."""
+    shares = np.abs(witness.kernel).max(axis=0) if witness.shares is None else witness.shares
+    count = int((shares > LEAST_SHARE * shares.max()).sum())
+    largest = np.argsort(-shares, kind="stable")[: min(count, NAMED_LINES)]
+    *others, last = map(str, sorted(largest))
+    names = f"{', '.join(others)} and {last}" if others else last
+    kind = ("column" if witness.side == "right" else "row") + "s" * (count > 1)
+    lines = f"{kind} {names}" if count <= NAMED_LINES else f"{count} {kind}, chiefly {names}"
+    return f"{lines} (counted from 0)"
