@@ -20,7 +20,7 @@ if TYPE_CHECKING:
         certify,
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Bounds", "Certificate", "NearestCommonKernel", "NearestSingularPolynomial", "certify"]
 _MODULES = ["datasets", "io", "model_selection", "plotting", "preprocessing", "structures"]
 
