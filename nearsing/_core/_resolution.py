@@ -3,23 +3,22 @@
 An answer may pass every check and still be wrong in two ways, both only where the distance is tiny
 beside ‖A‖. It is too small if rounding in large terms hides a residual as costly as the distance.
 It is too large if the solver, whose own rounding is relative to ‖A‖, could not see a nearer one.
+Only a lower bound rules that out.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from .._linalg import EPS, norm
-from ._answer import Answer
+from .._linalg import EPS, Array, norm
+from ._answer import ROUNDING, Answer
 from ._equations import own_terms, reach
 from ._problem import SIDES, Problem
 
-# From this fraction of ‖A‖ on, the solvers' rounding is far below the distance.
-CLEAR = 1e-9
 # Rounding may move a distance by this fraction: three digits are then sure.
 SURE = 1e-3
-# Below `CLEAR`, a lower bound must confirm this fraction of the distance.
-CONFIRMED = 0.9
+# From this fraction of ‖A‖ on, even rounding that is relative to ‖A‖ moves it no more than that.
+CLEAR = ROUNDING / SURE
 # Terms this small have lost digits, or are about to.
 UNDERFLOW = float(np.finfo(float).tiny) / EPS
 
@@ -31,7 +30,7 @@ def is_resolved(problem: Problem, answer: Answer, lower: Callable[[], float]) ->
     if answer.distance == 0:
         return resolution(problem, answer) <= SURE * _lightest_line(problem)
     is_sharp = resolution(problem, answer) <= SURE * answer.distance
-    return is_sharp and lower() >= CONFIRMED * answer.distance
+    return is_sharp and lower() >= (1 - SURE) * answer.distance
 
 
 def resolution(problem: Problem, answer: Answer) -> float:
@@ -50,5 +49,5 @@ def _lightest_line(problem: Problem) -> float:
     return float(sums[sums > 0].min(initial=np.inf))
 
 
-def _row_sums(problem: Problem) -> np.ndarray:
+def _row_sums(problem: Problem) -> Array:
     return problem.layout.multiply(np.abs(problem.A), np.ones((1, problem.columns))).sum(axis=0)

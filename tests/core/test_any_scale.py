@@ -1,0 +1,109 @@
+"""A fit on a model with lines or entries scaled by up to 1e±20 is right, or it warns."""
+
+import warnings
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.sparse
+from sklearn.exceptions import ConvergenceWarning
+
+from nearsing import NearestCommonKernel, NearestSingularPolynomial
+from nearsing.structures import Parameters, Pattern
+
+SIZE = 4
+# The flow stops short by design; its finished answer, `upper`, is held to the tighter figure.
+SHORTFALL = {"newton": 1e-3, "flow": 0.25}
+
+
+def factors(rng, shape, kinds=("rows", "columns", "entries")):
+    """Return factors that scale some rows, some columns or some single entries."""
+    kind, decades = rng.choice(kinds), rng.choice([4, 8, 10, 11, 12, 14, 20, 20])
+    scaled = {"rows": (1, shape[1], 1), "columns": (1, 1, shape[2]), "entries": shape}[kind]
+    exponents = np.zeros(scaled)
+    chosen = rng.choice(exponents.size, rng.integers(1, 4), replace=False)
+    exponents.flat[chosen] = decades * rng.choice([1, 1, -1, rng.uniform(-1, 1)], len(chosen))
+    return np.broadcast_to(10**exponents, shape)
+
+
+def exact_smallest_singular_value(S):
+    """The largest eigenvalue of (SᵀS)⁻¹ is well conditioned, once the inverse is exact."""
+    S, size = np.frompyfunc(Fraction, 1, 1)(S), S.shape[1]
+    work = np.hstack([S.T @ S, np.eye(size, dtype=int)])
+    for j in range(size):
+        pivot_row = work[j] / work[j, j]
+        work -= np.outer(work[:, j], pivot_row)
+        work[j] = pivot_row
+    return np.linalg.eigvalsh(work[:, size:].astype(float))[-1] ** -0.5
+
+
+def scaled_gaussian(rng, blocks):
+    shape = (blocks, SIZE, SIZE)
+    return rng.standard_normal(shape) * factors(rng, shape)
+
+
+def free_kernel(rng):
+    P = scaled_gaussian(rng, 2)
+    return NearestCommonKernel(), P, exact_smallest_singular_value(np.vstack(P))
+
+
+def weighted_kernel(rng):
+    P, sizes = scaled_gaussian(rng, 2), np.array([0.25, 8.0])
+    stack = np.vstack(P / sizes[:, None, None])
+    return NearestCommonKernel(uncertainty=list(sizes)), P, exact_smallest_singular_value(stack)
+
+
+def symmetric_matrix(rng):
+    scales = factors(rng, (1, SIZE, SIZE))[0]
+    A = np.triu(rng.standard_normal((SIZE, SIZE)) * scales * scales.T)
+    A += np.triu(A, 1).T
+    return NearestSingularPolynomial("symmetric"), A, exact_smallest_singular_value(A)
+
+
+def scalar_multiple(rng):
+    """At one point of norm 1 this pencil is √5·A, so no answer beats the common kernel."""
+    A = scaled_gaussian(rng, 1)[0]
+    return NearestSingularPolynomial(), [A, 2 * A], 5**0.5 * exact_smallest_singular_value(A)
+
+
+def triangular_pencil(rng):
+    """It is singular only where a diagonal entry vanishes."""
+    P = np.triu(scaled_gaussian(rng, 2))
+    distance = np.linalg.norm(np.einsum("kii->ki", P), axis=0).min()
+    return NearestSingularPolynomial(Pattern(np.tri(SIZE).T)), P, distance
+
+
+def sparse_triangular_matrix(rng):
+    A = np.triu(scaled_gaussian(rng, 1)[0])
+    distance = np.abs(A.diagonal()).min()
+    return NearestCommonKernel("sparsity"), scipy.sparse.csr_array(A), distance
+
+
+def relative_triangular_pencil(rng):
+    P = np.triu(scaled_gaussian(rng, 2))
+    return NearestSingularPolynomial(uncertainty="relative"), P, 2**0.5
+
+
+def parameters_on_the_diagonal(rng):
+    A, steps = np.triu(scaled_gaussian(rng, 1)[0]), rng.uniform(0.5, 2, SIZE)
+    directions = {f"k{i}": np.diag(steps * np.eye(SIZE)[i]) for i in range(SIZE)}
+    return NearestSingularPolynomial(Parameters(directions)), A, np.abs(A.diagonal() / steps).min()
+
+
+FAMILIES = [
+    free_kernel,
+    weighted_kernel,
+    symmetric_matrix,
+    scalar_multiple,
+    triangular_pencil,
+    sparse_triangular_matrix,
+    relative_triangular_pencil,
+    parameters_on_the_diagonal,
+]
+
+
+def fit_warns(est, P, solver):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
+        est.set_params(solver=solver, n_init=1, random_state=0).fit(P)
+    return bool(caught)
