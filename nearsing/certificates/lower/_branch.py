@@ -25,7 +25,7 @@ from ._effort import CALL, Effort
 from ._model import Model
 from ._projection import Projection
 from ._read import Symmetries
-from ._sigma import TOLERANCE, inertia_floor, sharpened, small_floors, smallest_value
+from ._sigma import TOLERANCE, inertia_floor, iterated_value, sharpened, small_floors
 
 Point = tuple[float, ...]
 Box = tuple[Point, ...]
@@ -148,7 +148,7 @@ class _Psi:
             if floor := inertia_floor(self.stack, entries, sizes, shift):
                 return floor, estimate
         self.budget -= LANCZOS_COST
-        found = smallest_value(self.stack, entries, sizes, self.effort, with_vector=True)
+        found = iterated_value(self.stack, entries, sizes, self.effort)
         self.projection.add(found.vector)
         found = found._replace(estimate=min(found.estimate, estimate))
         if found.floor < enough:

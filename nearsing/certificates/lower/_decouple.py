@@ -14,10 +14,10 @@ import scipy.sparse
 from scipy.sparse.csgraph import (
     breadth_first_order,
     connected_components,
-    maximum_bipartite_matching,
 )
 
 from ..._linalg import Array, rounding, with_small_indices
+from ._matching import matched_rows
 from ._model import Model
 
 # More blocks than this are kept together in one block diagonal model, which is valid and cheaper.
@@ -37,7 +37,7 @@ def decouple(model: Model) -> Pieces | None:
     if rows < columns or model.open_weights.any() or len(model.row) in (0, rows * columns):
         return None
     pattern = model.sparse(np.ones(len(model.row)))
-    matched_row = maximum_bipartite_matching(pattern, perm_type="row")
+    matched_row = matched_rows(model)
     if (matched_row < 0).any():
         return Pieces(0.0, [])  # no values in this pattern have full rank
     of_row, of_column = _blocks(pattern, matched_row)

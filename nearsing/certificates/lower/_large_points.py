@@ -3,6 +3,9 @@
 The search for points runs on a `Projection`, whose σ is never too small and is exact at the points
 already factored. The points that it prefers are factored next, and their vectors correct it. So
 its bound falls and the proved one rises, until they meet or the budget of points is spent.
+
+A projection cannot learn the many eigenvalues along a ray, as on the imaginary axis of a lightly
+damped model. So the search keeps away from the ray of a point at which σ was nearly 0.
 """
 
 from dataclasses import replace
@@ -12,67 +15,79 @@ import numpy as np
 from ..._linalg import Array
 from ._effort import Effort
 from ._lanczos import Smallest
+from ._matching import with_strong_diagonal
 from ._model import Model
 from ._points import PointSearch, Samples, apart, largest
 from ._projection import Projection
 from ._sigma import TOLERANCE, sharpened, smallest_value
 
 # The seconds that the bound deserves, and the work of one point for each entry of a sparse model.
-SECONDS, WORK_PER_ENTRY = 2.5, 4e4
+SECONDS, WORK_PER_ENTRY = 2.0, 3e4
 # The points factored: at least so many whatever they cost, at most so many, and in one round.
-LEAST_POINTS, MOST_POINTS, POINTS_PER_ROUND = 10, 30, 3
+LEAST_POINTS, MOST_POINTS, POINTS_PER_ROUND = 10, 24, 3
 # Points closer than this, relative to their size, are one: in a round, and to a factored point.
 NEAR, SAME = 0.3, 1e-3
 # Stop when the search promises less than this gain.
 LEAST_GAIN = 5 * TOLERANCE
 # A point is abandoned once its σ is below this share of the bound in hand.
 USELESS = 0.05
-# Inertia is spent on a point only if that can raise the squared bound by this share.
-WORTH_INERTIA = 1e-4
+# The search then avoids this angle on either side of it, within this factor of its radius.
+AVOIDED_ANGLE, AVOIDED_FACTOR = 0.3, 10.0
+# A floor is as sharp as this share of what the search still promises, up to this relative gap.
+SHARPNESS, LOOSEST = 0.05, 5e-3
 
 
-def large_point_bound(model: Model, effort: Effort, known: float, vectors: list[Array]) -> float:
-    """Return the bound, or any less if it cannot beat `known`. `vectors` may be near a kernel."""
-    points = _FactoredPoints(model, effort)
+def large_point_bound(model: Model, effort: Effort, vectors: list[Array]) -> float:
+    """Return the bound, or any less if it cannot beat `effort.known`.
+
+    `vectors` may be near a kernel.
+    """
+    points = _FactoredPoints(with_strong_diagonal(model), effort)
     for vector in vectors:
         points.projection.add(vector)
-    cost = (
-        10.0 * model.shape[0] * model.shape[1] ** 2
-        if model.is_dense
-        else WORK_PER_ENTRY * len(model.row)
-    )
+    rows, columns = model.shape
+    cost = 10.0 * rows * columns**2 if model.is_dense else WORK_PER_ENTRY * (len(model.row) + 1)
     budget = int(np.clip(effort.work(SECONDS) / cost, LEAST_POINTS, MOST_POINTS))
-    wanted, estimate = np.array([0, np.inf, 1]), 0.0
+    wanted, best, gap = np.array([0, np.inf, 1]), effort.known, 1.0
     while len(wanted) and not effort.is_late():
-        points.factor(wanted[: budget - len(points.found)], max(known, estimate))
-        estimate = points.samples("estimate").weighted()[0]
-        if len(points.found) >= budget or not len(points.projection):
+        points.factor(wanted[: budget - len(points.found)], best, _tolerance(gap))
+        best = max(effort.known, points.samples("estimate").weighted()[0])
+        if not len(points.projection):
             break
-        if estimate >= (1 - LEAST_GAIN) * effort.target:
-            break
-        promised, heavy = points.search.run()
-        if promised <= (1 + LEAST_GAIN) * max(known, estimate):
+        promised, heavy = effort.target, wanted
+        if best < (1 - LEAST_GAIN) * promised:
+            promised, heavy = points.search.run()
+        gap = 1 - best / (promised or np.inf)
+        if gap <= LEAST_GAIN or len(points.found) >= budget or not promised:
             break
         wanted = points.unexplored(heavy)
-    if estimate > known:
-        points.sharpen()
+    if best > effort.known:
+        points.sharpen(_tolerance(gap))
     return points.samples("floor").weighted()[0]
+
+
+def _tolerance(gap: float) -> float:
+    return float(np.clip(SHARPNESS * gap, TOLERANCE, LOOSEST))
 
 
 class _FactoredPoints:
     def __init__(self, model: Model, effort: Effort) -> None:
         self.model, self.effort, self.projection = model, effort, Projection(model)
-        self.search = PointSearch(model, self.projection.estimates, replace(effort, target=np.inf))
+        self.search = PointSearch(model, self._promise, replace(effort, target=np.inf))
         self.found: dict[complex, Smallest] = {}
+        self.avoided: list[complex] = []
 
-    def factor(self, points: Array, bound: float) -> None:
+    def factor(self, points: Array, bound: float, tolerance: float) -> None:
         placed, monomials = self.search.place(points)
         for point, reach, a in zip(placed.points, placed.reach, monomials, strict=True):
-            if not self.effort.is_late():
-                useless = USELESS * bound * reach
-                found = smallest_value(self.model, *self._entries(a), self.effort, useless)
-                self.projection.add(found.vector)
-                self.found[point] = found._replace(vector=None)
+            if self.effort.is_late():
+                return
+            useless = USELESS * bound * reach
+            found = smallest_value(self.model, *self._entries(a), self.effort, useless, tolerance)
+            self.projection.add(found.vector)
+            self.found[point] = found._replace(vector=None)
+            if found.estimate < useless and 0 < abs(point) < np.inf:
+                self.avoided.append(point)
 
     def samples(self, field: str) -> Samples:
         placed, monomials = self.search.place(np.array(list(self.found)))
@@ -88,20 +103,23 @@ class _FactoredPoints:
         points = points[new[new >= 0]]
         return points[apart(points, NEAR, self.model.is_real)[:POINTS_PER_ROUND]]
 
-    def sharpen(self) -> None:
-        """Close the gaps that clusters left, at the points where they cost the bound most."""
+    def sharpen(self, tolerance: float) -> None:
+        """Raise the floors towards their estimates, at the points where that gains most."""
         upper, lower = self.samples("estimate"), self.samples("floor")
         bound, weights = upper.weighted()
-        for index in largest(weights * (upper.floors**2 - lower.floors**2), len(weights)):
-            if bound**2 - self.samples("floor").weighted()[0] ** 2 <= WORTH_INERTIA * bound**2:
+        for index in largest(weights * (upper.floors**2 - lower.floors**2), POINTS_PER_ROUND):
+            if self.samples("floor").weighted()[0] >= (1 - 3 * tolerance) * bound:
                 return
-            point = upper.points[index]
-            if point in self.found and weights[index] > WORTH_INERTIA:
-                known = self.found[point]._replace(
-                    estimate=upper.floors[index] * upper.reach[index]
-                )
+            if (point := upper.points[index]) in self.found:
                 entries = self._entries(self.search.place(np.array([point]))[1][0])
-                self.found[point] = sharpened(self.model, *entries, known, self.effort)
+                estimate = upper.floors[index] * upper.reach[index]
+                known = self.found[point]._replace(estimate=estimate)
+                self.found[point] = sharpened(self.model, *entries, known, self.effort, tolerance)
+
+    def _promise(self, monomials: Array) -> Array:
+        offsets = np.log(monomials[:, 1:2] / monomials[:, :1] / np.array(self.avoided))
+        near = (abs(offsets.imag) < AVOIDED_ANGLE) & (abs(offsets.real) < np.log(AVOIDED_FACTOR))
+        return self.projection.estimates(monomials) * ~near.any(axis=1)
 
     def _entries(self, monomials: Array) -> tuple[Array, Array]:
         a = monomials if monomials.imag.any() else monomials.real

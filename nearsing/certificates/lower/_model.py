@@ -109,7 +109,7 @@ class Model:
 
     def transposed(self) -> "Model":
         """Return the model of Pᵀ. The open weights must not vary within a coefficient."""
-        moved = self._with_entries(np.lexsort((self.row, self.column)))
+        moved = self.with_entries(np.lexsort((self.row, self.column)))
         return replace(
             moved,
             shape=self.shape[::-1],
@@ -144,7 +144,7 @@ class Model:
 
     def part(self, rows: Array, columns: Array, entries: Array | bool = True) -> "Model":
         """Return the submatrix that the masks select, with zeros outside `entries`."""
-        kept = self._with_entries(np.flatnonzero(rows[self.row] & columns[self.column] & entries))
+        kept = self.with_entries(np.flatnonzero(rows[self.row] & columns[self.column] & entries))
         return replace(
             kept,
             shape=(int(rows.sum()), int(columns.sum())),
@@ -153,7 +153,7 @@ class Model:
             open_weights=self.open_weights[:, rows],
         )
 
-    def _with_entries(self, index: Array) -> "Model":
+    def with_entries(self, index: Array) -> "Model":
         return replace(
             self,
             row=self.row[index],

@@ -5,18 +5,20 @@ its magnitude. A small B gets an SVD. A large one is factored once for the Lancz
 sharp unless the smallest singular values cluster; then the inertia of BᴴB - s²I closes the gap.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..._linalg import Array, Factor, definite_floor, graded_floor, rounding
 from ._effort import Effort
 from ._lanczos import Smallest, lanczos
-from ._model import DENSE_COLUMNS, Model, sums
+from ._model import DENSE_COLUMNS, Model
 
 # The relative gap at which a large matrix's floor is sharp enough; solvers stop at 1e-4.
 TOLERANCE = 1e-5
 # Lanczos's estimate is far closer than its floor. Inertia tries these shares of the gap below it.
 GAP_SHARES = (1 / 30, 1 / 4)
-# BᴴB is formed only if it has at most this many times as many terms as B has entries.
+# BᴴB is formed only if it has at most this many times as many terms as a sparse B has entries.
 MOST_GROWTH = 200
 
 
@@ -36,33 +38,39 @@ def smallest_value(
     magnitudes: Array,
     effort: Effort,
     useless: float = 0.0,
-    with_vector: bool = False,
     tolerance: float = TOLERANCE,
 ) -> Smallest:
-    """Return σ_min's floor. Work ends early if σ_min turns out to be below `useless`."""
-    if model.shape[0] < model.shape[1]:
+    """Return σ_min's floor, to a relative `tolerance` unless σ_min is below `useless`."""
+    if model.shape[0] < model.shape[1] or not np.isfinite(magnitudes).all():
         return Smallest(0.0, 0.0)
-    if is_small(model) and not with_vector:
+    if is_small(model):
         floor = float(small_floors(model, entries[None], magnitudes[None])[0])
         return Smallest(floor, floor)
+    return iterated_value(model, entries, magnitudes, effort, useless, tolerance)
+
+
+def iterated_value(
+    model: Model,
+    entries: Array,
+    magnitudes: Array,
+    effort: Effort,
+    useless: float = 0.0,
+    tolerance: float = TOLERANCE,
+) -> Smallest:
+    """Do the same by the Lanczos process, which also gives the singular vector."""
+    # With equal columns, a singular B is damped by no more than the rounding of each.
+    sizes = np.bincount(model.column, magnitudes, model.shape[1])
+    sizes[sizes == 0] = sizes.max() or 1
+    factor = Factor(model.matrix(entries / sizes[model.column]))
+
+    def inverse(b: Array) -> tuple[Array, Array]:
+        w = factor.solve_adjoint(b / sizes)
+        return w, (factor.solve_normal(b / sizes) if factor.damping else factor.solve(w)) / sizes
 
     def is_enough(floor: float, estimate: float) -> bool:
         return floor >= (1 - tolerance) * estimate or estimate < useless or effort.is_late()
 
     noise = model.matrix(_product_error(model) * magnitudes)
-    lengths = np.sqrt(sums(model.column, magnitudes[None] ** 2, model.shape[1]))[0]
-    lengths[lengths == 0] = lengths.max() or 1
-    try:
-        factor = Factor(model.matrix(entries / lengths[model.column]))
-    except (RuntimeError, MemoryError):
-        return Smallest(0.0, 0.0)
-
-    def inverse(b: Array) -> tuple[Array, Array]:
-        w = factor.solve_adjoint(b / lengths)
-        return w, (
-            factor.solve_normal(b / lengths) if factor.damping else factor.solve(w)
-        ) / lengths
-
     return lanczos(model.matrix(entries), noise, inverse, is_enough)
 
 
@@ -72,36 +80,48 @@ def has_full_rank(model: Model, entries: Array, magnitudes: Array) -> bool:
 
 
 def sharpened(
-    model: Model, entries: Array, magnitudes: Array, known: Smallest, effort: Effort
+    model: Model,
+    entries: Array,
+    magnitudes: Array,
+    known: Smallest,
+    effort: Effort,
+    tolerance: float = TOLERANCE,
 ) -> Smallest:
-    """Raise a floor that a cluster has left well below its estimate."""
-    gap = known.estimate - known.floor
-    for share in GAP_SHARES:
-        if gap > 2 * TOLERANCE * known.estimate and not effort.is_late():
-            shift = known.estimate - max(share * gap, TOLERANCE * known.estimate)
-            if (floor := inertia_floor(model, entries, magnitudes, shift)) > known.floor:
-                return known._replace(floor=floor)
-    return known
+    """Raise a floor that is more than `tolerance` below its estimate."""
+    gap, least = known.estimate - known.floor, tolerance * known.estimate
+    if gap <= 2 * least:
+        return known
+    for margin in sorted({least, *(max(share * gap, least) for share in GAP_SHARES)}):
+        if effort.is_late():
+            return known
+        if (floor := inertia_floor(model, entries, magnitudes, known.estimate - margin)) > known.floor:
+            return known._replace(floor=floor)
+    # Inertia squares the condition number. Lanczos does not, and may have been stopped early.
+    further = iterated_value(model, entries, magnitudes, effort, tolerance=tolerance)
+    return known._replace(floor=max(known.floor, further.floor))
 
 
 def inertia_floor(model: Model, entries: Array, magnitudes: Array, shift: float) -> float:
     """Return a floor just under `shift`, or 0 if that is false or too costly to prove."""
-    by_row, by_column = (
-        np.bincount(index, magnitudes).max() for index in (model.row, model.column)
-    )
-    size, B = np.sqrt(by_row * by_column), model.matrix(entries)  # size ≥ ‖magnitudes‖₂
+    lines = (np.bincount(index, magnitudes).max() for index in (model.row, model.column))
+    size, B = np.sqrt(np.prod(list(lines))), model.matrix(entries)  # size ≥ ‖magnitudes‖₂
     error = _product_error(model) * size
-    may_be_definite = B.shape[0] == B.shape[1] and B.diagonal().real.min() > shift
-    if may_be_definite and (skew := abs(B - B.conj().T).sum(axis=0).max()) <= TOLERANCE * shift:
-        floor = definite_floor((B + B.conj().T) / 2, shift) - error - skew
+    if B.shape[0] == B.shape[1] and _is_dominant_hermitian(B, shift):
+        # σ_min is at least the least eigenvalue of the Hermitian part, which is cheaper to factor.
+        floor = definite_floor((B + B.conj().T) / 2, shift) - error
         if floor > 0:
             return floor
     terms = (np.bincount(model.row).astype(float) ** 2).sum()
     too_dense = not model.is_dense and terms > MOST_GROWTH * len(entries)
-    if too_dense or 3 * error * size > TOLERANCE * shift**2:
+    if too_dense or not 3 * error * size < TOLERANCE * shift**2:
         return 0.0
     gram = B.conj().T @ B
     return max(definite_floor((gram + gram.conj().T) / 2, shift**2) - 3 * error * size, 0.0) ** 0.5
+
+
+def _is_dominant_hermitian(B: Any, shift: float) -> bool:
+    """Whether B is nearly Hermitian, with the diagonal that B ⪰ shift·I needs."""
+    return B.diagonal().real.min() > shift and abs(B - B.conj().T).max() <= TOLERANCE * shift
 
 
 def _product_error(model: Model) -> float:

@@ -1,5 +1,7 @@
 """The bounds for singularity, with a kernel of any degree. All come from values at points."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._linalg import Array
@@ -24,7 +26,7 @@ def singular_bound(model: Model, effort: Effort, vectors: list[Array], with_ties
     if (with_ties or not model.is_uniform) and not effort.is_done(best):
         best = max(best, pattern_bound(model, effort, heavy))
     if not is_small(model) and not effort.is_done(best):
-        best = max(best, large_point_bound(model, effort, best, vectors))
+        best = max(best, large_point_bound(model, replace(effort, known=max(best, effort.known)), vectors))
     return best
 
 
