@@ -32,8 +32,8 @@ from ._singular import pattern_bound, singular_bound, small_point_bound
 
 # The share of its budget that the peak-row bound of a stack gets before the first start.
 QUICK_SHARE = 0.25
-# Beyond this size the bounds for singularity would cost far more than a common-kernel fit.
-LARGEST_KERNEL_FOR_POINTS = 40
+# Up to this size it is cheap to add the bounds of easier problems, which seldom win.
+TINY_COLUMNS = 40
 
 
 class LowerBound(NamedTuple):
@@ -82,10 +82,10 @@ class _Run:
         else:
             best = min(self._kernel(side) for side in problem.sides)
         implies_singular = is_square or all(_is_tall(self._model(side)) for side in problem.sides)
-        if self._is_plain or not implies_singular or problem.columns > LARGEST_KERNEL_FOR_POINTS:
+        if self._is_plain or not implies_singular or not _is_tiny(self._model(problem.sides[0])):
             return best
         return (
-            max(best, self._singular(replace(self.effort, known=best)))
+            max(best, self._singular(self.effort.above(best)))
             if self._goes_on(best)
             else best
         )
@@ -94,8 +94,9 @@ class _Run:
         """Return the bound for a kernel of any degree."""
         model = self._model(self.problem.sides[0])
         if self.quick and not model.is_uniform:
+            effort = self._peak_effort.divided(len(self.problem.sides))
             for side in self.problem.sides:
-                self._keep(side, peak_bound(self._model(side).stacked(), self._peak_effort))
+                self._keep(side, peak_bound(self._model(side).stacked(), effort))
         if self.quick and is_small(model):
             self.left_some = True
             return direct_search(model, self.effort).glance()
@@ -110,7 +111,8 @@ class _Run:
             best = _least_of_pieces(
                 pieces, effort, lambda m, e: singular_bound(m, e, [], self._has_odd_ties)
             )
-        if is_small(model) and not model.is_uniform and not effort.is_done(best):
+        # In theory a pattern only helps, but the search for points may have gone another way.
+        if _is_tiny(model) and not model.is_uniform and not effort.is_done(best):
             best = max(best, small_point_bound(model, effort, merged=True)[0])
         if has_parameters(self.problem) and not effort.is_done(best):
             best = max(best, pattern_bound(lifted(model), effort, np.zeros(0, complex)))
@@ -191,6 +193,10 @@ def _kernel_of_piece(piece: Model, effort: Effort) -> float:
     stack = piece.stacked()
     found = peak_bound(stack, effort)
     return max(found.value, stack_bound(stack, effort, found.value, list(found.vectors)).value)
+
+
+def _is_tiny(model: Model) -> bool:
+    return is_small(model) and model.shape[1] <= TINY_COLUMNS
 
 
 def _is_tall(model: Model) -> bool:

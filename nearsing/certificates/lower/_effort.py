@@ -30,6 +30,9 @@ class Effort:
     def divided(self, count: int) -> "Effort":
         return replace(self, share=self.share / count)
 
+    def above(self, bound: float) -> "Effort":
+        return replace(self, known=max(self.known, bound))
+
     def is_late(self) -> bool:
         return time.time() >= self.deadline
 

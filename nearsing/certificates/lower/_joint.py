@@ -38,8 +38,8 @@ FIRST_POINTS, KEPT_POINTS, CENTRES = 32, 12, 4
 FIRST_SPACING = 0.4
 # A point whose own bound is below this share of the best starts with no weight to speak of.
 LEAST_SHARE = 0.02
-# The relative step to a neighbour after each stage, and the share of its centre's weight it takes.
-STEPS, NEIGHBOUR_SHARE = (0.7, 0.35, 0.0), 0.25
+# The relative step to a neighbour before each stage, and the share of its centre's weight it takes.
+STEPS, NEIGHBOUR_SHARE = (0.0, 0.7, 0.35, 0.0), 0.25
 # How far a logarithm may move in one stage, which keeps every trial finite.
 REACH = 10.0
 
@@ -59,19 +59,19 @@ def evaluations(model: Model, effort: Effort) -> int:
 
 def joint_bound(sides: list[tuple[Model, Trials]], effort: Effort) -> float:
     """Return the bound from whichever side, a model with its trial points, begins best."""
-    count, best = evaluations(sides[0][0], effort) // len(ORDERS), 0.0
+    count, history = evaluations(sides[0][0], effort) // len(ORDERS), [0.0]
     # LAPACK refuses a form that has overflowed.
     with contextlib.suppress(np.linalg.LinAlgError, TimeoutError):
-        usable = [(model, trials) for model, trials in sides if trials.estimates.any()]
-        states = [_descend(_first_forms(*side), ORDERS[0], count, effort) for side in usable]
-        for order, step in zip(ORDERS[1:], STEPS, strict=True) if states else ():
+        states = [_first_forms(model, trials) for model, trials in sides if trials.estimates.any()]
+        for order, step in zip(ORDERS, STEPS, strict=True) if states else ():
+            states = [_descend(_moved(forms, step), order, count, effort) for forms in states]
             bounds = [forms.proved() for forms in states]
-            best = max(best, *bounds)
-            if effort.is_done(best):
-                return best
-            states = [_descend(_moved(states[int(np.argmax(bounds))], step), order, count, effort)]
-        best = max([best, *(forms.proved() for forms in states)])
-    return best
+            states = [states[int(np.argmax(bounds))]]
+            history.append(max(*bounds, history[-1]))
+            # Each stage gains less than the one before, so two more such gains are generous.
+            if effort.is_done(history[-1]) or 3 * history[-1] - 2 * history[-2] < effort.known:
+                break
+    return history[-1]
 
 
 def _first_forms(model: Model, trials: Trials) -> Forms:

@@ -4,8 +4,8 @@ The search for points runs on a `Projection`, whose σ is never too small and is
 already factored. The points that it prefers are factored next, and their vectors correct it. So
 its bound falls and the proved one rises, until they meet or the budget of points is spent.
 
-A projection cannot learn the many eigenvalues along a ray, as on the imaginary axis of a lightly
-damped model. So the search keeps away from the ray of a point at which σ was nearly 0.
+A projection cannot learn a crowd of eigenvalues, as on the imaginary axis of a lightly damped
+model. So the search keeps away from the surroundings of a point at which σ was nearly 0.
 """
 
 from dataclasses import replace
@@ -31,8 +31,6 @@ NEAR, SAME = 0.3, 1e-3
 LEAST_GAIN = 5 * TOLERANCE
 # A point is abandoned once its σ is below this share of the bound in hand.
 USELESS = 0.05
-# The search then avoids this angle on either side of it, within this factor of its radius.
-AVOIDED_ANGLE, AVOIDED_FACTOR = 0.3, 10.0
 # A floor is as sharp as this share of what the search still promises, up to this relative gap.
 SHARPNESS, LOOSEST = 0.05, 5e-3
 
@@ -75,7 +73,7 @@ class _FactoredPoints:
         self.model, self.effort, self.projection = model, effort, Projection(model)
         self.search = PointSearch(model, self._promise, replace(effort, target=np.inf))
         self.found: dict[complex, Smallest] = {}
-        self.avoided: list[complex] = []
+        self.useless: list[complex] = []
 
     def factor(self, points: Array, bound: float, tolerance: float) -> None:
         placed, monomials = self.search.place(points)
@@ -87,7 +85,7 @@ class _FactoredPoints:
             self.projection.add(found.vector)
             self.found[point] = found._replace(vector=None)
             if found.estimate < useless and 0 < abs(point) < np.inf:
-                self.avoided.append(point)
+                self.useless.append(point)
 
     def samples(self, field: str) -> Samples:
         placed, monomials = self.search.place(np.array(list(self.found)))
@@ -117,9 +115,13 @@ class _FactoredPoints:
                 self.found[point] = sharpened(self.model, *entries, known, self.effort, tolerance)
 
     def _promise(self, monomials: Array) -> Array:
-        offsets = np.log(monomials[:, 1:2] / monomials[:, :1] / np.array(self.avoided))
-        near = (abs(offsets.imag) < AVOIDED_ANGLE) & (abs(offsets.real) < np.log(AVOIDED_FACTOR))
-        return self.projection.estimates(monomials) * ~near.any(axis=1)
+        """Return the projection's σ, or 0 where the nearest factored point was useless."""
+        estimates = self.projection.estimates(monomials)
+        if not self.useless:
+            return estimates
+        factored = np.array([point for point in self.found if 0 < abs(point) < np.inf])
+        distances = abs(np.log(monomials[:, 1:2] / monomials[:, :1] / factored))
+        return estimates * ~np.isin(factored[distances.argmin(axis=1)], self.useless)
 
     def _entries(self, monomials: Array) -> tuple[Array, Array]:
         a = monomials if monomials.imag.any() else monomials.real

@@ -31,7 +31,9 @@ def with_strong_diagonal(model: Model) -> Model:
         return model
     rows = _greedy_rows(model)
     rows[rows < 0] = np.setdiff1d(np.arange(len(rows)), rows)
-    moved = replace(model, row=np.argsort(rows)[model.row], open_weights=model.open_weights[:, rows])
+    moved = replace(
+        model, row=np.argsort(rows)[model.row], open_weights=model.open_weights[:, rows]
+    )
     return moved.with_entries(np.argsort(moved.row, kind="stable"))
 
 

@@ -94,7 +94,9 @@ def sharpened(
     for margin in sorted({least, *(max(share * gap, least) for share in GAP_SHARES)}):
         if effort.is_late():
             return known
-        if (floor := inertia_floor(model, entries, magnitudes, known.estimate - margin)) > known.floor:
+        if (
+            floor := inertia_floor(model, entries, magnitudes, known.estimate - margin)
+        ) > known.floor:
             return known._replace(floor=floor)
     # Inertia squares the condition number. Lanczos does not, and may have been stopped early.
     further = iterated_value(model, entries, magnitudes, effort, tolerance=tolerance)

@@ -1,7 +1,5 @@
 """The bounds for singularity, with a kernel of any degree. All come from values at points."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._linalg import Array
@@ -14,8 +12,10 @@ from ._peak_points import Trials, best_point
 from ._points import direct_search
 from ._sigma import is_small
 
-# Joining points has not been seen to gain more than this factor on a pattern's best single point.
+# Joining points has not been seen to gain more than this factor on a pattern's best other bound.
 MOST_JOINT_GAIN = 1.4
+# Nor does it converge far enough to close a smaller gap to the answer than this.
+LEAST_JOINT_GAP = 1e-4
 
 
 def singular_bound(model: Model, effort: Effort, vectors: list[Array], with_ties: bool) -> float:
@@ -24,9 +24,11 @@ def singular_bound(model: Model, effort: Effort, vectors: list[Array], with_ties
     if is_small(model):
         best, heavy = small_point_bound(model, effort)
     if (with_ties or not model.is_uniform) and not effort.is_done(best):
-        best = max(best, pattern_bound(model, effort, heavy))
+        best = max(best, pattern_bound(model, effort, heavy, best))
     if not is_small(model) and not effort.is_done(best):
-        best = max(best, large_point_bound(model, replace(effort, known=max(best, effort.known)), vectors))
+        best = max(
+            best, large_point_bound(model, effort.above(best), vectors)
+        )
     return best
 
 
@@ -38,19 +40,23 @@ def small_point_bound(model: Model, effort: Effort, *, merged: bool = False) -> 
     return max(best, glance), heavy
 
 
-def pattern_bound(model: Model, effort: Effort, hints: Array) -> float:
-    """Return the peak-row bound at the best point on either side, or at several jointly."""
+def pattern_bound(model: Model, effort: Effort, hints: Array, best: float = 0.0) -> float:
+    """Return the peak-row bound at the best point on either side, or at several jointly.
+
+    `hints` are points to try, and `best` is the point bound that they gave.
+    """
     models = [model]
     if model.shape[0] == model.shape[1] and not model.is_own_transpose(other := model.transposed()):
         models.append(other)
     sides: list[tuple[Model, Trials]] = []
-    best, share = 0.0, effort.divided(len(models))
+    share = effort.divided(len(models))
     for turned in models:
         plan = None if effort.is_done(best) else make_plan(turned)
         if plan is not None and (trials := best_point(turned, plan, share, hints)) is not None:
             sides.append((turned, trials))
             best = max(best, trials.bound())
-    is_promising = MOST_JOINT_GAIN * best > effort.known and not effort.is_done(best)
+    is_open = max(best, effort.known) < (1 - LEAST_JOINT_GAP) * effort.target
+    is_promising = is_open and MOST_JOINT_GAIN * best > effort.known and not effort.is_late()
     if sides and is_promising and evaluations(model, effort):
-        best = max(best, joint_bound(sides, effort))
+        best = max(best, joint_bound(sides, effort.above(best)))
     return best
