@@ -16,6 +16,10 @@ __all__ = ["Model", "Step", "TrustRegion"]
 
 # The usual thresholds on the ratio of actual to predicted decrease.
 ACCEPTED, POOR, GOOD = 0.05, 0.25, 0.7
+# A poor step divides the radius by a factor between these.
+LEAST_CUT, MOST_CUT = 2.0, 8.0
+# Just after that the radius grows more slowly, or every other step would be poor again.
+GROWTH, WARY_GROWTH, WARY_STEPS = 2.0, 1.5, 2
 # Conjugate gradients rarely pay beyond this; a new model is then worth more.
 MAX_CG_STEPS = 60
 # The residual is cut by at least this factor, and by more near a minimum.
@@ -54,11 +58,14 @@ class Step(NamedTuple):
 
 
 class TrustRegion:
-    """Minimises a sequence of related functions, carrying the radius from one to the next."""
+    """Minimises a sequence of related functions, carrying the radius from one to the next.
+
+    The functions are sums of squares, and `radius` is relative to the root of their value.
+    """
 
     def __init__(self, interrupted: Callable[[], bool]) -> None:
         self.radius, self.evaluations, self.converged = 0.0, 0, False
-        self._interrupted = interrupted
+        self._interrupted, self._wary = interrupted, 0
 
     def minimise(self, model: M, tolerance: float, max_steps: int) -> M:
         """Descend until less than `tolerance` times the value is left to gain."""
@@ -71,18 +78,16 @@ class TrustRegion:
             negligible = tolerance * model.value + model.noise
             if steepness**2 <= negligible * 1e-2:
                 return model
-            if count == 0:
-                self.radius = max(self.radius, steepness)
-            step = steihaug(model, self.radius)
+            unit = math.sqrt(model.value)
+            self.radius = self.radius or steepness / unit
+            # A tighter penalty asks for one long step, along which the model is all but exact.
+            step = steihaug(model, max(self.radius * unit, steepness if count == 0 else 0))
             if step.decrease <= model.noise:
                 return model
             trial = model.moved(step.direction, model.value - POOR * step.decrease)
             self.evaluations += 1
             ratio = (model.value - trial.value + model.noise) / step.decrease
-            if not ratio >= POOR:
-                self.radius = step.length / 3
-            elif ratio > GOOD and not step.interior:
-                self.radius *= 2
+            self._resize(step.length / unit, ratio, step.interior)
             if ratio >= ACCEPTED:
                 model = trial
             if step.decrease <= negligible and (step.interior or not ratio > GOOD):
@@ -91,6 +96,18 @@ class TrustRegion:
                 break
         self.converged = False
         return model
+
+    def _resize(self, length: float, ratio: float, interior: bool) -> None:
+        if not ratio >= POOR:
+            # The model's error grows like the cube of the length, relative to its decrease.
+            cut = ((1 - ratio) / POOR) ** (1 / 3)
+            self.radius, self._wary = (
+                length / (max(cut, LEAST_CUT) if cut < MOST_CUT else MOST_CUT),
+                WARY_STEPS,
+            )
+        elif ratio > GOOD and not interior:
+            self.radius *= WARY_GROWTH if self._wary else GROWTH
+            self._wary = max(self._wary - 1, 0)
 
 
 def steihaug(model: Model, radius: float) -> Step:

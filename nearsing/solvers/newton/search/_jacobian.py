@@ -1,77 +1,98 @@
-"""The derivative J of the smallest singular values at the sample points, on the structure.
+"""The derivative J of the smallest singular values at the sample points, in a Space's coordinates.
 
-With the monomials a_j and singular vectors u_j, v_j of point j, put E_j = Σ_k a_jk E_k. Then
-(JE)_j = u_jᴴ E_j v_j, a complex number that counts as two real rows, and K = JJᵀ.
+With the monomials a_j and singular vectors u_j, v_j of point j, put E = F x and E_j = Σ_k a_jk E_k.
+Then (Jx)_j = u_jᴴ E_j v_j, a complex number that counts as two real rows, and K = JJᵀ.
 """
 
 import numpy as np
+import scipy.linalg
 
 from ...._core import Space
 from ...._linalg import Array, real_matrix
+from ._threads import RowBlocks
 
-# Rows of J are formed this many entries at a time, where K has no closed form.
+# J is formed this many entries at a time, where K has no closed form.
 CHUNK_ENTRIES = 2**17
 
 
 class Jacobian:
-    """Products with J, its transpose, and their parts; J itself is never stored."""
+    """Products with J, its transpose, and their parts."""
 
-    def __init__(self, space: Space, monomials: Array, u: Array, v: Array) -> None:
-        self._space, self._a, self._u, self._v = space, monomials, u, v
-        self._left = (monomials[:, :, None] * u.conj()[:, None, :]).reshape(len(u), -1)
-        self._right = (monomials[:, :, None] * v[:, None, :]).reshape(len(u), -1)
+    def __init__(self, space: Space, a: Array, u: Array, v: Array, blocks: RowBlocks) -> None:
+        self._space, self._a, self._u, self._v, self._product = space, a, u, v, blocks.product
+        self._left = (a[:, :, None] * u.conj()[:, None, :]).reshape(len(u), -1)
+        self._right = (a[:, :, None] * v[:, None, :]).reshape(len(u), -1)
         self._left_adjoint, self._right_adjoint = self._left.conj().T, self._right.conj().T
 
-    def apply(self, E: Array) -> Array:
-        """Return JE, for coordinates E."""
-        E = self._space.expand(E)
-        return np.einsum("ji,ji->j", self._left @ E.reshape(-1, E.shape[2]), self._v)
+    def apply(self, x: Array) -> Array:
+        """Return Jx."""
+        E = self._space.expand(x)
+        return np.einsum("ji,ji->j", self._product(self._left, _stacked(E)), self._v)
 
     def adjoint(self, y: Array) -> Array:
         """Return Jᵀy."""
-        stack = self._left_adjoint @ (y[:, None] * self._v.conj())
+        stack = self._product(self._left_adjoint, y[:, None] * self._v.conj())
         return self._space.contract(stack.reshape(self._space.layout.shape))
 
-    def sides(self, E: Array) -> tuple[Array, Array]:
+    def sides(self, x: Array) -> tuple[Array, Array]:
         """Return the rows E_j v_j and E_jᴴ u_j."""
-        E = self._space.expand(E)
-        size = E.shape[2]
-        x = self._right @ E.swapaxes(1, 2).reshape(-1, size)
-        return x, (self._left @ E.reshape(-1, size)).conj()
+        E = self._space.expand(x)
+        images = self._product(self._right, _stacked(E.swapaxes(1, 2)))
+        return images, self._product(self._left, _stacked(E)).conj()
 
     def sides_adjoint(self, p: Array, q: Array) -> Array:
         """Apply the adjoint of `sides`."""
         shape = self._space.layout.shape
-        total = (self._left_adjoint @ q.conj()).reshape(shape)
-        total += (self._right_adjoint @ p).reshape(shape).swapaxes(1, 2)
+        total = self._product(self._left_adjoint, q.conj()).reshape(shape)
+        total += self._product(self._right_adjoint, p).reshape(shape).swapaxes(1, 2)
         return self._space.contract(total)
 
     def gram(self) -> Array:
         """Return K, shape (2m, 2m)."""
         if self._space.mixing is not None:
             return self._closed_form_gram(*self._space.mixing)
-        rows = self._explicit_rows()
-        return rows @ rows.T
+        return self._entrywise_gram() if self._space.ties is None else self._tied_gram()
 
     def _closed_form_gram(self, alpha: Array, beta: Array, gamma: Array, delta: Array) -> Array:
         a, u, v = self._a, self._u, self._v
         a_bar, u_bar, v_bar = a.conj(), u.conj(), v.conj()
-        linear = (a @ alpha @ a_bar.T) * (u_bar @ u.T) * (v @ v_bar.T)
-        antilinear: Array | float = 0.0
-        if beta.any():
-            linear += (a @ beta @ a_bar.T) * (u_bar @ v_bar.T) * (v @ u.T)
-        if gamma.any():
-            antilinear = (a @ gamma @ a.T) * (u_bar @ u_bar.T) * (v @ v.T)
-        if delta.any():
-            antilinear = antilinear + (a @ delta @ a.T) * (u_bar @ v.T) * (v @ u_bar.T)
-        return real_matrix(linear, antilinear)
 
-    def _explicit_rows(self) -> Array:
+        def term(mixing: Array, powers: Array, rows: Array, columns: Array) -> Array | float:
+            if not mixing.any():
+                return 0.0
+            return (
+                a @ mixing @ powers.T * self._product(u_bar, rows.T) * self._product(v, columns.T)
+            )
+
+        linear = np.zeros((len(a), len(a)), complex)
+        linear += term(alpha, a_bar, u, v_bar) + term(beta, a_bar, v_bar, u)
+        return real_matrix(linear, term(gamma, a, u_bar, v) + term(delta, a, v, u_bar))
+
+    def _entrywise_gram(self) -> Array:
+        """Sum over the entries that move, a few at a time, so that J is never stored."""
+        space, count = self._space, len(self._u)
+        entries, chunk = np.flatnonzero(space.support), max(CHUNK_ENTRIES // count, count)
+        left, right = np.ascontiguousarray(self._left.T), np.ascontiguousarray(self._v.T)
+        total = (
+            np.zeros((count, count), complex) if space.parts == 2 else np.zeros((2 * count,) * 2)
+        )
+        for first in range(0, len(entries), chunk):
+            here = entries[first : first + chunk]
+            stack_row, column = np.divmod(here, len(right))
+            columns = left[stack_row] * right[column]
+            if space.is_weighted:
+                columns *= space.weights.flat[here][:, None]
+            if space.parts == 2:
+                total += scipy.linalg.blas.zherk(1.0, columns.T)
+            else:
+                total += columns.view(float).T @ columns.view(float)
+        return real_matrix(total + np.triu(total, 1).conj().T) if space.parts == 2 else total
+
+    def _tied_gram(self) -> Array:
         space, count = self._space, len(self._u)
         stack_row, column = np.divmod(np.flatnonzero(space.support), self._u.shape[1])
         frame = space.frame_on_support
-        width = len(column) * space.parts if frame is None else frame.shape[1]
-        rows = np.empty((count, 2, width))
+        rows = np.empty((count, 2, frame.shape[1]))
         chunk = max(1, CHUNK_ENTRIES // max(len(column), 1))
         for first in range(0, count, chunk):
             here = slice(first, first + chunk)
@@ -81,5 +102,10 @@ class Jacobian:
             else:
                 pair = entries.conj().view(float), (1j * entries.conj()).view(float)
             for part, values in enumerate(pair):
-                rows[here, part] = values if frame is None else values @ frame
-        return rows.reshape(2 * count, width)
+                rows[here, part] = values @ frame
+        rows = rows.reshape(2 * count, -1)
+        return rows @ rows.T
+
+
+def _stacked(E: Array) -> Array:
+    return E.reshape(-1, E.shape[2])

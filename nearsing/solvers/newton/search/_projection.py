@@ -8,7 +8,8 @@ set if YᴴE(λ)v(λ) = −σe₁. A step costs one banded QR, where the kernel 
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 import scipy.linalg
@@ -21,30 +22,42 @@ from ...._polynomial import BandedFactor, binomial_weights
 MAX_STEPS = 6
 # Relative to its mean eigenvalue, this shift keeps a Gram matrix that lacks rank factorable.
 SHIFT = 1e-13
+# The rows of the linear system are formed this many entries at a time.
+CHUNK_ENTRIES = 2**17
 
 
-def project(problem: Problem, delta: Array, degree: int) -> Iterator[tuple[Array, Array]]:
-    """Yield Δ and its right kernel after each step, for as long as the steps shrink."""
-    norm = problem.space.norm
-    longest, (_, step) = norm(delta), _step(problem, delta, degree)
-    for _ in range(MAX_STEPS):
-        if not norm(step) < longest:
-            return
-        delta, longest = delta + step, norm(step)
-        kernel, step = _step(problem, delta, degree)
-        yield delta, kernel
+class Projection:
+    """The steps from one Δ towards right kernels of any degree."""
 
+    def __init__(self, problem: Problem, delta: Array, interrupted: Callable[[], bool]) -> None:
+        self._problem, self._delta, self._interrupted = problem, delta, interrupted
+        self._first_step = cache(lambda degree: _step(problem, delta, degree)[1])
 
-def least_degree(problem: Problem, delta: Array, top: int, reach: float) -> int | None:
-    """Return the least degree up to `top` whose first step ends within `reach` of zero.
+    def least_degree(self, reach: float) -> int | None:
+        """Return the least degree whose first step ends at a cost within `reach`.
 
-    σ_min(C_r) may decay too evenly to show the kernel's degree, but below it the step is long.
-    """
+        σ_min(C_r) may decay too evenly to show the kernel's degree, but below it the step is long.
+        """
 
-    def is_near(degree: int) -> bool:
-        return problem.space.norm(delta + _step(problem, delta, degree)[1]) <= reach
+        def is_near(degree: int) -> bool:
+            if self._interrupted():
+                return False
+            return self._problem.space.norm(self._delta + self._first_step(degree)) <= reach
 
-    return bisect_left(range(top), True, key=is_near) if is_near(top) else None
+        degrees = range(self._problem.highest_degree + 1)
+        least = bisect_left(degrees, True, key=is_near)
+        return least if least in degrees else None
+
+    def steps(self, degree: int) -> Iterator[tuple[Array, Array]]:
+        """Yield Δ and its kernel after each step, for as long as the steps shrink."""
+        norm, delta, step = self._problem.space.norm, self._delta, self._first_step(degree)
+        longest = norm(delta)
+        for _ in range(MAX_STEPS):
+            if not norm(step) < longest or self._interrupted():
+                return
+            delta, longest = delta + step, norm(step)
+            kernel, step = _step(self._problem, delta, degree)
+            yield delta, kernel
 
 
 def _step(problem: Problem, delta: Array, degree: int) -> tuple[Array, Array]:
@@ -58,16 +71,20 @@ def _step(problem: Problem, delta: Array, degree: int) -> tuple[Array, Array]:
 
 
 def _least_change(problem: Problem, left: Array, kernel: Array, targets: Array) -> Array:
-    """Return the least E in the structure with left_iᴴ E(λ)v(λ) = targets_i."""
-    space = problem.space
-    phases, like = (1, 1j)[: space.parts], space.contract(problem.A)
-    rows = np.empty((len(left) * len(phases), as_real(like).size))
-    for i, z in enumerate(left):
-        outer = problem.layout.outer(z, kernel)
-        for part, phase in enumerate(phases):
-            rows[i * len(phases) + part] = as_real(space.contract(phase * outer))
+    """Return the cheapest E in the space with left_iᴴ E(λ)v(λ) = targets_i."""
+    frame, parts = problem.space.frame, problem.space.parts
+    windows = np.lib.stride_tricks.sliding_window_view(left, len(kernel), axis=1)
+    rows = np.empty((len(left), parts, frame.shape[1]))
+    chunk = max(CHUNK_ENTRIES // problem.A.size, 1)
+    for first in range(0, len(left), chunk):
+        here = slice(first, first + chunk)
+        outers = windows[here].reshape(-1, len(kernel)) @ kernel.conj()
+        outers = outers.reshape(-1, problem.A.size)
+        for part, phase in enumerate((1, 1j)[:parts]):
+            rows[here, part] = (phase * outers).view(float) @ frame
+    rows = rows.reshape(len(left) * parts, -1)
     gram = rows @ rows.T
     gram += SHIFT * gram.diagonal().mean() * np.eye(len(gram))
     factor = scipy.linalg.cho_factor(gram, check_finite=False)
     multipliers = scipy.linalg.cho_solve(factor, as_real(targets), check_finite=False)
-    return space.expand(from_real(multipliers @ rows, like))
+    return from_real(frame @ (multipliers @ rows), problem.A)

@@ -5,17 +5,25 @@ import math
 import numpy as np
 
 from ...._core import Answer, Problem, best_witness
-from ...._polynomial import fibonacci_sphere, smallest_singular_values, unit_monomials
+from ...._linalg import Array, gaussian, norm
+from ...._polynomial import (
+    fibonacci_sphere,
+    shifted_copies,
+    smallest_singular_values,
+    unit_monomials,
+)
 from .._candidates import Candidates, Record
-from ._model import FIRST_LEVEL
-from ._runs import finish_witness, try_search
+from ..kernel import try_kernel
+from ._finish import climb, finish_witness, top_degree, try_projections
+from ._penalties import FIRST_LEVEL
+from ._runs import RESUMING_LEVEL, try_search
 
 # The first start leaves Δ = 0 by this much of ‖A‖/n, so that no symmetry holds it on a saddle.
 NUDGE = 1e-3
-# An answer that stopped short is taken up at this level, which keeps it in its basin.
-RESUMING_LEVEL = 1e-4
 # Nearer to singular than this, relative to ‖A‖, the search would see mostly rounding.
 SUSPECT = 1e-9
+# The shifted copies of a kernel that turns evenly with λ have a smaller condition number.
+UNEVEN = 1e3
 
 
 def serves(problem: Problem) -> bool:
@@ -33,6 +41,8 @@ def try_unperturbed(candidates: Candidates) -> None:
     candidates.offer(witness, Record())
     if candidates.to_beat > 0 and witness.error <= SUSPECT * problem.norm:
         finish_witness(candidates, witness, Record())
+        try_projections(candidates, witness, Record(), 0.0)
+        climb(candidates, witness.delta, Record(), 0.0)
 
 
 def try_first_search(candidates: Candidates) -> None:
@@ -42,10 +52,36 @@ def try_first_search(candidates: Candidates) -> None:
 
 
 def try_random_search(candidates: Candidates, rng: np.random.Generator) -> None:
-    problem, strategy, known = candidates.problem, candidates.strategy, candidates.to_beat
-    length = strategy.random_length * known if known < math.inf else problem.norm
-    level = 10 ** rng.uniform(*strategy.random_levels)
-    try_search(candidates, length * problem.space.draw(rng), level, rng)
+    """Begin anywhere at a soft penalty or, every other time, near the best answer at a firm one."""
+    problem, strategy, best = candidates.problem, candidates.strategy, candidates.start.best
+    known, direction = candidates.to_beat, problem.space.draw(rng)
+    adapt = best is not None and _turns_unevenly(best.kernel, problem.degree)
+    if best is None or candidates.start.index % 2:
+        length = strategy.random_length * known if known < math.inf else problem.norm
+        level = 10 ** rng.uniform(*strategy.random_levels)
+        try_search(candidates, length * direction, level, rng, adapt=adapt)
+        return
+    length = known * 2 ** rng.uniform(*strategy.perturbing_lengths)
+    level = 10 ** rng.uniform(*strategy.perturbing_levels)
+    try_search(candidates, best.delta + length * direction, level, rng, adapt=adapt)
+    _try_firm_kernel(candidates, best, rng)
+
+
+def _try_firm_kernel(candidates: Candidates, best: Answer, rng: np.random.Generator) -> None:
+    """Some optima exist only under a firm penalty; a soft one merges them with a neighbour."""
+    strategy = candidates.strategy
+    if len(best.kernel) - 1 <= top_degree(candidates, strategy.firm_coordinates):
+        v = gaussian(rng, best.kernel.shape, best.kernel.dtype)
+        penalty = 10 ** rng.uniform(*strategy.firm_penalties)
+        try_kernel(candidates, v / norm(v), best.side, penalty, Record())
+
+
+def _turns_unevenly(kernel: Array, degree: int) -> bool:
+    """Whether its entries nearly share a root, so that a search should adapt its points."""
+    W = shifted_copies(kernel, degree + 1)
+    lengths = np.linalg.norm(W, axis=0)
+    values = np.linalg.svd(W / np.where(lengths > 0, lengths, 1), compute_uv=False)
+    return bool(values[0] > UNEVEN * values[-1])
 
 
 def resume_search(candidates: Candidates, answer: Answer) -> None:

@@ -1,4 +1,4 @@
-"""The smallest singular triple (σ, u, v) of each matrix in a batch, and how it bends.
+"""The smallest singular triple (σ, u, v) of Q at each sample point, and how it bends.
 
 For a change E of one matrix put x = E v and w = Eᴴu. With the other triples (σ_i, u_i, v_i),
 α_i = u_iᴴx and β_i = wᴴv_i, the curvature that a multiplier y gives is the quadratic form
@@ -8,26 +8,29 @@ For a change E of one matrix put x = E v and w = Eᴴu. With the other triples (
 All vectors are rows of arrays of shape (m, n).
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...._linalg import EPS, Array, gaussian
+from ...._polynomial import evaluate
+from ._inverses import Inverses, SpectralInverses, StoredInverses, adjoint_times, times
+from ._threads import RowBlocks
 
-# From this size on, an inverse with inverse iteration is clearly cheaper than an SVD.
+# From this size on, an inverse with inverse iteration is clearly cheaper than an SVD,
 LEAST_INVERTED_SIZE = 13
+# and from this multiple of the degree on, one eigendecomposition is cheaper than the inverses.
+LEAST_SPECTRAL_RATIO = 15
+# It is trusted if v is this accurate, which makes σ exact to rounding,
+SPECTRAL_ERROR = 1e-7
+# and given up once it has failed this often. Once may be the special structure of A itself.
+SPECTRAL_FAILURES = 2
 # Inverse iteration stops when it changes Σσ² by less than this fraction,
-ITERATION_TOLERANCE = 1e-6
+ITERATION_TOLERANCE = 1e-4
 # or after this many steps: what is left then belongs to a nearly double singular value.
 MAX_ITERATIONS = 12
 # Keeps the curvature finite at a double singular value.
 LEAST_RELATIVE_GAP = 1e-3
-
-
-def _times(matrices: Array, rows: Array) -> Array:
-    return (matrices @ rows[:, :, None])[:, :, 0]
-
-
-def _adjoint_times(matrices: Array, rows: Array) -> Array:
-    return (rows.conj()[:, None, :] @ matrices)[:, 0].conj()
 
 
 def dots(first: Array, second: Array) -> Array:
@@ -47,69 +50,96 @@ class FactoredTriples:
 
     def bend(self, x: Array, w: Array, y: Array) -> tuple[Array, Array]:
         """Return p and q."""
-        alpha, beta_bar = _adjoint_times(self._U, x) / self._gaps, _times(self._Vh, w) / self._gaps
+        alpha, beta_bar = adjoint_times(self._U, x) / self._gaps, times(self._Vh, w) / self._gaps
         own, cross = (self.sigma * np.abs(y))[:, None], self._others * y[:, None]
-        p = _times(self._U, own * alpha + cross * beta_bar)
-        return -p, -_adjoint_times(self._Vh, own * beta_bar + cross.conj() * alpha)
+        p = times(self._U, own * alpha + cross * beta_bar)
+        return -p, -adjoint_times(self._Vh, own * beta_bar + cross.conj() * alpha)
 
     def second_order(self, x: Array, w: Array) -> Array:
         """Return the term of second order in the change of σ, as a complex residual."""
-        alpha = _adjoint_times(self._U, x) * self._others / self._gaps
-        return -dots(_times(self._Vh, w), alpha)
+        alpha = adjoint_times(self._U, x) * self._others / self._gaps
+        return -dots(times(self._Vh, w), alpha)
 
 
-class InvertedTriples:
-    """From the inverse X, at a fifth of the cost. It takes σ_i² − σ² as σ_i²."""
+class IteratedTriples:
+    """By inverse iteration from v. The curvature is that of the limit σ/σ_i → 0."""
 
-    def __init__(self, matrices: Array, v: Array | None) -> None:
-        self._X = X = np.linalg.inv(matrices)
-        steps = MAX_ITERATIONS if v is not None else 2 * MAX_ITERATIONS
+    def __init__(self, inverses: Inverses, v: Array | None, shape: tuple[int, int]) -> None:
+        self._inverses, steps = inverses, MAX_ITERATIONS if v is not None else 2 * MAX_ITERATIONS
         if v is None:
-            v = gaussian(np.random.default_rng(0), matrices.shape[:2], complex)
+            v = gaussian(np.random.default_rng(0), shape, complex)
             v /= np.linalg.norm(v, axis=1, keepdims=True)
         for _ in range(steps):
-            u = _adjoint_times(X, v)
+            u = inverses.solve_adjoint(v)
             before = 1 / np.sqrt(dots(u, u).real)
             u *= before[:, None]
-            v = _times(X, u)
+            v = inverses.solve(u)
             sigma = 1 / np.sqrt(dots(v, v).real)
             v *= sigma[:, None]
-            if before @ before <= (1 + ITERATION_TOLERANCE) * (sigma @ sigma):
+            if not before @ before > (1 + ITERATION_TOLERANCE) * (sigma @ sigma):
                 break
         self.sigma, self.u, self.v = sigma, u, v
 
+    def refine(self, images: Array) -> float:
+        """Take σ from the images Q_j v_j, free of the inverses' errors; return the error of v."""
+        quotients = dots(self.u, images)
+        self.sigma, self.u = np.abs(quotients), self.u * np.exp(1j * np.angle(quotients))[:, None]
+        return float(np.linalg.norm(self._solve(images), axis=1).max())
+
     def _solve(self, x: Array) -> Array:
         """Apply Σ_i v_i u_iᴴ / σ_i."""
-        return _without(self.v, _times(self._X, _without(self.u, x)))
+        return _without(self.v, self._inverses.solve(_without(self.u, x)))
 
     def _solve_adjoint(self, w: Array) -> Array:
-        return _without(self.u, _adjoint_times(self._X, _without(self.v, w)))
+        return _without(self.u, self._inverses.solve_adjoint(_without(self.v, w)))
 
     def bend(self, x: Array, w: Array, y: Array) -> tuple[Array, Array]:
         """Return p and q."""
-        own, cross = (self.sigma * np.abs(y))[:, None], y[:, None]
-        p = self._solve_adjoint(own * self._solve(x) + cross * w)
-        return -p, -self._solve(own * self._solve_adjoint(w) + cross.conj() * x)
+        return self._solve_adjoint(-y[:, None] * w), self._solve(-y.conj()[:, None] * x)
 
     def second_order(self, x: Array, w: Array) -> Array:
         """Return the term of second order in the change of σ, as a complex residual."""
         return -dots(w, self._solve(x))
 
 
-Triples = FactoredTriples | InvertedTriples
+Triples = FactoredTriples | IteratedTriples
 
 
-def smallest_triples(matrices: Array, near: Triples | None = None) -> Triples:
-    """Return the triples of a batch of shape (m, n, n), starting from those of a `near` one."""
-    if matrices.shape[1] >= LEAST_INVERTED_SIZE:
-        try:
-            with np.errstate(all="ignore"):
-                triples = InvertedTriples(matrices, None if near is None else near.v)
-            if (triples.sigma > EPS**2).all():
-                return triples
-        except np.linalg.LinAlgError:
-            pass
-    return FactoredTriples(matrices)
+class Sampler:
+    """Finds the triples at fixed points, in the cheapest way that proves accurate."""
+
+    def __init__(self, monomials: Array, blocks: RowBlocks) -> None:
+        self.monomials, self.blocks, self.failures = monomials, blocks, 0
+
+    def triples(self, Q: Array, v: Array | None = None) -> Triples:
+        """Return those of Q, given the v of a polynomial near it."""
+        degree, size = len(Q) - 1, Q.shape[1]
+        if size < LEAST_INVERTED_SIZE:
+            return FactoredTriples(evaluate(Q, self.monomials))
+        with np.errstate(all="ignore"):
+            if size >= LEAST_SPECTRAL_RATIO * degree and self.failures < SPECTRAL_FAILURES:
+                with suppress(np.linalg.LinAlgError):
+                    return self._spectral(Q, v)
+                self.failures += 1
+            with suppress(np.linalg.LinAlgError):
+                return self._stored(Q, v, blur=False)
+            return self._stored(Q, v, blur=True)
+
+    def _spectral(self, Q: Array, v: Array | None) -> IteratedTriples:
+        count, size = len(self.monomials), Q.shape[1]
+        found = IteratedTriples(SpectralInverses(Q, self.monomials, self.blocks), v, (count, size))
+        spread = (self.monomials[:, :, None] * found.v[:, None, :]).reshape(count, -1)
+        images = self.blocks.product(spread, Q.swapaxes(1, 2).reshape(-1, size))
+        if not found.refine(images) <= SPECTRAL_ERROR:
+            raise np.linalg.LinAlgError("The eigenvectors are too close to dependent.")
+        return found
+
+    def _stored(self, Q: Array, v: Array | None, *, blur: bool) -> IteratedTriples:
+        inverses = StoredInverses(Q, self.monomials, self.blocks, blur=blur)
+        found = IteratedTriples(inverses, v, (len(self.monomials), Q.shape[1]))
+        if not (found.sigma > EPS**2).all():
+            raise np.linalg.LinAlgError("An inverse is too large to deflate.")
+        return found
 
 
 def _without(unit: Array, rows: Array) -> Array:

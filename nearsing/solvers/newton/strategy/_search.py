@@ -11,3 +11,19 @@ class SearchEffort:
     random_length: float = 2.0
     # and the exponent of its level lies here: a softer one would forget where it began.
     random_levels: tuple[float, float] = (-3.5, -1.0)
+    # A step away from the best answer is as long as that answer, times 2 to a power from here,
+    perturbing_lengths: tuple[float, float] = (-2.0, 0.7)
+    # at a level firm enough to tell apart the optima that lie close together.
+    perturbing_levels: tuple[float, float] = (-6.5, -2.5)
+    # A random kernel of the best answer's degree runs at 10 to a power from here,
+    firm_penalties: tuple[float, float] = (-6.5, -4.5)
+    # if it has no more real coordinates than this.
+    firm_coordinates: int = 80
+    # Up to this many of them, finishing by the kernel method costs no more than the search,
+    cheap_coordinates: int = 150
+    # and up to this many it is affordable as a last resort.
+    climbing_coordinates: int = 600
+    # That climb stops here: higher degrees are ill-conditioned, slow and no nearer.
+    top_of_climb: int = 6
+    # Up to this value of dn a search may run again on points adapted to its kernel.
+    adapting_order: int = 100

@@ -14,17 +14,20 @@ from helpers import (
 )
 from numpy.testing import assert_allclose
 
-from nearsing._linalg import as_real, gaussian, inner
-from nearsing._polynomial import evaluate, sample_points, unit_monomials
+from nearsing._linalg import as_real, inner
+from nearsing._polynomial import sample_points, unit_monomials
 from nearsing.solvers.newton.search._model import Samples, SearchModel
-from nearsing.solvers.newton.search._triples import FactoredTriples, InvertedTriples
+from nearsing.solvers.newton.search._threads import RowBlocks
+from nearsing.solvers.newton.search._triples import Sampler
 
 PENALTY = 0.05
 
 
 def samples_of(problem, delta):
     points = sample_points("sphere", DEGREE, SIZE, halve=problem.space.parts == 1)
-    return Samples(problem, unit_monomials(points, DEGREE), delta)
+    return Samples(
+        problem, Sampler(unit_monomials(points, DEGREE), RowBlocks(len(points), SIZE)), delta
+    )
 
 
 @both_fields
@@ -60,16 +63,3 @@ def test_gram_matrix_is_that_of_the_jacobian(name, dtype):
     assert_allclose(
         gram @ y, as_real(jacobian.apply(jacobian.adjoint(y.view(complex)))), atol=1e-13
     )
-
-
-def test_inverses_give_the_triples_of_the_svd_near_singularity():
-    rng = np.random.default_rng(0)
-    U, values, Vh = np.linalg.svd(evaluate(gaussian(rng, (5, 16, 16), complex), np.eye(5)))
-    values[:, -1] = 1e-5
-    matrices = U * values[:, None] @ Vh
-    exact, inverted = FactoredTriples(matrices), InvertedTriples(matrices, None)
-    assert_allclose(inverted.sigma, 1e-5, rtol=1e-8)
-    x, w = gaussian(rng, (2, 5, 16), complex)
-    y = gaussian(rng, (5,), complex)
-    assert_close(np.array(inverted.bend(x, w, y)), np.array(exact.bend(x, w, y)))
-    assert_close(inverted.second_order(x, w), exact.second_order(x, w))

@@ -1,0 +1,79 @@
+"""Follow the minimum of the search's φ as its penalty e = level·m/(d+1) tightens."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from ...._core import Problem
+from ...._linalg import Array, TrustRegion, norm
+from .._levels import Level
+from ._model import Samples, SearchModel
+from ._points import adapted_points
+from ._triples import Sampler
+
+# The first level is so soft that it forgets where it began.
+FIRST_LEVEL = 0.3
+# Below this level the optimum hardly moves any more, so the level falls faster. The points then
+# stay: one drawn later could hit a true eigenvalue of A + Δ, where σ is not smooth.
+SETTLED_LEVEL = 1e-5
+# At the last level K + e is still safely positive definite in double precision.
+LAST_LEVEL = 1e-13
+# What may be left to gain, as a fraction of φ: as much as the level, between these limits.
+LOOSE, TIGHT = 1e-3, 1e-10
+# Nor need a level be solved beyond this part of what the next will change: the penalty's share.
+SHARE_LEFT = 0.1
+MAX_STEPS = 40
+
+
+def search(
+    problem: Problem,
+    sampler: Sampler,
+    delta: Array,
+    level: float,
+    region: TrustRegion,
+    adapt: np.random.Generator | None = None,
+) -> Generator[Level, None, None]:
+    """Yield the minimum at each level from `level` down. `adapt` draws more points for each."""
+    weight = len(sampler.monomials) / (problem.degree + 1)
+    samples = _sampled(problem, sampler, delta, adapt)
+    share = 0.0
+    while True:
+        last = level <= LAST_LEVEL
+        tolerance = TIGHT if last else min(max(level, TIGHT, SHARE_LEFT * share), LOOSE)
+        model = region.minimise(SearchModel(samples, level * weight), tolerance, MAX_STEPS)
+        share = norm(model.samples.sigma) ** 2 / (2 * model.penalty * model.value or 1)
+        samples = _onto_singular(model) if last else model.samples
+        yield Level(
+            delta=samples.delta,
+            distance=norm(samples.x),
+            kernel=None,
+            penalty=level,
+            residual=norm(samples.sigma) / math.sqrt(weight),
+            estimate=math.sqrt(2 * (1 - tolerance) * model.value),
+            share=share,
+            evaluations=region.evaluations,
+            converged=region.converged,
+            last=last,
+        )
+        if last:
+            return
+        level = max(level / (10 if level > SETTLED_LEVEL else 100), LAST_LEVEL)
+        if adapt is not None and level > SETTLED_LEVEL:
+            samples = _sampled(problem, sampler, samples.delta, adapt)
+
+
+def _sampled(
+    problem: Problem, sampler: Sampler, delta: Array, adapt: np.random.Generator | None
+) -> Samples:
+    if adapt is not None:
+        added = adapted_points(problem.A + delta, adapt)
+        sampler = Sampler(np.concatenate([sampler.monomials, added]), sampler.blocks)
+    return Samples(problem, sampler, problem.space.coordinates(delta))
+
+
+def _onto_singular(model: SearchModel) -> Samples:
+    """Remove the residual e·y that the last level leaves."""
+    here = model.samples
+    moved = here.at(here.x + model.correction(here.sigma))
+    return moved if norm(moved.sigma) < norm(here.sigma) else here
