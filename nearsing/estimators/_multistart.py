@@ -1,34 +1,27 @@
-"""Run the starts through joblib, and pick the best.
+"""Run the starts, and pick the best.
 
 The first start runs alone, because its distance sets the length of the random ones and lets them
-drop out early. They know nothing of each other, so no result depends on the order or on `n_jobs`.
+drop out early. The others run in rounds of fixed sizes. Each knows the best answer of the earlier
+rounds and nothing of its own, so no result depends on their order or on `n_jobs`.
 """
 
 import math
-import warnings
-from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain, takewhile
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import cpu_count, effective_n_jobs
 
 from .._core import Problem
-from .._linalg import Array
 from ..certificates import LowerBound, lower_bound
-from ..solvers import Result, Settings, Solver, Start, Stop, run_start, warm_up
+from ..solvers import Result, Settings, Solver, Start, Stop, run_start
+from ._effort import is_closed, is_exhausted, most_starts, round_end
 from ._parameters import draw_seeds
 from ._progress import Progress
+from ._workers import Runner, workers
 
-# "auto" gives all of a solver's starts up to this value of d·n³, and proportionally fewer beyond.
-# It is n = 20 at d = 2, where a start takes about a tenth of a second.
-FULL_EFFORT = 16_000
-# With dn up to this there are few optima, and this many starts find the best as surely.
-TINY, TINY_STARTS = 6, 16
-# For constant kernels the same limit counts stored entries.
-FULL_KERNEL_EFFORT = 10_000
 # Starts that agree to this fraction found one optimum, and the earliest stands for it.
 SAME_OPTIMUM = 1e-9
 
@@ -41,17 +34,6 @@ class Starts(NamedTuple):
     timed_out: bool
 
 
-def automatic_starts(solver: Solver, problem: Problem) -> int:
-    """Return the number of starts for ``n_init="auto"``."""
-    if (problem.degree or 1) * problem.columns <= TINY:
-        return min(solver.most_starts, TINY_STARTS)
-    if problem.common_kernel or problem.degree == 0:
-        share = FULL_KERNEL_EFFORT / max(problem.A.size, 1)
-    else:
-        share = FULL_EFFORT / (problem.degree * problem.columns**3)
-    return max(1, min(solver.most_starts, round(solver.most_starts * share)))
-
-
 def run_starts(
     solver: Solver,
     problem: Problem,
@@ -62,49 +44,93 @@ def run_starts(
     verbose: bool,
 ) -> Starts:
     """Run `n_init` starts, or an automatic number of them."""
-    seeds = draw_seeds(random_state, n_init or automatic_starts(solver, problem))
-    with np.errstate(all="ignore"):
-        bound = lower_bound(problem, quick=True, deadline=settings.deadline)
-    settings = replace(settings, floor=bound.value, guesses=bound.guesses)
-    with closing(Progress(len(seeds), visible=verbose)) as progress:
-        results = _run(solver, problem, settings, seeds, n_jobs, progress)
-    timed_out = len(results) < len(seeds) or any(r.stop is Stop.MAX_TIME for r in results)
-    return Starts(results, bound, timed_out)
+    seeds = draw_seeds(random_state, n_init or most_starts(solver, problem)).tolist()
+    # Workers start up while the bound and the first start are computed.
+    with (
+        workers(n_jobs if len(seeds) > 1 else 1) as runner,
+        closing(Progress(n_init or 1, visible=verbose)) as progress,
+    ):
+        run = _Run(solver, problem, settings, progress)
+        run.first(n_jobs)
+        if n_init is None and len(seeds) > 1:
+            run.sharpen_bound()
+        while len(run.results) < len(seeds) and (n_init or run.is_promising()):
+            end = min(round_end(len(run.results)), len(seeds))
+            progress.expect(n_init or end)
+            if not run.round(seeds[:end], runner):
+                return Starts(run.results, run.bound, timed_out=True)
+    return Starts(run.results, run.bound, any(r.stop is Stop.MAX_TIME for r in run.results))
 
 
-def _run(
-    solver: Solver,
-    problem: Problem,
-    settings: Settings,
-    seeds: Array,
-    n_jobs: int | None,
-    progress: Progress,
-) -> list[Result]:
-    results: dict[int, Result] = {}
+class _Run:
+    """The results of one fit so far, and its lower bound."""
 
-    def record(index: int, result: Result) -> None:
-        results[index] = result
-        progress.update(result.distance * problem.scale if solves(problem, result) else math.inf)
+    def __init__(
+        self, solver: Solver, problem: Problem, settings: Settings, progress: Progress
+    ) -> None:
+        self._problem, self._settings, self._progress = problem, settings, progress
+        self._start = partial(run_start, solver.solve, problem)
+        self.results: list[Result] = []
+        with np.errstate(all="ignore"):
+            self.bound = lower_bound(problem, quick=True, deadline=settings.deadline)
 
-    # Workers start up while the first start runs.
-    workers = effective_n_jobs(n_jobs) if len(seeds) > 1 else 1
-    idle = [delayed(warm_up)() for _ in range(workers if workers > 1 else 0)]
-    with closing(_dispatch(idle, n_jobs if idle else 1)) as warming:
-        next(warming)
-        record(*run_start(solver.solve, problem, settings, Start()))
-        list(warming)
-    first = results[0]
-    indices = takewhile(lambda _: not settings.out_of_time, range(1, len(seeds)))
-    starts = (
-        Start(index, int(seeds[index]), first.distance, first.answer, first.shared)
-        for index in indices
-    )
-    tasks = (delayed(run_start)(solver.solve, problem, settings, start) for start in starts)
-    with closing(_dispatch(tasks, n_jobs if len(seeds) > 1 else 1)) as outcomes:
-        next(outcomes)
-        for outcome in outcomes:
-            record(*outcome)
-    return [results[index] for index in sorted(results)]
+    @property
+    def _bounded_settings(self) -> Settings:
+        return replace(self._settings, floor=self.bound.value, guesses=self.bound.guesses)
+
+    def first(self, n_jobs: int | None) -> None:
+        """It has the cores to itself, so it may use them all."""
+        jobs = effective_n_jobs(n_jobs)
+        settings = replace(
+            self._bounded_settings, threads=min(jobs, cpu_count()) if jobs > 1 else 1
+        )
+        result = self._start(settings, Start())[1]
+        assert result is not None
+        self.results.append(result)
+        self._show(result)
+
+    def sharpen_bound(self) -> None:
+        """The full bound costs less than the starts that it may make needless."""
+        answer, problem = self.results[0].answer, self._problem
+        if self.bound.final or not self.is_promising():
+            return
+        proof = answer if answer and answer.meets(problem) else None
+        with np.errstate(all="ignore"):
+            full = lower_bound(problem, deadline=self._settings.deadline, answer=proof)
+        value = max(full.value, self.bound.value)
+        self.bound = LowerBound(value, self.bound.guesses, full.final)
+
+    def is_promising(self) -> bool:
+        """Whether the gap is open and new optima keep appearing."""
+        best = best_result(self._problem, self.results)
+        # An answer that stopped short may lie below the bound, and proves nothing by that.
+        is_proof = best.answer is not None and best.answer.meets(self._problem)
+        if is_proof and is_closed(best.distance, self.bound.value):
+            return False
+        return not is_exhausted(
+            [result.distance for result in self.results], self._settings.tol or 0
+        )
+
+    def round(self, seeds: list[int], runner: Runner) -> bool:
+        """Run the starts up to the last of these seeds; return whether time sufficed."""
+        best, settings = best_result(self._problem, self.results), self._bounded_settings
+        if settings.out_of_time:
+            return False
+        known = best.distance, best.answer, self.results[0].shared
+        indices = range(len(self.results), len(seeds))
+        tasks = [partial(self._start, settings, Start(i, seeds[i], *known)) for i in indices]
+        found = {}
+        with closing(runner(list(tasks))) as outcomes:
+            for index, result in outcomes:
+                if result is not None:
+                    found[index] = result
+                    self._show(result)
+        self.results += [found[index] for index in sorted(found)]
+        return len(found) == len(tasks)
+
+    def _show(self, result: Result) -> None:
+        is_solution = solves(self._problem, result)
+        self._progress.update(result.distance * self._problem.scale if is_solution else math.inf)
 
 
 def solves(problem: Problem, result: Result) -> bool:
@@ -123,20 +149,3 @@ def best_result(problem: Problem, results: list[Result]) -> Result:
     least = min(result.distance for result in candidates)
     nearest = [result for result in candidates if result.distance <= least * (1 + SAME_OPTIMUM)]
     return min(nearest, key=lambda result: result.stop is not Stop.CONVERGED)
-
-
-def _dispatch(tasks: Iterable[Any], n_jobs: int | None) -> Generator[Any, None, None]:
-    """Yield None once the tasks are under way, then their results. Closing it stops the workers."""
-    try:
-        parallel = Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)
-    except ValueError:  # this backend can only hand over all results at the end
-        parallel = Parallel(n_jobs=n_jobs, batch_size=1)
-    outcomes = parallel(tasks)
-    try:
-        yield from chain([None], outcomes)
-    except GeneratorExit:
-        with warnings.catch_warnings():  # joblib would advise against leaving tasks undone
-            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
-            if isinstance(outcomes, Generator):
-                outcomes.close()
-        raise

@@ -18,6 +18,12 @@ class Progress:
                 return
             self._bar = tqdm(total=total, unit="start")
 
+    def expect(self, total: int) -> None:
+        """Raise the number of starts, when another round turns out to be needed."""
+        self._total = total
+        if self._bar is not None:
+            self._bar.total = total
+
     def update(self, distance: float) -> None:
         self._done, self._best = self._done + 1, min(self._best, distance)
         status = f"best distance {self._best:.9g}"

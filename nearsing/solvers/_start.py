@@ -31,10 +31,13 @@ def run_start(
     problem: Problem,
     settings: Settings,
     start: Start,
-) -> tuple[int, Result]:
-    """Return the start's index and its result. A numerical breakdown is a result too."""
+) -> tuple[int, Result | None]:
+    """Return the start's index and its result, or None if it is too late for all but the first.
+
+    A numerical breakdown is a result too.
+    """
     if start.index and settings.out_of_time:
-        return start.index, Result(None, math.inf, Stop.MAX_TIME)
+        return start.index, None
     try:
         # Trial steps may overflow; solvers reject them, and certificates check what remains.
         with one_blas_thread(), np.errstate(all="ignore"):
