@@ -4,6 +4,7 @@ import ast
 import doctest
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import nearsing
@@ -45,6 +46,6 @@ PUBLIC = [
 def test_examples_of_classes_that_carry_a_public_module_name(public):
     """doctest passes over a class whose `__module__` is not the file that defines it."""
     test = doctest.DocTestParser().get_doctest(
-        public.__doc__, {public.__name__: public}, public.__name__, None, 0
+        public.__doc__, {public.__name__: public, "np": np}, public.__name__, None, 0
     )
     assert not doctest.DocTestRunner(verbose=False).run(test).failed

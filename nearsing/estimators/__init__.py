@@ -3,6 +3,7 @@
 from ._bounds import Bounds
 from ._certificate import Certificate
 from ._certify import certify
+from ._certify import certify_until as certify_until
 from ._nearest import NearestCommonKernel, NearestSingularPolynomial
 
 __all__ = ["Bounds", "Certificate", "NearestCommonKernel", "NearestSingularPolynomial", "certify"]
