@@ -9,15 +9,14 @@ import scipy.sparse
 from .._core import Answer, Problem, Side, singular_sides
 from .._linalg import Array, memory_limit, require_memory
 from .._polynomial import SPHERE_OVERSAMPLING, LowRank
+from ..solvers import search_bytes
 from ..structures import Description, Formulation, deflation, describe, formulate
 from ._perturbation import Perturbation, Solution
 
 # Bytes for each entry of a dense P: its copies and factors, and a structure's index arrays.
 PLAIN_BYTES, STRUCTURED_BYTES = 120, 500
-# Bytes for each entry of P at each sample point: two complex iterates and their factors.
-SAMPLE_BYTES = 96
-# The same for the explicit Jacobian, for each coefficient: two rows of two real coordinates.
-JACOBIAN_BYTES = 32
+# The flow's, for each entry of P at each sample point: two complex iterates and their factors.
+FLOW_BYTES = 96
 # Without dense arrays, a fit still keeps a few dozen vectors. Sparse factors come on top.
 BYTES_PER_UNKNOWN = 500
 # Past this many rows or columns no dense method ends in minutes, whatever the memory.
@@ -126,11 +125,14 @@ def _stores_every_entry(
     constant, obstacle = common_kernel or blocks == 1, model.needs_every_entry
     if constant and model.stays_sparse and not obstacle:
         return False
-    points = 0.0
-    if not constant and (rows == columns or solver == "flow"):
+    needed = blocks * rows * columns * (STRUCTURED_BYTES if model.is_restricted else PLAIN_BYTES)
+    if not constant:
         points = SPHERE_OVERSAMPLING * ((blocks - 1) * min(rows, columns) + 1)
         points = len(sample_points) if isinstance(sample_points, np.ndarray) else points
-    needed = _dense_bytes(blocks, rows * columns, points, model.is_restricted)
+        if solver == "flow":
+            needed += FLOW_BYTES * points * rows * columns
+        elif rows == columns:
+            needed += search_bytes(blocks, columns, points, model.is_restricted)
     task = f"A dense fit with n = {columns} and d = {blocks - 1}"
     if obstacle:
         cure = 'At any size you can use "sparsity", a Pattern, Parameters, a symmetry, or none'
@@ -149,11 +151,6 @@ def _stores_every_entry(
         return True
     require_memory(BYTES_PER_UNKNOWN * max(rows, columns), f"A fit with n = {columns}")
     return False
-
-
-def _dense_bytes(blocks: int, entries: int, points: float, structured: bool) -> float:
-    per_entry = blocks * (STRUCTURED_BYTES if structured else PLAIN_BYTES)
-    return entries * (per_entry + points * (SAMPLE_BYTES + structured * blocks * JACOBIAN_BYTES))
 
 
 def _pairs(low_rank: LowRank) -> list[tuple[Array, Array]]:

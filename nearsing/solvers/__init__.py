@@ -7,6 +7,7 @@ from .._core import Problem
 from . import flow, newton
 from ._protocol import Result, Settings, Start, Stop
 from ._start import finished, run_start, warm_up
+from .newton import search_bytes
 
 __all__ = [
     "SOLVERS",
@@ -17,6 +18,7 @@ __all__ = [
     "Stop",
     "finished",
     "run_start",
+    "search_bytes",
     "warm_up",
 ]
 

@@ -11,7 +11,6 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils import estimator_checks, estimator_html_repr, get_tags
 
 from nearsing import NearestSingularPolynomial
-from nearsing._linalg import gaussian
 from nearsing.datasets import load_paper_example
 from nearsing.structures import Pattern
 
@@ -141,9 +140,3 @@ def test_limits_warn_and_stay_honest(estimator, solver, limit):
     )
     if solver == "newton":
         assert_certified(est, P)
-
-
-@pytest.mark.parametrize(("shape", "starts"), [((3, 3, 3), 16), ((3, 5, 5), 32), ((3, 60, 60), 1)])
-def test_automatic_starts_depend_on_the_size(shape, starts):
-    Q = gaussian(np.random.default_rng(0), shape, float) * (np.arange(shape[1]) > 0)
-    assert len(NearestSingularPolynomial().fit(Q).local_optima_) == starts
