@@ -1,8 +1,9 @@
-"""Read one model from a MATLAB file and from Matrix Market files, and analyse it."""
+"""Read one model from a MATLAB file, Matrix Market files and CSV files, and analyse it."""
 
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import scipy.io
 
 from nearsing import NearestCommonKernel
@@ -17,11 +18,13 @@ with tempfile.TemporaryDirectory() as folder:
     files = [Path(folder, f"{name}.mtx") for name in "KCM"]
     for file, matrix in zip(files, (K, C, M), strict=True):
         scipy.io.mmwrite(file, matrix)
+        np.savetxt(file.with_suffix(".csv"), matrix.toarray(), delimiter=";")
 
     # Names and files go in ascending powers: K + λC + λ²M.
     models = {
         "MATLAB": load_polynomial(Path(folder, "model.mat"), variables=["K", "C", "M"]),
         "Matrix Market": load_polynomial(files),
+        "CSV": load_polynomial([file.with_suffix(".csv") for file in files]),
     }
 
 for source, P in models.items():

@@ -56,7 +56,7 @@ def plot_perturbation(estimator: Any, *, axes: Any = None) -> Array:
     block = (math.ceil(shape[0] / MOST_CELLS), math.ceil(shape[1] / MOST_CELLS))
     cells = [move.block_norms(*block) for move in moves]
     is_large = block != (1, 1)
-    axes = panels(axes, len(moves), extra_inches=0.8 * is_large)
+    axes = panels(axes, len(moves), extra_inches=1.2 * is_large)
     for power, ax in enumerate(axes):
         image = _draw_cells(ax, cells[power], block, shape, largest=np.max(cells) or 1.0)
         symbol = rf"\Delta_{{{power}}}" + ("" if weights is None else f" / U_{{{power}}}")

@@ -1,7 +1,10 @@
+import errno
+import io
 import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +16,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import nearsing
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
 from nearsing.__main__ import main
+from nearsing._command import _analysis
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
+from nearsing.estimators._perturbation import Perturbation
 from nearsing.io import load_polynomial
 
 P = load_paper_example("leading")
@@ -127,7 +132,9 @@ def test_failed_write_keeps_the_earlier_result(monkeypatch, capsys, failure, sta
     assert main(["model.mat", "--common-kernel", "--out", "result.mat"]) == status
     assert Path("result.mat").read_text() == "earlier"
     assert sorted(os.listdir()) == ["model.mat", "result.mat"]
-    assert not capsys.readouterr().out
+    out, err = capsys.readouterr()
+    assert not out
+    assert ("Unsaved: distance to a common right kernel" in err) == (status == 2)
 
 
 @pytest.mark.parametrize(
@@ -143,6 +150,17 @@ def test_failed_write_keeps_the_earlier_result(monkeypatch, capsys, failure, sta
         ("model.mat --tol tight", "--tol"),
         ("model.mat --solver fast", "newton"),
         ("model.mat --side left", "--common-kernel"),
+        ("model.mat --n-init 0", "--n-init must be an integer of at least 1; got 0"),
+        ("model.mat --max-time nan", "--max-time must be"),
+        ("model.mat --axis 1", "--axis must be 0"),
+        ("model.mat --layout rows", "--layout must be one of"),
+        ("model.mat --balance", "--certify"),
+        ("model.mat --certify --structure real", "--structure belongs to a fit"),
+        ("model.mat --certify --random-state 0", "--random-state belongs to a fit"),
+        ("model.mat --uncertainty relatve", "'relative'"),
+        ("model.mat --uncertainty -1:0", "negative"),
+        ("model.mat --uncertainty 1:3", "degree 2"),
+        ("model.mat --uncertainty 1:2 --uncertainty 2:-1", "twice for power 2"),
         ("model.mat --out model.mat", "overwrite the input"),
         ("model.mat --out result.json", "ending in .mat"),
         ("model.mat --out nowhere/result.mat", "writable folder"),
@@ -167,3 +185,168 @@ def test_as_a_program_on_an_ascii_console(file, status):
     )
     assert done.returncode == status
     assert ("distance to a common right kernel" in done.stdout) == (status == 0)
+
+
+@pytest.fixture
+def fits(monkeypatch):
+    """The estimators that the command has fitted."""
+    fitted, fit = [], NearestCommonKernel.fit
+    monkeypatch.setattr(NearestCommonKernel, "fit", lambda e, P: fitted.append(e) or fit(e, P))
+    return fitted
+
+
+@pytest.mark.parametrize(("option", "seed"), [("", 0), ("--random-state 7", 7)])
+def test_seed_and_counts_reach_the_estimator(report, fits, option, seed):
+    report(f"model.mat --common-kernel --n-init 2 --max-iter 90 --n-jobs 1 {option}")
+    expected = NearestCommonKernel(n_init=2, max_iter=90, n_jobs=1, random_state=seed)
+    assert fits[0].get_params() == expected.get_params()
+
+
+def test_time_limit_covers_reading_and_the_bounds(report, fits, monkeypatch):
+    def slow_load(*arguments, **options):
+        monkeypatch.setattr(time, "time", lambda: 1400.0)
+        return load_polynomial(*arguments, **options)
+
+    monkeypatch.setattr(time, "time", lambda: 1000.0)
+    monkeypatch.setattr(_analysis, "load_polynomial", slow_load)
+    report("model.mat --common-kernel --max-time 600")
+    assert (fits[0].max_time, fits[0].bounds_._deadline) == (200, 1600)
+
+
+def test_warnings_use_the_syntax_of_the_command(report):
+    (warning,) = report("model.mat --max-time 1e-9 --n-init 50")["warnings"]
+    assert "Raise --max-time" in warning
+    assert "_" not in warning
+
+
+@pytest.mark.parametrize("option", ["--variables=-A,E", "--variables -A,E"])
+def test_descriptor_system(report, capsys, option):
+    scipy.io.savemat("system.mat", {"A": P[0], "E": P[1]})
+    assert main(["system.mat"]) == 2
+    assert "--variables=-A,E" in capsys.readouterr().err
+    report(f"system.mat {option} --common-kernel --out r.mat")
+    perturbed, delta = (load_polynomial("r.mat", variables=x) for x in ("perturbed", "delta"))
+    assert_allclose(perturbed - delta, [-P[0], P[1]], atol=1e-15)
+
+
+def test_text_options(report):
+    Path("A.csv").write_text("1;1;1,500\n2;2;3,250\n")
+    result = report("A.csv --layout triplets --decimal ,")
+    assert_allclose(result["epsilon"], 1.5)
+
+
+def test_uncertainty_is_used_and_saved(report):
+    np.save("scalar.npy", [[[3.0]], [[8.0]], [[5.0]]])
+    options = "--uncertainty 2 --uncertainty relative:0 --uncertainty 2.5:-1"
+    result = report(f"scalar.npy {options} --out r.mat")
+    assert_allclose(result["epsilon"], np.linalg.norm([1, 4, 2]))
+    assert result["uncertainty"] == "2,relative:0,2.5:-1" == scipy.io.loadmat("r.mat")["uncertainty"]
+
+
+def test_report_says_when_the_distance_depends_on_units(report, capsys):
+    np.save("scalar.npy", [[[3e9]], [[1.0]]])
+    assert main(["scalar.npy"]) == 0
+    note = capsys.readouterr().out.splitlines()[-1]
+    assert "--uncertainty relative" in note
+    assert report("scalar.npy")["units_note"] == note
+    assert not report("scalar.npy --uncertainty relative")["units_note"]
+
+
+def test_rectangular(report):
+    tall = np.random.default_rng(0).standard_normal((2, 5, 2))
+    np.save("tall.npy", tall)
+    result = report("tall.npy --axis 0 --common-kernel --out r.mat")
+    assert (result["rows"], result["columns"], result["size"]) == (5, 2, 2)
+    assert_allclose(result["epsilon"], np.linalg.norm(np.vstack(tall), -2))
+    assert load_polynomial("r.mat", variables="delta").shape == tall.shape
+
+
+def test_large_answer_is_saved_as_factors(report, monkeypatch):
+    n = 20_000
+    scipy.io.mmwrite("A.mtx", scipy.sparse.diags_array(np.arange(2.0, n + 2) ** 2))
+    monkeypatch.setattr(Perturbation, "added_to", pytest.fail)
+    result = report("A.mtx --variables=A,I --common-kernel --n-init 1 --out r.mat")
+    assert_allclose(result["epsilon"], 17**0.5)
+    saved = scipy.io.loadmat("r.mat")
+    assert not {"delta", "perturbed"} & set(saved)
+    pairs = zip(saved["delta_left"][0], saved["delta_right"][0], strict=True)
+    assert_allclose([left[0] @ right[:, 0] for left, right in pairs], [-4, -1])
+
+
+def test_results_of_version_1_keep_their_fields_and_open(report):
+    stored = Path(__file__).with_name("result-1.mat")
+    pencil = np.array([[[2, 1], [0, 3]], [[1, 0], [-1, 0.5]]])
+    perturbed, delta = (load_polynomial(stored, variables=x) for x in ("perturbed", "delta"))
+    assert_allclose(perturbed - delta, pencil, atol=1e-15)
+    scipy.io.savemat("m.mat", {"A0": pencil[0], "A1": pencil[1]})
+    result = report("m.mat --common-kernel --structure real --n-init 1 --out r.mat")
+    for name, value in json.loads(stored.with_suffix(".json").read_text()).items():
+        assert result[name] == pytest.approx(value, abs=1e-9)
+    saved = scipy.io.loadmat("r.mat")
+    for name, value in scipy.io.loadmat(stored).items():
+        assert name[0] == "_" or (saved[name].shape, saved[name].dtype) == (value.shape, value.dtype)
+    assert_allclose(load_polynomial("r.mat", variables="delta"), delta)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="modes are POSIX's")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_replaced_result_keeps_its_mode(report, mode):
+    Path("r.mat").touch()
+    os.chmod("r.mat", mode)
+    result = report("model.mat --common-kernel --out r.mat")
+    assert os.stat("r.mat").st_mode & 0o777 == mode
+    assert scipy.io.loadmat("r.mat")["epsilon"] == result["epsilon"]
+
+
+def test_failed_rename_keeps_both_results(monkeypatch, capsys):
+    def in_use(*_):
+        raise PermissionError(errno.EACCES, "in use")
+
+    Path("r.mat").write_text("earlier")
+    monkeypatch.setattr(Path, "replace", in_use)
+    assert main(["model.mat", "--common-kernel", "--json", "--out", "r.mat"]) == 2
+    out, err = capsys.readouterr()
+    (kept,) = Path().glob("r-*.mat")
+    assert f"kept as {kept.resolve()}" in err
+    assert scipy.io.loadmat(kept)["epsilon"] == json.loads(out)["epsilon"]
+    assert Path("r.mat").read_text() == "earlier"
+
+
+def test_distance_survives_a_full_standard_output(monkeypatch, capsys):
+    class Full(io.StringIO):
+        def flush(self):
+            raise OSError(errno.ENOSPC, "No space left")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", Full())
+        assert main(["model.mat", "--common-kernel"]) == 2
+    assert "No space left. Unsaved: distance to a common" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_full_standard_output_leaves_no_traceback_at_exit():
+    environment = {**os.environ, "PYTHONPATH": str(Path(nearsing.__file__).parents[1])}
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "nearsing", "--help"]
+        done = subprocess.run(command, env=environment, stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
+
+
+def test_certify(report, capsys):
+    scipy.io.savemat("system.mat", {"A": np.diag([1.0, 2, 0]), "E": np.diag([1.0, 0, 0])})
+    result = report("system.mat --variables=-A,E --certify --out r.mat")
+    assert (result["problem"], result["verdict"], result["normal_rank"]) == ("certify", "singular", 2)
+    assert_allclose(np.abs(scipy.io.loadmat("r.mat")["kernel"]), [[0], [0], [1]], atol=1e-15)
+    assert main(["system.mat", "--variables=-A,I", "--certify"]) == 0
+    assert "regular" in capsys.readouterr().out.splitlines()[1]
+
+
+def test_certify_takes_balance_and_tol(report, capsys):
+    np.save("A.npy", np.diag([1, 1e-16]))
+    assert report("A.npy --certify")["verdict"] == "badly scaled"
+    assert report("A.npy --certify --balance")["verdict"] == "regular"
+    assert main(["A.npy", "--certify"]) == 0
+    assert "--balance" in capsys.readouterr().out
+    np.save("A.npy", [[1, 1], [1, 1 + 1e-6]])
+    assert report("A.npy --certify")["verdict"] == "regular"
+    assert report("A.npy --certify --tol 1e-3")["verdict"] == "singular"

@@ -13,6 +13,8 @@ from sklearn.pipeline import make_pipeline
 from nearsing import NearestCommonKernel, NearestSingularPolynomial, plotting
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
 from nearsing.estimators._perturbation import Perturbation
+from nearsing.plotting._moves import moves_of
+from nearsing.structures import Parameters
 
 plt.switch_backend("agg")
 P = load_paper_example("leading")
@@ -151,3 +153,77 @@ def test_optional_packages_are_imported_on_use():
     code = "import sys, nearsing.io, nearsing.plotting; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {"nearsing.io", "h5py", "matplotlib"}.intersection(loaded) == {"nearsing.io"}
+
+
+def cells(axes):
+    return np.array([ax.images[0].get_array().filled(0) for ax in axes])
+
+
+@pytest.mark.parametrize("shape", [(5, 2), (2, 5)])
+def test_rectangular(shape):
+    given = np.random.default_rng(0).standard_normal((2, *shape))
+    estimator = NearestSingularPolynomial(n_init=1).fit(given)
+    assert_allclose(cells(plotting.plot_perturbation(estimator)), np.abs(estimator.delta_))
+    before, after = plotting.plot_singular_values(estimator, given, resolution=3)
+    assert_allclose(before.collections[0].get_array()[1, 1], np.linalg.norm(given[0], -2))
+    assert "at most" in after.texts[0].get_text()
+
+
+@pytest.mark.parametrize("uncertainty", ["relative", "normwise", [2, 0, np.full((3, 3), 5)]])
+def test_moves_are_in_the_norm_of_the_fit(uncertainty):
+    scaled = P * np.array([1e6, 1, 1e-3])[:, None, None]
+    estimator = NearestCommonKernel(uncertainty=uncertainty, n_init=1).fit(scaled)
+    axes = plotting.plot_perturbation(estimator)
+    assert_allclose(np.linalg.norm(cells(axes)), estimator.epsilon_)
+    assert "U_" in axes[0].get_title()
+    assert "/ U" in plotting.plot_local_optima(estimator).get_ylabel()
+
+
+def test_singular_values_are_in_the_norm_of_the_fit():
+    estimator = NearestCommonKernel(uncertainty=[2, 3, 5], n_init=1).fit(P)
+    before, _ = plotting.plot_singular_values(estimator, P, extent=(0, 2, -1, 1), resolution=3)
+    expected = np.linalg.norm(P[0] + 2 * P[1] + 4 * P[2], -2) / np.linalg.norm([2, 6, 20])
+    assert_allclose(before.collections[0].get_array()[1, 2], expected)
+
+
+def test_parameters_are_shown_by_name():
+    directions = {"k1": [[[3]], [[0]]], "$k_2": [[[-4]], [[0]]], "m": [[[0]], [[2]]]}
+    estimator = NearestSingularPolynomial(Parameters(directions), n_init=1).fit([[[7]], [[2]]])
+    (ax,) = plotting.plot_perturbation(estimator)
+    ax.figure.canvas.draw()
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["$k_2", "m", "k1"]
+    assert_allclose([bar.get_width() for bar in ax.patches], [28 / 25, -1, -21 / 25])
+
+
+def test_block_norms_of_stored_and_factored_parts():
+    rng = np.random.default_rng(0)
+    left, right = (rng.standard_normal((*s, 2)) @ [1, 1j] for s in ((120, 2), (2, 180)))
+    stored = scipy.sparse.random(120, 180, 0.05, random_state=0)
+    (move,) = moves_of(Perturbation((1, 120, 180), [stored], [(left, right)], False), [4.0])
+    whole = (stored.toarray() + left @ right) / 4
+    assert_allclose(move.block_norms(2, 3), np.linalg.norm(whole.reshape(60, 2, 60, 3), axis=(1, 3)))
+    assert_allclose(move.column_norms(), np.linalg.norm(whole, axis=0))
+
+
+def test_large_factored_answer_names_its_unknowns(fitted):
+    estimator, n = copy.copy(fitted), 600_000
+    right = np.zeros((1, n))
+    right[0, [7, 400_123]] = 3, 4
+    estimator._perturbation = Perturbation((1, n, n), None, [(np.ones((n, 1)), right)], False)
+    (ax,) = plotting.plot_perturbation(estimator)
+    assert "2 carry 90%; most at 400123" in ax.get_xlabel()
+    assert_allclose(np.linalg.norm(cells([ax])), 5 * n**0.5)
+
+
+@pytest.mark.parametrize("side", ["right", "left"])
+def test_singular_values_of_a_large_sparse_polynomial(side, monkeypatch):
+    diagonal = np.arange(1.0, 401.0) ** 2
+    given = [scipy.sparse.diags_array(diagonal), scipy.sparse.identity(400)]
+    estimator = NearestCommonKernel("sparsity", side=side, n_init=1).fit(given)
+    monkeypatch.setattr(Perturbation, "added_to", pytest.fail)
+    before, after = plotting.plot_singular_values(
+        estimator, given, extent=(-2, 2, -1, 1), resolution=3
+    )
+    points = np.array([-2, 0, 2]) + np.array([[-1j], [0], [1j]])
+    assert_allclose(before.collections[0].get_array(), abs(1 + points) / np.hypot(1, abs(points)))
+    assert float(after.texts[0].get_text().split()[2]) < 1e-9
