@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ..estimators import NearestCommonKernel, NearestSingularPolynomial
+from ..estimators import NearestCommonKernel, NearestSingularPolynomial, certify_until
 from ..io import load_polynomial
 from ._advice import about_files, in_command_syntax
 from ._options import ESTIMATOR_OPTIONS, structure_of, uncertainty_of
@@ -38,8 +38,6 @@ def _load(options: argparse.Namespace) -> Any:
 
 
 def _certify(P: Any, options: argparse.Namespace, deadline: float) -> Any:
-    from ..estimators import certify_until
-
     certificate = certify_until(P, tol=options.tol, balance=options.balance, deadline=deadline)
     certificate._limit(deadline)
     return certificate

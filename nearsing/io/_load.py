@@ -60,7 +60,8 @@ def load_polynomial(
     -------
     ndarray of shape (d+1, m, n), or list
         Float or complex coefficients. If any is stored sparse, a list in which those are
-        ``scipy.sparse.csr_array``.
+        ``scipy.sparse.csr_array``. Also a list where d+1 = m ≠ n, since the estimators would take
+        that array for MATLAB's layout.
 
     Raises
     ------
@@ -94,7 +95,10 @@ def load_polynomial(
     terms = _read_terms(paths, request)
     with naming(*paths):
         P = check_polynomial(to_matrices(terms))
-    return P if any(map(scipy.sparse.issparse, P)) else np.array(P)
+    rows, columns = P[0].shape
+    # As an array, (n, n, k) would be refused later for looking like MATLAB's layout.
+    stays_list = any(map(scipy.sparse.issparse, P)) or len(P) == rows != columns
+    return P if stays_list else np.array(P)
 
 
 def _read_terms(paths: list[Path], request: Request) -> list[Term]:

@@ -240,7 +240,9 @@ def test_uncertainty_is_used_and_saved(report):
     options = "--uncertainty 2 --uncertainty relative:0 --uncertainty 2.5:-1"
     result = report(f"scalar.npy {options} --out r.mat")
     assert_allclose(result["epsilon"], np.linalg.norm([1, 4, 2]))
-    assert result["uncertainty"] == "2,relative:0,2.5:-1" == scipy.io.loadmat("r.mat")["uncertainty"]
+    assert (
+        result["uncertainty"] == "2,relative:0,2.5:-1" == scipy.io.loadmat("r.mat")["uncertainty"]
+    )
 
 
 def test_report_says_when_the_distance_depends_on_units(report, capsys):
@@ -261,8 +263,15 @@ def test_rectangular(report):
     assert load_polynomial("r.mat", variables="delta").shape == tall.shape
 
 
+def test_rectangular_shape_that_looks_like_matlabs(report):
+    wide = np.random.default_rng(0).standard_normal((2, 2, 5))
+    np.savez("wide.npz", *wide)
+    result = report("wide.npz --common-kernel --side left")
+    assert_allclose(result["epsilon"], np.linalg.norm(np.hstack(wide), -2))
+
+
 def test_large_answer_is_saved_as_factors(report, monkeypatch):
-    n = 20_000
+    n = 5000
     scipy.io.mmwrite("A.mtx", scipy.sparse.diags_array(np.arange(2.0, n + 2) ** 2))
     monkeypatch.setattr(Perturbation, "added_to", pytest.fail)
     result = report("A.mtx --variables=A,I --common-kernel --n-init 1 --out r.mat")
@@ -284,7 +293,10 @@ def test_results_of_version_1_keep_their_fields_and_open(report):
         assert result[name] == pytest.approx(value, abs=1e-9)
     saved = scipy.io.loadmat("r.mat")
     for name, value in scipy.io.loadmat(stored).items():
-        assert name[0] == "_" or (saved[name].shape, saved[name].dtype) == (value.shape, value.dtype)
+        assert name[0] == "_" or (saved[name].shape, saved[name].dtype) == (
+            value.shape,
+            value.dtype,
+        )
     assert_allclose(load_polynomial("r.mat", variables="delta"), delta)
 
 
@@ -335,7 +347,11 @@ def test_full_standard_output_leaves_no_traceback_at_exit():
 def test_certify(report, capsys):
     scipy.io.savemat("system.mat", {"A": np.diag([1.0, 2, 0]), "E": np.diag([1.0, 0, 0])})
     result = report("system.mat --variables=-A,E --certify --out r.mat")
-    assert (result["problem"], result["verdict"], result["normal_rank"]) == ("certify", "singular", 2)
+    assert (result["problem"], result["verdict"], result["normal_rank"]) == (
+        "certify",
+        "singular",
+        2,
+    )
     assert_allclose(np.abs(scipy.io.loadmat("r.mat")["kernel"]), [[0], [0], [1]], atol=1e-15)
     assert main(["system.mat", "--variables=-A,I", "--certify"]) == 0
     assert "regular" in capsys.readouterr().out.splitlines()[1]

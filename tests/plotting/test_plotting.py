@@ -161,7 +161,7 @@ def cells(axes):
 
 @pytest.mark.parametrize("shape", [(5, 2), (2, 5)])
 def test_rectangular(shape):
-    given = np.random.default_rng(0).standard_normal((2, *shape))
+    given = list(np.random.default_rng(0).standard_normal((2, *shape)))
     estimator = NearestSingularPolynomial(n_init=1).fit(given)
     assert_allclose(cells(plotting.plot_perturbation(estimator)), np.abs(estimator.delta_))
     before, after = plotting.plot_singular_values(estimator, given, resolution=3)
@@ -169,7 +169,7 @@ def test_rectangular(shape):
     assert "at most" in after.texts[0].get_text()
 
 
-@pytest.mark.parametrize("uncertainty", ["relative", "normwise", [2, 0, np.full((3, 3), 5)]])
+@pytest.mark.parametrize("uncertainty", ["relative", "normwise", [2, 3, np.full((3, 3), 5)]])
 def test_moves_are_in_the_norm_of_the_fit(uncertainty):
     scaled = P * np.array([1e6, 1, 1e-3])[:, None, None]
     estimator = NearestCommonKernel(uncertainty=uncertainty, n_init=1).fit(scaled)
@@ -201,7 +201,9 @@ def test_block_norms_of_stored_and_factored_parts():
     stored = scipy.sparse.random(120, 180, 0.05, random_state=0)
     (move,) = moves_of(Perturbation((1, 120, 180), [stored], [(left, right)], False), [4.0])
     whole = (stored.toarray() + left @ right) / 4
-    assert_allclose(move.block_norms(2, 3), np.linalg.norm(whole.reshape(60, 2, 60, 3), axis=(1, 3)))
+    assert_allclose(
+        move.block_norms(2, 3), np.linalg.norm(whole.reshape(60, 2, 60, 3), axis=(1, 3))
+    )
     assert_allclose(move.column_norms(), np.linalg.norm(whole, axis=0))
 
 
