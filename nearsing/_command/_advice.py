@@ -10,14 +10,19 @@ ANALYSIS_OPTIONS = (
 VALUE = r"""(?:"[^"]*"|'[^']*'|\{[^{}]*\}|\[[^\[\]]*\]|[-+\w]+(?:\.\d[-+\w]*)?|\.\.\.|…)"""
 # Python's names for what the command calls otherwise, or does not offer. The order matters.
 PHRASES = {
+    r"\n.*\(on request\).*": "",
     r"NearestCommonKernel\(([^()]+)\)": r"--common-kernel \1",
     r"NearestCommonKernel(?:\(\))?": "--common-kernel",
     r"NearestSingularPolynomial(?:\(\))?": "a fit without --common-kernel",
     r"\bcertify\(\w*(?:, ([^()]+))?\)": r"--certify \1",
     r"balance P with PolynomialScaler": "even out the units with --uncertainty normwise",
+    r"Put it in a list beside the dict: .*": "Give it without :POWER.",
+    r"write a dict from power to structure: .*": "repeat --structure NAME:POWER.",
+    r'"sparsity", a Pattern, Parameters,': "--structure sparsity,",
     r"\bscipy\.sparse\b": "sparse",
     r"\bbounds_\.(lower|upper)\b": r"the \1 bound",
     r"\bbounds_(?!\w)": "the table of bounds",
+    r"(?<=\. )epsilon_(?!\w)": "The distance",
     r"\bepsilon_(?!\w)": "the distance",
     r"\b(delta|kernel)_(?!\w)": r"\1",
     r"(number|integer[^,;]*),? or (?:None|'auto')": r"\1",

@@ -31,6 +31,11 @@ def run(arguments: Sequence[str]) -> int:
     except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
         complain(f"error: {_reason(error)}")
         return FAILURE
+    except RuntimeError as error:
+        if "malloc" not in str(error).lower():  # how SuperLU runs out of memory
+            raise
+        complain(f"error: {_reason(MemoryError())}")
+        return FAILURE
 
 
 def _analyse_and_report(options: argparse.Namespace) -> int:
@@ -61,7 +66,7 @@ def _analyse_and_report(options: argparse.Namespace) -> int:
 
 def _reason(error: Exception) -> str:
     if isinstance(error, MemoryError):
-        return "the machine ran out of memory. Free some, or lower NEARSING_MEMORY_LIMIT_GB."
+        return "the machine ran out of memory. Free some, or use a smaller model."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     return str(error) or type(error).__name__

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from .._linalg import memory_limit, require_memory
 
 # The least that a sparse analysis needs for each row: factors, workspace and a few vectors.
-BYTES_PER_ROW = 2000
+BYTES_PER_ROW = 4000
 # Parsing and checking hold about this many copies of a file's data.
 COPIES = 4
 # Structs within structs. SciPy's reader recurses in C, where an overflow ends the process.

@@ -146,6 +146,7 @@ def test_failed_write_keeps_the_earlier_result(monkeypatch, capsys, failure, sta
         ("model.mat --structure symetric", "symmetric"),
         ("model.mat --structure fixed:last", "NAME:POWER"),
         ("model.mat --structure fixed:7", "degree 2"),
+        ("model.mat --structure gyroscopic:1", "Give it without :POWER."),
         ("model.mat --tol -1", "tol"),
         ("model.mat --tol tight", "--tol"),
         ("model.mat --solver fast", "newton"),
@@ -366,3 +367,13 @@ def test_certify_takes_balance_and_tol(report, capsys):
     np.save("A.npy", [[1, 1], [1, 1 + 1e-6]])
     assert report("A.npy --certify")["verdict"] == "regular"
     assert report("A.npy --certify --tol 1e-3")["verdict"] == "singular"
+
+
+@pytest.mark.parametrize("failure", [MemoryError(), RuntimeError("SUPERLU_MALLOC fails for buf")])
+def test_exhausted_memory_gets_one_line(monkeypatch, capsys, failure):
+    def fail(*_):
+        raise failure
+
+    monkeypatch.setattr(NearestSingularPolynomial, "fit", fail)
+    assert main(["model.mat"]) == 2
+    assert "out of memory" in capsys.readouterr().err

@@ -120,9 +120,9 @@ def test_refused_under_caps(outcomes, file):
 
 def test_limits_follow_the_memory_limit(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert load_polynomial(text_file(MARKET.format(2_000_000)))[0].shape == (2_000_000,) * 2
+    assert load_polynomial(text_file(MARKET.format(1_000_000)))[0].shape == (1_000_000,) * 2
     monkeypatch.setenv("NEARSING_MEMORY_LIMIT_GB", "0.001")
-    refusal(text_file(MARKET.format(501)), match="NEARSING_MEMORY_LIMIT_GB")
+    refusal(text_file(MARKET.format(251)), match="NEARSING_MEMORY_LIMIT_GB")
     refusal(text_file("1 " * 200_000), match="more than 0.00025 GB")
     Path("parts.gz").write_bytes(gzip.compress(b" " * 1000) * 1000)  # announces only the last part
     refusal("parts.gz", match="more than 0.00025 GB")
