@@ -29,6 +29,7 @@ from nearsing.io import load_polynomial
 # A call is repeated this often, or until it has taken this many seconds. The fastest counts.
 REPEATS, PATIENCE = 7, 1.5
 PAPERS_TOL = 2e-6  # d·1e-6, absolute
+Costs = dict[int, float]  # seconds by n
 KINDS = {
     "complex": None,
     "real": None,
@@ -41,9 +42,7 @@ KINDS = {
 def seconds(call: Callable[[], object]) -> float:
     times: list[float] = []
     while sum(times) < PATIENCE and len(times) < REPEATS:
-        begun = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - begun)
+        times.append(once(call))
     return min(times)
 
 
@@ -82,6 +81,24 @@ def chain_start(n: int) -> float:
     return sparse_start(make_mass_spring_chain(n, sparse=True))[0]
 
 
+def membrane(side: int) -> list[Any]:
+    """Return [K, 0.1·I, I], where K is the five-point Laplacian on a square grid."""
+    line = make_mass_spring_chain(side, sparse=True)[0]
+    identity = scipy.sparse.eye_array(side**2, format="csr")
+    return [scipy.sparse.csr_array(scipy.sparse.kronsum(line, line)), 0.1 * identity, identity]
+
+
+def membrane_fit(side: int) -> float:
+    estimator, P = NearestSingularPolynomial(random_state=0), membrane(side)
+    return seconds(lambda: estimator.fit(P).bounds_.lower)
+
+
+def once(call: Callable[[], object]) -> float:
+    begun = time.perf_counter()
+    call()
+    return time.perf_counter() - begun
+
+
 def _with_peak(function: Callable[..., float], *arguments: Any) -> tuple[float, float]:
     with threadpool_limits(1):
         elapsed = function(*arguments)
@@ -95,14 +112,36 @@ def in_new_process(function: Callable[..., float], *arguments: Any) -> tuple[flo
         return pool.submit(_with_peak, function, *arguments).result()
 
 
-def report_memory(n: int, chain: int) -> None:
+def report_memory(n: int) -> None:
     print(f"\nOne start at n = {n}, d = 2: time, and peak memory of the whole process")
     for kind in KINDS:
         print("  {:<10} {:6.1f} s {:5.0f} MB".format(kind, *in_new_process(one_start, kind, n, 2)))
+
+
+def report_chain(sizes: list[int]) -> Costs:
     print("\nOne start for a common kernel of the sparse mass-spring chain")
-    (short, _), (long, peak) = (in_new_process(chain_start, size) for size in (chain // 10, chain))
-    print(f"  n = {chain // 10}: {short:.2f} s; n = {chain}: {long:.2f} s and {peak:.0f} MB")
-    print(f"  ten times the size takes {long / short:.1f} times as long")
+    costs = {}
+    for n in sizes:
+        costs[n], peak = in_new_process(chain_start, n)
+        print(f"  n = {n:6d}: {costs[n]:5.2f} s, {peak:4.0f} MB")
+    return costs
+
+
+def report_membrane(sides: list[int]) -> Costs:
+    print("\nA default fit of the membrane with its lower bound, and one sparse LU of K + iI")
+    runs = [in_new_process(membrane_fit, side) for side in sides]
+    for side, (elapsed, peak) in zip(sides, runs, strict=True):
+        K, _, identity = membrane(side)
+        unit = seconds(partial(splu, scipy.sparse.csc_matrix(K + 1j * identity)))
+        print(f"  n = {side**2:6d}: {elapsed:5.1f} s = {elapsed / unit:4.0f} LU, {peak:5.0f} MB")
+    return {side**2: elapsed for side, (elapsed, _) in zip(sides, runs, strict=True)}
+
+
+def report_largest(n: int) -> Costs:
+    elapsed, peak = in_new_process(one_start, "complex", n, 2)
+    print(f"\nOne complex start at n = {n}, d = 2: {elapsed:.0f} s and {peak:.0f} MB")
+    print(f"  that is {elapsed / sweep(n, 2):.1f} sweeps")
+    return {n: elapsed}
 
 
 def report_sweeps(sizes: list[tuple[int, int]]) -> None:
@@ -114,15 +153,17 @@ def report_sweeps(sizes: list[tuple[int, int]]) -> None:
         print(f"  {n:4d}{d:4d}{1e3 * unit:10.1f}{ratios}")
 
 
-def report_growth(sizes: list[int], degrees: list[int]) -> None:
+def report_growth(sizes: list[int], degrees: list[int]) -> Costs:
     print("\nHow one complex start grows")
+    by_size = {n: one_start("complex", n, 2) for n in sizes}
     for name, values, fixed, times in (
-        ("n", sizes, "d = 2", [one_start("complex", n, 2) for n in sizes]),
+        ("n", sizes, "d = 2", list(by_size.values())),
         ("d", degrees, f"n = {sizes[0]}", [one_start("complex", sizes[0], d) for d in degrees]),
     ):
         rows = ", ".join(f"{name} = {x}: {t:.2f} s" for x, t in zip(values, times, strict=True))
         power = np.polyfit(np.log(values), np.log(times), 1)[0]
         print(f"  at {fixed}, like {name}^{power:.1f}   {rows}")
+    return by_size
 
 
 def report_flow(n: int) -> None:
@@ -146,12 +187,21 @@ def report_workers(n: int, starts: int) -> None:
     serial, parallel = (
         NearestSingularPolynomial(n_init=starts, n_jobs=n_jobs, random_state=0) for n_jobs in (1, 2)
     )
-    one, cold, warm = (seconds(partial(fit.fit, P)) for fit in (serial, parallel, parallel))
+    one, cold = seconds(partial(serial.fit, P)), once(partial(parallel.fit, P))
+    warm = seconds(partial(parallel.fit, P))
     same = np.array_equal(serial.delta_, parallel.delta_)
     print(
         f"  n_jobs=1 takes {one:.1f} s; n_jobs=2 gives {'the same' if same else 'ANOTHER'} answer"
     )
     print(f"  it is {one / cold:.2f} times faster with new workers, {one / warm:.2f} with old ones")
+
+
+def report_threads(n: int) -> None:
+    P = gaussian("complex", n, 2)
+    fits = [NearestSingularPolynomial(n_init=1, n_jobs=n_jobs) for n_jobs in (1, 2)]
+    one, two = (seconds(partial(fit.fit, P)) for fit in fits)
+    same = "the same" if np.array_equal(fits[0].delta_, fits[1].delta_) else "ANOTHER"
+    print(f"One start at n = {n} is {one / two:.2f} times faster with n_jobs=2, with {same} answer")
 
 
 def report_defaults(n: int) -> None:
@@ -160,9 +210,7 @@ def report_defaults(n: int) -> None:
     print(f"\nA default fit of the 3×3 palindromic example takes {small:.2f} s")
     estimator, P = NearestSingularPolynomial(random_state=0), gaussian("complex", n, 2)
     fit = seconds(partial(estimator.fit, P))
-    begun = time.perf_counter()
-    repr(estimator.bounds_)
-    share = (time.perf_counter() - begun) / fit
+    share = once(partial(repr, estimator.bounds_)) / fit
     print(f"Printing bounds_ at n = {n}, d = 2 costs {share:.2f} of the default fit")
     print(f"Its lower bound is {1 - estimator.bounds_.gap:.2f} of the distance found")
 
@@ -177,10 +225,23 @@ def report_matrix(path: str) -> None:
     print(f"  that is {elapsed / unit:.1f} sparse LU factorisations of [[I, Aᵀ], [A, -I]]")
 
 
+def plot(path: str, curves: dict[str, Costs]) -> None:
+    import matplotlib.pyplot as plt
+
+    figure, axes = plt.subplots(figsize=(6.4, 3.8), layout="constrained")
+    for label, costs in curves.items():
+        axes.loglog(list(costs), list(costs.values()), "o-", label=label)
+    axes.set(xlabel="unknowns n", ylabel="seconds on one core")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right")
+    figure.savefig(path, dpi=110)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
     parser.add_argument("--matrix", help="also time the square sparse matrix in this file")
+    parser.add_argument("--plot", metavar="FILE", help="draw the cost against n")
     options = parser.parse_args()
     quick = options.quick
     print(
@@ -189,14 +250,25 @@ def main() -> None:
     )
     with threadpool_limits(1):
         # First, because a new process inherits the peak of its parent.
-        report_memory(*(4, 200) if quick else (100, 20_000))
+        report_memory(4 if quick else 100)
+        chain = report_chain([200] if quick else [200, 2000, 20_000])
+        sheet = report_membrane([6] if quick else [32, 100, 316])
+        largest = {} if quick else report_largest(200)
         report_sweeps([(4, 2)] if quick else [(20, 2), (30, 2), (50, 1), (50, 2), (100, 1)])
-        report_growth(*([3, 6], [1, 2]) if quick else ([20, 40, 80], [1, 2, 4, 8]))
+        growth = report_growth(*([3, 6], [1, 2]) if quick else ([20, 40, 80], [1, 2, 4, 8]))
         report_flow(3 if quick else 10)
         report_workers(*(3, 2) if quick else (30, 16))
+        report_threads(3 if quick else 80)
         report_defaults(3 if quick else 50)
         if options.matrix:
             report_matrix(options.matrix)
+    if options.plot:
+        curves = {
+            "Gaussian quadratic, one start": growth | largest,
+            "membrane, default fit": sheet,
+            'chain, common kernel under "sparsity"': chain,
+        }
+        plot(options.plot, curves)
 
 
 if __name__ == "__main__":
