@@ -6,3 +6,42 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class SubspaceEffort:
     """Its fields of `Strategy`."""
+
+    # Up to this many real coordinates in a coefficient of v, a subspace would save nothing.
+    whole_space: int = 64
+    # The circles that are always factored, and the real vectors that all points may contribute.
+    first_radii: tuple[float, ...] = (0.6, 1.6)
+    point_vectors: int = 36
+    # The starts at each degree: from the best kernel of the degree below, and at random.
+    raised_starts: int = 2
+    drawn_starts: int = 2
+    # A start gets this many laps of Newton steps, and each rebuilt subspace gets one.
+    laps: int = 5
+    lap_steps: int = 6
+    # The share of the cost that may be left to gain, and the rounds allowed: while the degrees are
+    # compared, and for the kernel that wins.
+    climbing_tolerance: float = 1e-4
+    climbing_rounds: int = 8
+    polishing_tolerance: float = 1e-10
+    polishing_rounds: int = 12
+    # The climb ends at this degree, or once this many in a row have each gained less than this.
+    top_degree: int = 12
+    patience: int = 2
+    least_gain: float = 3e-4
+    # It also ends after this much work, which is a few seconds on a model of moderate size.
+    most_work: float = 4000
+    # A P that is singular at every point is searched for its kernel up to this degree.
+    top_exact_degree: int = 24
+    # A random start that ends this many times too far is not refined.
+    worth_refining: float = 1.3
+    # A distance this many times the points' bound leaves room for a much better kernel of higher
+    # degree, so the climb goes on to this degree at least.
+    wide_gap: float = 1.5
+    wide_gap_degree: int = 6
+    # Above this multiple of the points' bound the dense search is needed too.
+    generic_gap: float = 4.0
+    # P is like a random polynomial, and left to the search at once, if a constant kernel is that
+    # far and also costs this share of what a random vector does.
+    generic_share: float = 0.1
+    # Up to this d·n³ the dense search is too cheap to put anything before it.
+    search_alone: int = 30_000

@@ -1,0 +1,71 @@
+"""The attempts of the subspace method in one start."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._core import Problem, Side
+from ...._linalg import Array
+from .. import search
+from .._candidates import Candidates
+from ._climb import drawn_start
+from ._reduced import Kernel
+from ._run import Run
+
+
+class Findings(NamedTuple):
+    """What one climb of the first start leaves to the random ones. Factors would not pickle."""
+
+    side: Side
+    parts: int
+    basis: Array
+    best: Kernel
+
+
+def serves(problem: Problem) -> bool:
+    """Whether whole coefficients move, each with one uncertainty and perhaps a symmetry."""
+    return problem.space.mixing is not None and bool(problem.space.mixing.any())
+
+
+def try_subspace(candidates: Candidates) -> bool:
+    """Run the deterministic start, and return whether the dense search is still worth running."""
+    problem, strategy = candidates.problem, candidates.strategy
+    if search.serves(problem) and problem.degree * problem.columns**3 <= strategy.search_alone:
+        return True
+    run = Run(candidates)
+    run.follow(run.climb())
+    if search.serves(problem) and candidates.to_beat > strategy.generic_gap * run.floor:
+        return not candidates.is_done
+    candidates.shared = [
+        Findings(climb.side, climb.full.parts, climb.basis, climb.best)
+        for climb in run.climbs
+        if climb.basis is not None and climb.best.distance < math.inf
+    ]
+    return False
+
+
+def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> bool:
+    """Run a random start in the first one's subspace; return False if that left none."""
+    problem, strategy, shared = candidates.problem, candidates.strategy, candidates.shared
+    if not shared:
+        return False
+    least = min(findings.best.distance for findings in shared)
+    near = [found for found in shared if found.best.distance <= strategy.wide_gap * least]
+    side, parts, basis, best = near[rng.integers(len(near))]
+    top = min(best.degree + strategy.patience, problem.highest_degree)
+    degree = int(rng.integers(best.degree // 2, top + 1))
+    run = Run(candidates)
+    subspaces = run.subspaces(side, parts)
+    reduced = subspaces.spanned(degree, [basis, best.vector])
+    if not reduced.cost(degree).unknowns:
+        return True
+    start, tolerance = drawn_start(reduced, degree, best, rng), strategy.climbing_tolerance
+    kernel = subspaces.descend(reduced, start, tolerance, strategy.laps)
+    if kernel.distance <= strategy.worth_refining * candidates.to_beat:
+        kernel = subspaces.refine(kernel, tolerance, strategy.climbing_rounds)
+    if candidates.can_win(kernel.distance):
+        run.follow(iter([run.level(side, subspaces, kernel, last=True)]))
+    if not candidates.has_distance and kernel.distance < math.inf:
+        candidates.note_dropped(kernel.distance)
+    return True

@@ -1,0 +1,121 @@
+"""Find the best kernel on one side, degree by degree."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ...._core import ROUNDING, Side
+from ...._linalg import Array, norm
+from ._inverses import natural_radii
+from ._model import Model
+from ._reduced import Kernel, Reduced
+from ._starts import raised_starts, random_start, smallest_start
+from ._subspaces import Subspaces
+
+# P may have an exact kernel, or nearly, if it is this near to singular at every point.
+SUSPECT = 1e-9
+# A kernel of degree r is determined by r+1 points; a few more keep that well conditioned.
+SPARE_POINTS = 4
+
+
+class Climb:
+    """`kernels[r]` is the best kernel of degree r; its distance is inf if none was found."""
+
+    def __init__(self, side: Side, subspaces: Subspaces, guesses: list[Array]) -> None:
+        self.side, self.subspaces, self._guesses = side, subspaces, guesses
+        self.full, self._strategy = subspaces.full, subspaces.strategy
+        self.kernels: list[Kernel] = []
+        self.basis: Array | None = None  # of the last degree
+        self._rng = np.random.default_rng(0)
+
+    @property
+    def best(self) -> Kernel:
+        return min(self.kernels, key=lambda kernel: kernel.distance)
+
+    @cached_property
+    def floor(self) -> float:
+        """The lower bound that the first points suggest. Asking for it factors P there."""
+        inverses, norms = self.subspaces.inverses, self.full.norms
+        inverses.add_points([0, math.inf])
+        for radius in self._strategy.first_radii:
+            inverses.add_circle(radius)
+        powers = np.flatnonzero(norms)
+        if len(powers) > 1:  # halfway to the radius at which the outer coefficients balance
+            first, last = powers[[0, -1]]
+            inverses.cover([(norms[first] / norms[last]) ** (0.5 / (last - first))])
+        return inverses.floor
+
+    @property
+    def is_suspect(self) -> bool:
+        return self.floor <= SUSPECT * norm(self.full.norms)
+
+    @property
+    def looks_singular(self) -> bool:
+        return self.floor <= ROUNDING * norm(self.full.norms)
+
+    def goes_on(self, to_beat: float) -> bool:
+        """Whether the next degree may still lead below the least distance known."""
+        strategy, degree = self._strategy, len(self.kernels)
+        if self.looks_singular:  # lower degrees give no sign of an exact kernel above them
+            return degree <= strategy.top_exact_degree
+        if not strategy.patience < degree <= strategy.top_degree:
+            return degree <= strategy.patience
+        distances = np.minimum.accumulate([kernel.distance for kernel in self.kernels])
+        now, before = distances[-1], distances[-1 - strategy.patience]
+        has_room = now <= strategy.wide_gap * to_beat and to_beat > strategy.wide_gap * self.floor
+        if has_room and degree <= strategy.wide_gap_degree:
+            return True
+        if now == math.inf:
+            return False
+        # A side that lags must gain fast enough to catch up in the degrees that are left.
+        lag = (now / to_beat - 1) * strategy.patience / (strategy.top_degree + 1 - degree)
+        return bool(before / now - 1 > max(strategy.least_gain, lag))
+
+    def advance(self) -> Kernel:
+        """Search the next degree."""
+        degree, subspaces, strategy = len(self.kernels), self.subspaces, self._strategy
+        if degree and self.looks_singular:
+            subspaces.inverses.surround(degree + SPARE_POINTS)
+        parents = [kernel for kernel in self.kernels[-2:] if kernel.distance < math.inf]
+        reduced = subspaces.promising(degree, [*self._guesses, *(k.vector for k in parents)])
+        best = Kernel(math.inf, np.zeros((degree + 1, self.full.columns)))
+        tolerance, self.basis = strategy.climbing_tolerance, reduced.basis
+        for start in self._starts(reduced, degree, parents):
+            found = subspaces.descend(reduced, start, tolerance, strategy.laps, best.distance)
+            best = found if found.distance < best.distance else best
+            if subspaces.interrupted():
+                break
+        if not subspaces.is_whole:
+            best = subspaces.refine(best, tolerance, strategy.climbing_rounds)
+        self.kernels.append(best)
+        return best
+
+    def _starts(self, reduced: Reduced, degree: int, parents: list[Kernel]) -> list[Model]:
+        strategy, starts = self._strategy, []
+        if not reduced.cost(degree).unknowns:
+            return []
+        if not parents or self.is_suspect:
+            starts.append(smallest_start(reduced, degree))
+            # Without a symmetry the best constant vector is a singular vector.
+            is_plain = not (degree or self.full.mixing.has_symmetry or self.full.mixing.is_real)
+            if is_plain or 2 * starts[0].value <= ROUNDING**2:
+                return starts
+        for parent in parents[::-1]:
+            if parent.degree == degree - 1:
+                starts += raised_starts(reduced, parent.vector)[: strategy.raised_starts]
+            elif self.full.parts == 1:
+                starts += raised_starts(reduced, parent.vector, pair=True)[:1]
+        known = self.best if self.kernels else reduced.kernel(starts[0])
+        draws = range(strategy.drawn_starts)
+        return starts + [drawn_start(reduced, degree, known, self._rng) for _ in draws]
+
+
+def drawn_start(reduced: Reduced, degree: int, known: Kernel, rng: np.random.Generator) -> Model:
+    """Draw a start on the unit circle's scale, or on one of the scales of the best kernel."""
+    radius, distance = math.exp(rng.uniform(-1, 1)), 0.0
+    if known.distance < math.inf:
+        distance = known.distance
+        if rng.random() < 0.25:
+            radius *= rng.choice(natural_radii(reduced.full, known.vector))
+    return random_start(reduced, degree, radius, distance, rng)

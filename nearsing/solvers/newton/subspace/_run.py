@@ -1,0 +1,152 @@
+"""One run of the subspace method: the climbs on all sides in step, and the answers they give."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...._core import ROUNDING, Answer, Side
+from ...._linalg import Array, norm
+from .. import search
+from .._candidates import Candidates, Record
+from .._levels import Level
+from ._climb import Climb
+from ._equations import Mixing
+from ._exact import exact_answer, unperturbed_answer
+from ._full import Full
+from ._reduced import Kernel
+from ._subspaces import Subspaces
+
+# A higher degree must gain this fraction, or it is the lower one with a scalar factor.
+NEW_OPTIMUM = 1e-6
+# A kernel that needs no more than this, relative to ‖A‖, may be exact but for its own rounding.
+NEARLY_EXACT = 100 * ROUNDING
+# Two sides mirror each other if their columns' norms and their constant kernels agree this well.
+SAME_NORMS, SAME_DISTANCE = 1e-8, 1e-3
+# The rounds that take back a symmetry's penalty for a kernel that has not won yet.
+QUICK_ROUNDS = 2
+
+
+class Run:
+    """`floor` is about the points' lower bound, once a degree above 0 has been reached."""
+
+    def __init__(self, candidates: Candidates) -> None:
+        self._candidates, self._strategy = candidates, candidates.strategy
+        self._problem, self.floor = candidates.problem, candidates.settings.floor
+        self.climbs: list[Climb] = []
+        self._winner: tuple[Side, Subspaces, Kernel] | None = None
+        self._answer: Answer | None = None
+
+    def subspaces(self, side: Side, parts: int) -> Subspaces:
+        problem, settings = self._problem, self._candidates.settings
+        assert problem.space.mixing is not None
+        mixing = Mixing.of(problem.space.mixing, problem.space.parts)
+        full = Full(problem.oriented(side).coefficients, mixing, parts)
+        return Subspaces(full, self._strategy, lambda: settings.out_of_time)
+
+    def follow(self, levels: Iterator[Level]) -> None:
+        """Offer the answer of each level, within the limits that the user set."""
+        for _, record in self._candidates.follow(levels, Record(), patient=False):
+            self._candidates.offer(self._answer, record)
+
+    def climb(self) -> Iterator[Level]:
+        """Yield a level for each kernel that is the best so far, and one for polishing the last."""
+        active = self.climbs = list(self._first_climbs())
+        for degree in range(self._problem.highest_degree + 1):
+            if degree == 1:
+                self.floor = max(self.floor, active[0].floor)
+                if self._is_generic(active[0]):
+                    return
+                active = self.climbs = _without_mirrors(active)
+            if degree:
+                active = [climb for climb in active if self._goes_on(climb)]
+            for climb in active:
+                kernel = climb.advance()
+                if kernel.distance < self._least * (1 - NEW_OPTIMUM):
+                    yield self.level(climb.side, climb.subspaces, kernel, last=False)
+                if self._candidates.is_done:
+                    return
+            if not active:
+                break
+        if self._winner:
+            yield self.level(*self._winner, last=True)
+
+    def level(self, side: Side, subspaces: Subspaces, kernel: Kernel, *, last: bool) -> Level:
+        """Turn a kernel into an answer, which `follow` then offers. The last is polished first."""
+        strategy, full, problem = self._strategy, subspaces.full, self._problem
+        effort = strategy.climbing_tolerance, QUICK_ROUNDS
+        if last:
+            effort = strategy.polishing_tolerance, strategy.polishing_rounds
+        if full.mixing.has_symmetry:
+            final = subspaces.tightened(kernel, *effort)
+        else:
+            final = subspaces.refine(kernel, *effort) if last else kernel
+        answer = None
+        if final.distance <= NEARLY_EXACT * problem.norm and not self._candidates.settings.floor:
+            answer = unperturbed_answer(problem, side, final.vector)
+        if answer is None and final.distance < math.inf:
+            answer = exact_answer(problem, side, full, final.vector, self._candidates.tol)
+        if answer and (self._answer is None or answer.distance < self._answer.distance):
+            self._winner, self._answer = (side, subspaces, kernel), answer
+        evaluations, subspaces.evaluations = subspaces.evaluations, 0
+        return Level(
+            delta=answer.delta if answer else np.zeros_like(problem.A),
+            distance=answer.distance if answer else kernel.distance,
+            kernel=final.vector,
+            penalty=0.0,
+            residual=answer.error if answer else kernel.distance,
+            estimate=0.0,  # a higher degree may gain anything
+            share=0.0,
+            evaluations=evaluations,
+            converged=True,
+            last=last,
+        )
+
+    @property
+    def _least(self) -> float:
+        return self._winner[2].distance if self._winner else math.inf
+
+    def _first_climbs(self) -> Iterator[Climb]:
+        for side in self._problem.sides:
+            guesses = [v for other, v in self._candidates.settings.guesses if other == side]
+            subspaces = self.subspaces(side, self._problem.space.parts)
+            yield Climb(side, subspaces, guesses)
+            # A real Δ costs less for a real v than for any complex one beside it.
+            if subspaces.full.mixing.is_real:
+                yield Climb(side, self.subspaces(side, 1), guesses)
+
+    def _goes_on(self, climb: Climb) -> bool:
+        work = sum(other.subspaces.work for other in self.climbs)
+        if work > self._strategy.most_work and not climb.looks_singular:
+            return False
+        return climb.goes_on(min(self._least, self._candidates.to_beat))
+
+    def _is_generic(self, climb: Climb) -> bool:
+        """Whether the best kernel will have a high degree, which only the search reaches."""
+        full, distance, strategy = climb.full, climb.best.distance, self._strategy
+        moving = full.weights > 0
+        typical = norm(full.norms[moving] / full.weights[moving]) / math.sqrt(full.columns)
+        limit = max(strategy.generic_share * typical, strategy.generic_gap * self.floor)
+        return search.serves(self._problem) and distance > limit
+
+
+def _without_mirrors(climbs: list[Climb]) -> list[Climb]:
+    """Drop the left side of a P that is its own transpose, but for signs and orders."""
+    right = {climb.full.parts: climb for climb in climbs if climb.side == "right"}
+    return [
+        climb
+        for climb in climbs
+        if climb.side == "right" or not (right and _mirrors(right[climb.full.parts], climb))
+    ]
+
+
+def _mirrors(right: Climb, left: Climb) -> bool:
+    distances = right.best.distance, left.best.distance
+    if right.looks_singular:
+        return False
+    same_norms = np.allclose(_column_norms(right), _column_norms(left), rtol=SAME_NORMS, atol=0)
+    return same_norms and math.isclose(*distances, rel_tol=SAME_DISTANCE)
+
+
+def _column_norms(climb: Climb) -> Array:
+    return np.sort([(abs(A) ** 2).sum(axis=0) for A in climb.full.coefficients], axis=None)
