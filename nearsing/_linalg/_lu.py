@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-import scipy.sparse.csgraph
 import scipy.sparse.linalg
 
 from ._arrays import Array, with_small_indices
+from ._matching import pattern_rank
 
 # A row is dense if it has this many times more entries than both √n and the average row.
 DENSE_ROW = 10
@@ -46,7 +46,7 @@ def sparse_lu(S: Any) -> tuple[Solve, Solve, int]:
     """Return solvers for a square CSR matrix and for its adjoint, and the size of the factors."""
     size, has_diagonal = S.shape[0], S.diagonal().all()
     # SuperLU prints errors of its own on a structurally singular matrix.
-    if not has_diagonal and _structural_rank(S) < size:
+    if not has_diagonal and pattern_rank(S) < size:
         raise RuntimeError("The matrix has no inverse.")
     stretched = with_small_indices(_stretched(S).tocsc())
     options: dict[str, Any] = {}
@@ -62,10 +62,6 @@ def sparse_lu(S: Any) -> tuple[Solve, Solve, int]:
         lambda B: lu.solve(padded(B, 0, added), "H")[:size],
         lu.nnz,
     )
-
-
-def _structural_rank(S: Any) -> int:
-    return int(scipy.sparse.csgraph.structural_rank(with_small_indices(S.copy())))
 
 
 def _suits_symmetric_ordering(S: Any) -> bool:

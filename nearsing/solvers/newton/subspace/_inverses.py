@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from ...._linalg import Array, Factor, gaussian, norm
-from ...._polynomial import unit_monomials
+from ...._polynomial import GOLDEN_ANGLE, unit_monomials
 from ._full import Full
 
 # The singular vectors taken from the stack and from each point, and their inverse iterations.
@@ -24,8 +24,6 @@ FIXED_WEIGHT = 1e6
 CIRCLE_POINTS = 4
 # A circle serves all radii within this factor of its own, and there are at most this many.
 REACH, MOST_CIRCLES = 4.0, 8
-# Multiples of this angle spread evenly, however many are taken.
-GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 # The entries that the factors at the points may hold together: about 1.5 GB.
 MOST_ENTRIES = 8e7
 
