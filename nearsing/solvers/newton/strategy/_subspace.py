@@ -15,6 +15,8 @@ class SubspaceEffort:
     # The starts at each degree: from the best kernel of the degree below, and at random.
     raised_starts: int = 2
     drawn_starts: int = 2
+    # Under a symmetry, constant kernels also start from this many singular vectors.
+    singular_starts: int = 6
     # A start gets this many laps of Newton steps, and each rebuilt subspace gets one.
     laps: int = 5
     lap_steps: int = 6
@@ -29,7 +31,12 @@ class SubspaceEffort:
     patience: int = 2
     least_gain: float = 3e-4
     # It also ends after this much work, which is a few seconds on a model of moderate size.
-    most_work: float = 4000
+    most_work: float = 4500
+    # A side that does not lead ends sooner.
+    lagging_work: float = 1500
+    # Refining one kernel ends after this much work, but gets this many rounds at any size.
+    refining_work: float = 500
+    least_rounds: int = 3
     # A P that is singular at every point is searched for its kernel up to this degree.
     top_exact_degree: int = 24
     # A random start that ends this many times too far is not refined.
@@ -45,3 +52,5 @@ class SubspaceEffort:
     generic_share: float = 0.1
     # Up to this d·n³ the dense search is too cheap to put anything before it.
     search_alone: int = 30_000
+    # Up to this many columns the kernel method is cheap, and finds constant kernels alone.
+    few_columns: int = 20

@@ -29,9 +29,12 @@ def serves(problem: Problem) -> bool:
 
 
 def try_subspace(candidates: Candidates) -> bool:
-    """Run the deterministic start, and return whether the dense search is still worth running."""
+    """Run the deterministic start, and return whether the dense methods are still worth running."""
     problem, strategy = candidates.problem, candidates.strategy
-    if search.serves(problem) and problem.degree * problem.columns**3 <= strategy.search_alone:
+    is_cheap = problem.degree * problem.columns**3 <= strategy.search_alone
+    if (search.serves(problem) and is_cheap) or (
+        _is_small(candidates) and not problem.highest_degree
+    ):
         return True
     run = Run(candidates)
     run.follow(run.climb())
@@ -42,14 +45,14 @@ def try_subspace(candidates: Candidates) -> bool:
         for climb in run.climbs
         if climb.basis is not None and climb.best.distance < math.inf
     ]
-    return False
+    return _needs_more(candidates)
 
 
 def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> bool:
-    """Run a random start in the first one's subspace; return False if that left none."""
+    """Run a random start in the first one's subspace; return what `try_subspace` does."""
     problem, strategy, shared = candidates.problem, candidates.strategy, candidates.shared
     if not shared:
-        return False
+        return problem.is_dense
     least = min(findings.best.distance for findings in shared)
     near = [found for found in shared if found.best.distance <= strategy.wide_gap * least]
     side, parts, basis, best = near[rng.integers(len(near))]
@@ -59,7 +62,7 @@ def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> boo
     subspaces = run.subspaces(side, parts)
     reduced = subspaces.spanned(degree, [basis, best.vector])
     if not reduced.cost(degree).unknowns:
-        return True
+        return _needs_more(candidates)
     start, tolerance = drawn_start(reduced, degree, best, rng), strategy.climbing_tolerance
     kernel = subspaces.descend(reduced, start, tolerance, strategy.laps)
     if kernel.distance <= strategy.worth_refining * candidates.to_beat:
@@ -68,4 +71,15 @@ def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> boo
         run.follow(iter([run.level(side, subspaces, kernel, last=True)]))
     if not candidates.has_distance and kernel.distance < math.inf:
         candidates.note_dropped(kernel.distance)
-    return True
+    return _needs_more(candidates)
+
+
+def _is_small(candidates: Candidates) -> bool:
+    problem = candidates.problem
+    columns = max(problem.oriented(side).columns for side in problem.sides)
+    return problem.is_dense and columns <= candidates.strategy.few_columns
+
+
+def _needs_more(candidates: Candidates) -> bool:
+    has_failed = candidates.problem.is_dense and candidates.to_beat == math.inf
+    return (has_failed or _is_small(candidates)) and not candidates.is_done

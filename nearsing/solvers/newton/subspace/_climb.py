@@ -23,7 +23,7 @@ class Climb:
     """`kernels[r]` is the best kernel of degree r; its distance is inf if none was found."""
 
     def __init__(self, side: Side, subspaces: Subspaces, guesses: list[Array]) -> None:
-        self.side, self.subspaces, self._guesses = side, subspaces, guesses
+        self.side, self.subspaces, self.guesses = side, subspaces, guesses
         self.full, self._strategy = subspaces.full, subspaces.strategy
         self.kernels: list[Kernel] = []
         self.basis: Array | None = None  # of the last degree
@@ -54,16 +54,18 @@ class Climb:
     def looks_singular(self) -> bool:
         return self.floor <= ROUNDING * norm(self.full.norms)
 
-    def goes_on(self, to_beat: float) -> bool:
+    def goes_on(self, to_beat: float, floor: float) -> bool:
         """Whether the next degree may still lead below the least distance known."""
         strategy, degree = self._strategy, len(self.kernels)
-        if self.looks_singular:  # lower degrees give no sign of an exact kernel above them
+        if (
+            self.looks_singular and floor <= ROUNDING
+        ):  # lower degrees give no sign of an exact kernel above them
             return degree <= strategy.top_exact_degree
         if not strategy.patience < degree <= strategy.top_degree:
             return degree <= strategy.patience
         distances = np.minimum.accumulate([kernel.distance for kernel in self.kernels])
         now, before = distances[-1], distances[-1 - strategy.patience]
-        has_room = now <= strategy.wide_gap * to_beat and to_beat > strategy.wide_gap * self.floor
+        has_room = now <= strategy.wide_gap * to_beat and to_beat > strategy.wide_gap * floor
         if has_room and degree <= strategy.wide_gap_degree:
             return True
         if now == math.inf:
@@ -78,7 +80,7 @@ class Climb:
         if degree and self.looks_singular:
             subspaces.inverses.surround(degree + SPARE_POINTS)
         parents = [kernel for kernel in self.kernels[-2:] if kernel.distance < math.inf]
-        reduced = subspaces.promising(degree, [*self._guesses, *(k.vector for k in parents)])
+        reduced = subspaces.promising(degree, [*self.guesses, *(k.vector for k in parents)])
         best = Kernel(math.inf, np.zeros((degree + 1, self.full.columns)))
         tolerance, self.basis = strategy.climbing_tolerance, reduced.basis
         for start in self._starts(reduced, degree, parents):
@@ -101,6 +103,10 @@ class Climb:
             is_plain = not (degree or self.full.mixing.has_symmetry or self.full.mixing.is_real)
             if is_plain or 2 * starts[0].value <= ROUNDING**2:
                 return starts
+        guesses = [v for v in self.guesses if len(v) == degree + 1]
+        if not degree:  # a symmetry has a local optimum near each of several singular vectors
+            guesses += list(reduced.basis[-strategy.singular_starts : -1, None])
+        starts += [reduced.model(reduced.coordinates(v)) for v in guesses]
         for parent in parents[::-1]:
             if parent.degree == degree - 1:
                 starts += raised_starts(reduced, parent.vector)[: strategy.raised_starts]

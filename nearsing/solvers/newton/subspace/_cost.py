@@ -7,6 +7,7 @@ from scipy.linalg.lapack import dpotrf
 
 from ...._linalg import Array
 from ._equations import Equations
+from ._full import VANISHED
 
 # A Cholesky pivot this far below its column has lost most of its digits, so QR takes over.
 LEAST_PIVOT = 1e-7
@@ -91,4 +92,7 @@ class Cost:
         _, values, vectors = np.linalg.svd(np.linalg.qr(self.convolution(terms)[:, bound], "r"))
         null = np.zeros((len(bound), bound.sum() - (values > FEASIBLE).sum()))
         null[bound] = vectors[len(vectors) - null.shape[1] :].T
+        # A coefficient that must vanish does so exactly, or a huge Δ could act on its rounding.
+        by_coefficient = null.reshape(*self.shape, null.shape[1])
+        by_coefficient[np.linalg.norm(by_coefficient, axis=(1, 2)) < VANISHED] = 0
         return np.hstack([np.eye(len(bound))[:, ~bound], null])

@@ -1,8 +1,10 @@
 """Turn a kernel vector into a measured answer: the least perturbation, as thin factors."""
 
+from itertools import chain
+
 import numpy as np
 
-from ...._core import Answer, Problem, Side, denoised, measure, residual
+from ...._core import Answer, Problem, Side, denoised, measure, polished, residual
 from ...._linalg import Array
 from ...._polynomial import LowRank
 from ._equations import joined, split
@@ -20,7 +22,9 @@ def exact_answer(problem: Problem, side: Side, full: Full, v: Array, tol: float)
     # A fixed coefficient may annihilate only a vector with exact zeros.
     for kernel in denoised(v / (np.linalg.norm(v) or 1)):
         try:
-            factors = least_perturbation(full, kernel, residual(oriented.layout, oriented.A, kernel))
+            factors = least_perturbation(
+                full, kernel, residual(oriented.layout, oriented.A, kernel)
+            )
         except np.linalg.LinAlgError:
             continue
         answer = _measured(problem, side, kernel, factors)
@@ -31,7 +35,8 @@ def exact_answer(problem: Problem, side: Side, full: Full, v: Array, tol: float)
 
 def unperturbed_answer(problem: Problem, side: Side, v: Array) -> Answer | None:
     """Return Δ = 0 if v proves that P is singular as it stands."""
-    for kernel in denoised(v.astype(problem.A.dtype)):
+    oriented, v = problem.oriented(side), v.astype(problem.A.dtype)
+    for kernel in chain(denoised(v), polished(oriented.layout, oriented.A, v)):
         answer = measure(problem, np.zeros_like(problem.A), kernel, side)
         if answer.meets(problem):
             return answer

@@ -51,9 +51,13 @@ class Inverses:
         """An estimate of a lower bound on the distance to singularity."""
         return max((point.floor for point in self.points), default=0.0)
 
+    @property
+    def entries(self) -> int:
+        return self._stack.entries + sum(point.factor.entries for point in self.points)
+
     def add_points(self, positions: Iterable[complex]) -> None:
         for position in positions:
-            if self._interrupted() or sum(p.factor.entries for p in self.points) > MOST_ENTRIES:
+            if self._interrupted() or self.entries - self._stack.entries > MOST_ENTRIES:
                 return
             monomials = unit_monomials(np.array([position]), self._full.degree)[0]
             monomials = monomials if monomials.imag.any() else monomials.real

@@ -67,7 +67,9 @@ class Model:
 
     def moved(self, step: Array, target: float) -> "Model":
         x, drift = self.x + self._to_vector(step), self._drift + norm(step) / math.sqrt(self.value)
-        return Model(self.cost, x, self._metric, drift) if drift < MOST_DRIFT else Model(self.cost, x)
+        return (
+            Model(self.cost, x, self._metric, drift) if drift < MOST_DRIFT else Model(self.cost, x)
+        )
 
     def restored(self) -> "Model":
         """Return the nearest model whose residual the symmetry can remove without any penalty."""

@@ -53,7 +53,9 @@ class Reduced:
         # is what lets a Cholesky factor stand in for a QR factor on badly scaled models.
         weights = np.maximum(full.weights, full.weights[full.weights > 0].min())
         parts = small if full.has_real_basis else joined(small, 2)
-        stack = np.hstack(list(parts / np.repeat(weights, len(parts) // len(weights))[:, None, None]))
+        stack = np.hstack(
+            list(parts / np.repeat(weights, len(parts) // len(weights))[:, None, None])
+        )
         turn = np.linalg.svd(stack, full_matrices=False)[0].conj().T
         small = split(turn @ joined(small, full.mixing.parts), full.mixing.parts)
         if full.mixing.has_symmetry:

@@ -52,6 +52,9 @@ class Run:
     def climb(self) -> Iterator[Level]:
         """Yield a level for each kernel that is the best so far, and one for polishing the last."""
         active = self.climbs = list(self._first_climbs())
+        yield from self._guessed()
+        if self._candidates.is_done:
+            return
         for degree in range(self._problem.highest_degree + 1):
             if degree == 1:
                 self.floor = max(self.floor, active[0].floor)
@@ -108,18 +111,32 @@ class Run:
 
     def _first_climbs(self) -> Iterator[Climb]:
         for side in self._problem.sides:
-            guesses = [v for other, v in self._candidates.settings.guesses if other == side]
+            guesses = [
+                np.atleast_2d(v) for of, v in self._candidates.settings.guesses if of == side
+            ]
             subspaces = self.subspaces(side, self._problem.space.parts)
             yield Climb(side, subspaces, guesses)
             # A real Δ costs less for a real v than for any complex one beside it.
             if subspaces.full.mixing.is_real:
                 yield Climb(side, self.subspaces(side, 1), guesses)
 
+    def _guessed(self) -> Iterator[Level]:
+        """A guess may meet the lower bound as it is, before anything is factored."""
+        enough = self.floor * (1 + self._strategy.proved_gap(self._problem))
+        for climb in self.climbs:
+            for v in climb.guesses:
+                kernel = climb.subspaces.evaluated(v)
+                if kernel.distance <= enough and not self._candidates.is_done:
+                    yield self.level(climb.side, climb.subspaces, kernel, last=False)
+
     def _goes_on(self, climb: Climb) -> bool:
-        work = sum(other.subspaces.work for other in self.climbs)
-        if work > self._strategy.most_work and not climb.looks_singular:
+        work, strategy = sum(other.subspaces.work for other in self.climbs), self._strategy
+        leads = self._winner is None or self._winner[1] is climb.subspaces
+        if work > (strategy.most_work if leads else strategy.lagging_work) and (
+            self.floor > ROUNDING or not climb.looks_singular
+        ):
             return False
-        return climb.goes_on(min(self._least, self._candidates.to_beat))
+        return climb.goes_on(min(self._least, self._candidates.to_beat), self.floor)
 
     def _is_generic(self, climb: Climb) -> bool:
         """Whether the best kernel will have a high degree, which only the search reaches."""

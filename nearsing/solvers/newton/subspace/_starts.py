@@ -40,7 +40,9 @@ def random_start(
     sizes = np.linalg.norm(full.mixing.root @ cost.equations.terms * lengths, axis=(1, 2))
     metric = cost.metric(np.diag(1 / sizes), distance**2)
     noise = rng.standard_normal(len(metric))
-    return Model(cost, cost.expand(scipy.linalg.solve_triangular(metric, noise, check_finite=False)))
+    return Model(
+        cost, cost.expand(scipy.linalg.solve_triangular(metric, noise, check_finite=False))
+    )
 
 
 def raised_starts(reduced: Reduced, v: Array, *, pair: bool = False) -> list[Model]:

@@ -15,8 +15,10 @@ from ._reduced import FINAL_PENALTIES, SEARCH_PENALTY, Kernel, Reduced, orthonor
 
 # Work is counted in Newton steps on a tiny problem. A step with this many unknowns counts twice,
 DOUBLING_UNKNOWNS = 200
-# and a basis of k vectors of length n counts n·k² divided by this.
-BASIS_WORK = 2e6
+# a basis of k vectors of length n counts n·k² divided by this,
+BASIS_WORK = 1e6
+# and a solve counts the entries of its factors divided by this.
+SOLVE_WORK = 2e5
 # A cost that rises by more than this fraction when only the basis changes is mostly rounding.
 UNSTABLE = 1e-6
 
@@ -41,7 +43,7 @@ class Subspaces:
         return Reduced(self.full, [np.eye(self.full.columns)])
 
     def spanned(self, degree: int, kept: Iterable[Array], steps: Iterable[Array] = ()) -> Reduced:
-        """Return P on the span of the rows of `kept` and `steps`, and of feasible ones near `steps`."""
+        """Return P on the span of these rows, and of feasible ones next to `steps`."""
         if self.is_whole:
             return self._whole
         steps = list(steps)
@@ -59,6 +61,11 @@ class Subspaces:
         chosen = vectors[: max(len(points), room)]
         return self.spanned(degree, kept, [self.inverses.stack_vectors, *chosen])
 
+    def evaluated(self, v: Array, penalty: float = SEARCH_PENALTY) -> Kernel:
+        """Return v with its cost."""
+        own = Reduced(self.full, [v])
+        return own.kernel(own.model(own.coordinates(v), penalty))
+
     def descend(
         self, reduced: Reduced, model: Model, tolerance: float, laps: int, rival: float = math.inf
     ) -> Kernel:
@@ -67,7 +74,7 @@ class Subspaces:
         for lap in range(laps if 0 < model.value < math.inf else 0):
             before, model = model.value, region.minimise(model, tolerance, self.strategy.lap_steps)
             self.evaluations += 1 + region.evaluations
-            step_work = 1 + (model.cost.unknowns / DOUBLING_UNKNOWNS) ** 2
+            step_work = 1 + (model.cost.unknowns / DOUBLING_UNKNOWNS) ** 2.3
             self.work += (1 + region.evaluations) * step_work
             converged, hope = region.converged, (laps - lap - 1) * (before - model.value)
             if converged or 2 * (model.value - hope) > rival**2 or self.interrupted():
@@ -79,7 +86,10 @@ class Subspaces:
     ) -> Kernel:
         """Rebuild the subspace around a kernel until less than `tolerance` is gained in a round."""
         previous: list[Array] = []
-        for _ in range(rounds):
+        most_work = self.work + self.strategy.refining_work
+        for count in range(rounds):
+            if count >= self.strategy.least_rounds and self.work > most_work:
+                break
             if self.interrupted() or not 0 < kernel.distance < math.inf:
                 break
             reduced, start = self._around(kernel, previous, penalty)
@@ -87,7 +97,9 @@ class Subspaces:
             # Next to a vector with a scalar factor, a change of basis alone can ruin the cost.
             if not found.distance <= kernel.distance * (1 + UNSTABLE):
                 break
-            previous, before, kernel = [kernel.vector], kernel.distance, found
+            # A constant vector adds so little in a round that the whole basis can be kept.
+            previous = [kernel.vector if kernel.degree else reduced.basis]
+            before, kernel = kernel.distance, found
             if found.distance >= before * (1 - tolerance):
                 break
         return kernel
@@ -97,12 +109,17 @@ class Subspaces:
         if not self.full.mixing.has_symmetry or not 0 < kernel.distance < math.inf:
             return kernel
         for penalty in FINAL_PENALTIES:
-            kernel = self.refine(kernel._replace(distance=np.finfo(float).max), tolerance, rounds, penalty)
+            kernel = self.evaluated(kernel.vector, penalty)
+            if kernel.distance == math.inf:
+                return kernel
+            kernel = self.refine(kernel, tolerance, rounds, penalty)
         reduced, model = self._around(kernel, [], FINAL_PENALTIES[-1])
         return reduced.kernel(model.restored(), converged=kernel.converged)
 
     def _around(self, kernel: Kernel, kept: list[Array], penalty: float) -> tuple[Reduced, Model]:
         v = kernel.vector
+        if not (kernel.degree or self.is_whole):
+            kept = [*kept, self.inverses.stack_vectors]
         reduced = self.spanned(kernel.degree, [v, *kept], self._steps(v, penalty))
         return reduced, reduced.model(reduced.coordinates(v), penalty)
 
@@ -115,6 +132,7 @@ class Subspaces:
             gradient = self.full.gradient(v, penalty)
         except np.linalg.LinAlgError:
             return []
+        self.work += self.inverses.entries / SOLVE_WORK
         span = orthonormal([v], real=self.full.has_real_basis)
         gradient = gradient - gradient @ span.conj().T @ span
         # At a constant vector the stack already holds the constraints, with a heavy weight.
