@@ -31,6 +31,8 @@ def serves(problem: Problem) -> bool:
 def try_subspace(candidates: Candidates) -> bool:
     """Run the deterministic start, and return whether the dense methods are still worth running."""
     problem, strategy = candidates.problem, candidates.strategy
+    if candidates.best and candidates.is_done:
+        return False
     is_cheap = problem.degree * problem.columns**3 <= strategy.search_alone
     if (search.serves(problem) and is_cheap) or (
         _is_small(candidates) and not problem.highest_degree
@@ -39,7 +41,7 @@ def try_subspace(candidates: Candidates) -> bool:
     run = Run(candidates)
     run.follow(run.climb())
     if search.serves(problem) and candidates.to_beat > strategy.generic_gap * run.floor:
-        return not candidates.is_done
+        return not (candidates.best and candidates.is_done)
     candidates.shared = [
         Findings(climb.side, climb.full.parts, climb.basis, climb.best)
         for climb in run.climbs

@@ -52,7 +52,7 @@ class Cost:
         return x.ravel() if self.feasible is None else x.ravel() @ self.feasible
 
     def metric(self, whitener: Array, shift: float) -> Array:
-        """Return the triangular R with ‖Ry‖² = ‖L⁻¹·residual(h)‖² + shift·‖L⁻¹W(h)‖², h = expand(y).
+        """Return a triangular R with ‖Ry‖² = ‖L⁻¹·residual(h)‖² + shift·‖L⁻¹W(h)‖², h = expand(y).
 
         `whitener` is L⁻¹. The second term measures how far h turns the range of W, so no scaling
         of λ or of the equations changes the metric.

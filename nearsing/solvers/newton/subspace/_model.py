@@ -21,7 +21,7 @@ from ._gram import Gram
 MOST_DRIFT = 1.0
 # A constraint whose whitened gradient is below this does not depend on x: A has the symmetry.
 LEAST_SLOPE = 1e-6
-# Gauss-Newton halves the error of a constraint whose gradient vanishes with it, so allow many steps.
+# Gauss-Newton halves the error of a constraint whose gradient vanishes with it, so allow many.
 RESTORING_STEPS = 30
 # What the symmetry cannot remove is negligible at this fraction of the distance.
 RESTORED = 1e-12

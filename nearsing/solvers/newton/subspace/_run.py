@@ -53,7 +53,7 @@ class Run:
         """Yield a level for each kernel that is the best so far, and one for polishing the last."""
         active = self.climbs = list(self._first_climbs())
         yield from self._guessed()
-        if self._candidates.is_done:
+        if self._winner and self._candidates.is_done:
             return
         for degree in range(self._problem.highest_degree + 1):
             if degree == 1:
