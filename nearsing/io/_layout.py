@@ -68,25 +68,30 @@ def _without_marked_labels(table: Table) -> Table:
 def _without_counted_labels(table: Table) -> Array:
     """Return the matrix, unless its first row or column may be labels that nothing marks."""
     values, (first, *others) = table.values, table.first_rows
-    rows, columns = values.shape
+    columns = values.shape[1]
     is_headed = len(table.heading) == columns and all(table.heading)
-    if others and not is_headed and columns > 1 and _counts(values[0]):
+    if not is_headed and _may_be_labelled(values):
         # pandas without its index writes the labels as integers, and each entry with a point.
-        entries = [cell for row in others for cell in row.cells]
-        if all(map(str.isdecimal, first.cells)) and all(re.search("[.,e]", x) for x in entries):
+        is_pandas = first.cells == list(map(str, range(columns))) and columns >= BEYOND_CHANCE
+        if is_pandas and all(re.search("[.,e]", cell) for row in others for cell in row.cells):
             return values[1:]
-        if rows == columns + 1 > BEYOND_CHANCE:
-            raise _may_be_labels(f"line {first.number}")
-    may_be_labelled = not table.has_row_labels and columns == rows + 1 > BEYOND_CHANCE
-    if may_be_labelled and _counts(values[:, 0]):
-        raise _may_be_labels("the first column")
+        raise _ask_about_labels(f"line {first.number}")
+    if not table.has_row_labels and _may_be_labelled(values.T):
+        raise _ask_about_labels("the first column")
     return values
 
 
-def _may_be_labels(place: str) -> ValueError:
+def _may_be_labelled(values: Array) -> bool:
+    """Whether the first row counts up in a way that is unlikely for entries."""
+    rows, columns = values.shape
+    is_long = columns >= BEYOND_CHANCE or (values.shape == (3, 2) and values[0, 0] == 0)
+    return 1 < rows != columns and is_long and _counts(values[0])
+
+
+def _ask_about_labels(place: str) -> ValueError:
     return ValueError(
-        f"{place} counts up, so it may hold the labels of a square matrix or entries of a "
-        'rectangular one. Delete the labels, or pass layout="table" if they are entries.'
+        f"{place} counts up, so it may hold labels or entries. Delete the labels, or pass "
+        'layout="table" if they are entries.'
     )
 
 

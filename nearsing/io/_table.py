@@ -64,7 +64,8 @@ def _any_table(rows: list[Row], decimal: str | None, *, point_is_usual: bool) ->
     # An empty column is a margin, unless it has a heading.
     headed = [bool(cell) for cell in heading] if len(heading) == width else [False] * width
     kept = [k for k in range(width) if (k and headed[k]) or any(row.cells[k] for row in body)]
-    has_labels = min(len(kept), len(body)) > 1 and all(is_word(row.cells[kept[0]]) for row in body)
+    is_grid = len(kept) > 1 and (len(body) > 1 or len(heading) == width)  # and no line of prose
+    has_labels = is_grid and all(is_word(row.cells[kept[0]]) for row in body)
     if has_labels and body[-1].cells[kept[0]].lower() in TOTALS:
         raise ValueError(f"line {body[-1].number} holds totals, not a row of a matrix. Delete it.")
     kept = kept[has_labels:]

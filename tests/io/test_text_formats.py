@@ -90,6 +90,7 @@ def test_savetxt(delimiter, shape, unit):
 def test_small_integer_matrices_are_no_triplets():
     assert_array_equal(read("1 2 3\n4 5 6\n7 8 9"), np.arange(1, 10).reshape(3, 3))
     assert_array_equal(read("1 0 0\n0 1 0\n0 0 1\n1 1 1"), [*np.eye(3), [1, 1, 1]])
+    assert_array_equal(read("0,1\n2.5,3.5"), [[0, 1], [2.5, 3.5]])
     assert_array_equal(read("1+2i,3\n-4i,5-1e-1i"), [[1 + 2j, 3], [-4j, 5 - 0.1j]])
 
 
@@ -111,6 +112,7 @@ def test_small_integer_matrices_are_no_triplets():
         ("1;2\n3;1,234\n", "line 2 holds '1,234'.*decimal="),
         ("1;2\n3;1.234\n", "line 2 holds '1.234'.*decimal="),
         ("0,1,2\n" + CSV, "line 1 counts up.*layout"),
+        ("0,1,2\n4,5,6\n", "line 1 counts up.*layout"),
         (labelled("", "123"), "first column counts up.*layout"),
         ("1 1 5\n2 2 6\n3 3 7\n", "3x3 matrix or a list of 3 entries.*layout"),
         ("1 2 5\n2 1 6\n3 3 7\n3 1 8\n", "4x3 matrix or a list of 4 entries"),
