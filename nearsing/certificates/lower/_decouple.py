@@ -16,8 +16,7 @@ from scipy.sparse.csgraph import (
     connected_components,
 )
 
-from ..._linalg import Array, rounding, with_small_indices
-from ._matching import matched_rows
+from ..._linalg import Array, matched_rows, rounding, with_small_indices
 from ._model import Model
 
 # More blocks than this are kept together in one block diagonal model, which is valid and cheaper.
@@ -37,7 +36,7 @@ def decouple(model: Model) -> Pieces | None:
     if rows < columns or model.open_weights.any() or len(model.row) in (0, rows * columns):
         return None
     pattern = model.sparse(np.ones(len(model.row)))
-    matched_row = matched_rows(model)
+    matched_row = matched_rows(pattern)
     if (matched_row < 0).any():
         return Pieces(0.0, [])  # no values in this pattern have full rank
     of_row, of_column = _blocks(pattern, matched_row)

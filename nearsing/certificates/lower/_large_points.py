@@ -13,9 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._linalg import Array
+from ._diagonal import with_strong_diagonal
 from ._effort import Effort
 from ._lanczos import Smallest
-from ._matching import with_strong_diagonal
 from ._model import Model
 from ._points import PointSearch, Samples, apart, largest
 from ._projection import Projection

@@ -94,6 +94,8 @@ def try_points(
 
 
 def _trial_points(model: Model, hints: Array) -> Array:
+    if model.blocks == 1:  # all points are one, and 0 and ∞ must not be counted as two
+        return np.ones(1, complex)
     sizes = np.array([norm(values) for values in model.values])
     powers = np.flatnonzero(sizes)
     # Neighbouring terms of the polynomial are equal in size at these log |λ|.

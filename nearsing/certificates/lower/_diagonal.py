@@ -1,4 +1,4 @@
-"""Give each column a row of its own, with an entry as large as can be found cheaply.
+"""Reorder the rows of a sparse model so that its diagonal is strong.
 
 A finite-element matrix whose rows were reordered has lost its diagonal, and factors several times
 slower for that. Once rows and columns are equilibrated, the lost entries are the largest in both
@@ -8,21 +8,12 @@ their row and their column, so a greedy choice finds them again.
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from ..._linalg import Array
 from ._model import Model
 
 # Passes of Ruiz's equilibration, each of which halves the exponents, and of the greedy choice.
 EQUILIBRATIONS, GREEDY_ROUNDS = 10, 10
-
-
-def matched_rows(model: Model) -> Array:
-    """Return each column's row in a largest matching of the pattern, or -1."""
-    rows = _greedy_rows(model)
-    if (rows >= 0).all():
-        return rows
-    return maximum_bipartite_matching(model.sparse(np.ones(len(model.row))), perm_type="row")
 
 
 def with_strong_diagonal(model: Model) -> Model:
