@@ -121,7 +121,8 @@ def _stack_bound(layout: Layout, Q: Array) -> float:
         return 0.0
     kernel = smallest_triple(layout.stack(Q))[2].reshape(1, -1)
     if not isinstance(layout, SparseLayout):
-        return _ratio(Q, kernel)
+        leftover = norm(accurate_product(layout.stack(Q), kernel.T)) + EPS * norm(Q)
+        return leftover / (norm(kernel) * (1 - rounding(kernel.size)))
     terms = int(np.bincount(layout.stack_row).max())
     noise = rounding(terms) * norm(layout.multiply(np.abs(Q), np.abs(kernel)))
     return (norm(layout.multiply(Q, kernel)) + noise) / norm(kernel)
