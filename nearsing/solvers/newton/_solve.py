@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._core import Answer, Problem, best_witness
 from .._protocol import Result, Settings, Start
-from . import kernel, search
+from . import kernel, search, subspace
 from ._candidates import Candidates, Record
 from .strategy import Strategy
 
@@ -28,6 +28,8 @@ def _first_start(candidates: Candidates) -> None:
     problem = candidates.problem
     if problem.is_dense and problem.highest_degree > 0:
         search.try_unperturbed(candidates)
+    if subspace.serves(problem) and not subspace.try_subspace(candidates):
+        return
     constants = {side: kernel.try_constant_kernels(candidates, side) for side in problem.sides}
     if search.serves(problem) and not candidates.is_done:
         search.try_first_search(candidates)
@@ -37,6 +39,8 @@ def _first_start(candidates: Candidates) -> None:
 
 
 def _random_start(candidates: Candidates, rng: np.random.Generator) -> None:
+    if subspace.serves(candidates.problem) and not subspace.try_random_subspace(candidates, rng):
+        return
     if search.serves(candidates.problem):
         search.try_random_search(candidates, rng)
     patient = not candidates.has_distance
