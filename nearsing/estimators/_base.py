@@ -91,8 +91,8 @@ class NearestEstimator(BaseEstimator):
             warnings.warn(complaint, ConvergenceWarning, stacklevel=2)
         # All at once, so that a fit that fails leaves no half result.
         fitted["_fingerprint"] = _fingerprint(coefficients)
-        for optional in ("delta_", "parameters_"):
-            self.__dict__.pop(optional, None)
+        for earlier in (*fitted, "delta_", "parameters_"):
+            self.__dict__.pop(earlier, None)
         self.__dict__.update(fitted)
         return self
 
