@@ -9,39 +9,81 @@ import numpy as np
 
 from .._linalg import Array
 from ._convolution import shifted_copies, side_by_side
+from ._layouts import Layout
 
-__all__ = ["LEAST_DAMPING", "RowGram"]
-
+__all__ = ["LEAST_DAMPING", "RowGram", "RowWeights"]
 
 # Keeps a column with no entries invertible; its square is still a normal number.
 LEAST_DAMPING = 1e-150
+# Rows with up to this many weights are factored together, whatever their number.
+SHORT_ROW = 16
+
+
+class RowWeights:
+    """The positive weights of an array of any layout, row by row.
+
+    Rows of like length form a group, padded with zeros, so that a few long rows cost little.
+    """
+
+    def __init__(self, layout: Layout, weights: Array) -> None:
+        self.blocks, self.rows = layout.blocks, layout.rows
+        moving = np.flatnonzero(weights)
+        power, row, column = (index[moving] for index in layout.positions())
+        order = np.argsort(row, kind="stable")
+        row, values = row[order], weights.ravel()[moving[order]]
+        places = (power * layout.columns + column)[order]
+        slot = np.arange(len(row)) - np.searchsorted(row, row)
+        lengths = np.bincount(row, minlength=self.rows)
+        kinds = np.frexp(np.maximum(lengths, SHORT_ROW) - 1)[1]
+        # For each group: its rows, and for each of them the rows of W that it meets, with weights.
+        self.groups: list[tuple[Array, Array, Array]] = []
+        for kind in np.unique(kinds):
+            rows, own = np.flatnonzero(kinds == kind), kinds[row] == kind
+            shape, where = (
+                (len(rows), lengths[rows].max()),
+                (np.searchsorted(rows, row[own]), slot[own]),
+            )
+            met, padded = np.zeros(shape, np.intp), np.zeros(shape)
+            met[where], padded[where] = places[own], values[own]
+            self.groups.append((rows, met, padded))
 
 
 class RowGram:
     """The factors G_i = R_iᴴ R_i, by QR so that the condition number is not squared.
 
-    `weights` has shape (d+1, m, n). `damping` is a number, or an array like E(λ)v(λ).
+    `weights` is a `RowWeights`, or has shape (d+1, m, n). `damping` is a number, or broadcasts to
+    the shape of E(λ)v(λ).
     """
 
-    def __init__(self, kernel: Array, weights: Array, damping: Array | float) -> None:
-        W = shifted_copies(kernel.conj(), len(weights))
-        masks = side_by_side(weights)
-        if not isinstance(damping, np.ndarray) and (masks == masks[0]).all():
-            masks = masks[:1]
-        height, width = W.shape
-        stacked = np.zeros((len(masks), height + width, width), W.dtype)
-        stacked[:, :height] = masks[:, :, None] * W
-        diagonal = np.arange(width)
-        stacked[:, height + diagonal, diagonal] = np.maximum(damping, LEAST_DAMPING).T
-        self.factor = np.linalg.qr(stacked, mode="r")
+    def __init__(self, kernel: Array, weights: Array | RowWeights, damping: Array | float) -> None:
+        damping = np.maximum(np.atleast_2d(damping), LEAST_DAMPING).T
+        if isinstance(weights, RowWeights):
+            W = shifted_copies(kernel.conj(), weights.blocks)
+            damping = np.broadcast_to(damping, (weights.rows, W.shape[1]))
+            self.factor = np.empty((*damping.shape, W.shape[1]), W.dtype)
+            for rows, met, padded in weights.groups:
+                self.factor[rows] = _damped_factors(padded[:, :, None] * W[met], damping[rows])
+        else:
+            W, masks = shifted_copies(kernel.conj(), len(weights)), side_by_side(weights)
+            if len(damping) == 1 and (masks == masks[0]).all():
+                masks = masks[:1]
+            self.factor = _damped_factors(masks[:, :, None] * W, damping)
         self._inverse = np.linalg.inv(self.factor)
         self._whitener = self._inverse.conj().swapaxes(1, 2)
 
-    def whiten(self, residuals: Array) -> Array:
-        """Apply R_i⁻ᴴ to row i of an array of shape (m, d+r+1, any)."""
-        return self._whitener @ residuals
+    def whiten(self, blocks: Array, rows: Array | slice = slice(None)) -> Array:
+        """Apply R_i⁻ᴴ to each matrix of d+r+1 rows, with i from `rows`; by default, all in turn."""
+        return np.asarray(self._whitener[rows] @ blocks)
 
     def solve(self, residual: Array) -> tuple[Array, Array]:
         """Return R⁻ᴴ·residual, whose norm is the cost of removing it, and G⁻¹·residual."""
         whitened = self.whiten(residual.T[:, :, None])
         return whitened, (self._inverse @ whitened)[:, :, 0].T
+
+
+def _damped_factors(matrices: Array, damping: Array) -> Array:
+    count, height, width = matrices.shape
+    stacked, diagonal = np.zeros((count, height + width, width), matrices.dtype), np.arange(width)
+    stacked[:, :height] = matrices
+    stacked[:, height + diagonal, diagonal] = damping
+    return np.asarray(np.linalg.qr(stacked, mode="r"))

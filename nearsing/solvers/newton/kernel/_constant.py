@@ -1,104 +1,133 @@
-"""The deterministic starts of the kernel method at degree 0: common kernels.
+"""The starts of the kernel method at degree 0: common kernels.
 
-Under a pattern the cost jumps with the set of entries on which v lives: an entry of v, however
-small, forces the rows that meet only it to change in full. So besides the smallest singular vector
-the starts are light columns, which may grow, and the best vector with small entries cut off.
+Under a pattern the optimum lives either on a few columns, which `_beam` finds, or on many, near a
+vector that the stacked coefficients make small. A run from such a vector may end with a tail that
+decays to zero and hides the cost of the rows that it meets, so its small entries are cut off too.
 """
 
-from functools import reduce
-from itertools import product
+import math
 
 import numpy as np
 
-from ...._core import Side, denoised, measure
+from ...._core import Problem, Side, denoised, measure
 from ...._linalg import Array, norm
 from .._candidates import Candidates, Record
-from ._guesses import lightest_columns, nudged, smallest_vector, unit_vector
-from ._runs import Outcome, offer_settled, try_kernel
+from ._beam import Proposal, cheap_supports, lightest_columns, without_tail
+from ._guesses import smallest_vector
+from ._runs import Outcome, Runs
+from ._sides import repeats_right_side
+from ._supports import Columns
 
-# Soft enough to leave a poor guess, and firm enough to stay near a sparse one.
-FIRST_PENALTY = 1e-2
-# Soft enough for a single column to spread to its neighbours.
-SPREADING_PENALTY = 0.2
-# Firm enough for an entry that was cut off to stay zero, relative to the least square left.
-CUTTING_PENALTY = 1e-8
-LIGHT_COLUMNS = 3
-# A column is refined only if zeroing it costs at most this multiple of the best distance.
-PROMISING = 2.0
-# Cutting is a local search of many runs, for problems with at most this many stored entries.
-MAX_CUT_ENTRIES, MAX_CUTS = 10_000, 30
-# Of a kernel with this few entries each is tried; otherwise the smallest two.
-FEW_ENTRIES = 12
-# A run that ends this far below its exact answer has hidden a cost in a tail that decays to zero.
-TAIL_GAP = 1e-3
-# Such a tail is cut off at these fractions of the largest entry.
-TAIL_CUTS = (0.3, 0.03)
-# An entry below this is zero already, to the accuracy of a run that was dropped.
-CUT_ALREADY = 1e-4
+# The few steps that rank the supports may leave a proposal this fraction above its optimum.
+UNFINISHED = 1e-2
+# A vector that was cut is not yet at its optimum, so it is tried at up to this multiple of the best.
+CUT_SLACK = 2.0
+# Distances that agree to this fraction belong to one optimum.
+SAME = 1e-6
+# A soft run has shown its support once a cut costs at most this fraction more than its estimate.
+CLEAR = 0.1
+# The largest entries of each guess seed the beam, this many.
+PEAKS = 8
 
 
-def try_constant_kernels(candidates: Candidates, side: Side) -> Array:
-    """Run the starts on one side; return the best vector."""
-    oriented, zero = candidates.problem.oriented(side), np.zeros_like(candidates.problem.A)
-    floor, v = smallest_vector(oriented, 0)
+def is_patterned(problem: Problem) -> bool:
+    """Whether the entries of a coefficient differ in how far they may move."""
+    weights = problem.space.weights
+    return problem.is_sparse or bool((weights != weights[:, :1, :1]).any())
+
+
+def columns_of(candidates: Candidates, side: Side) -> Columns:
+    if (Columns, side) not in candidates.memo:
+        candidates.memo[Columns, side] = Columns(candidates.problem.oriented(side))
+    columns: Columns = candidates.memo[Columns, side]
+    return columns
+
+
+def try_constant_kernels(candidates: Candidates, side: Side) -> Array | None:
+    """Run the deterministic starts on one side. Return the best vector, unless the side is needless."""
+    problem, runs = candidates.problem, Runs.of(candidates, side)
+    if repeats_right_side(problem, side) or (candidates.is_done and candidates.best):
+        return None
+    (floor, v), zero = smallest_vector(runs.constraints, 0), np.zeros_like(problem.A)
     for kernel in denoised(v):  # P may have this kernel already
-        candidates.offer(measure(candidates.problem, zero, kernel, side), Record())
-    if not candidates.can_win(floor) or candidates.is_done:
+        candidates.offer(measure(problem, zero, kernel, side), Record())
+    if not candidates.can_win(floor):
         return v
-    if oriented.space.is_everything:  # the closed form
-        offer_settled(candidates, zero, v, side, Record())
+    if problem.space.is_everything:  # the closed form
+        runs.settle(problem.orient(zero, side), v, Record())
         return v
-    rng = np.random.default_rng(0)
-    if not oriented.is_sparse and oriented.space.support.all():
-        return try_kernel(
-            candidates, nudged(oriented, v, rng), side, FIRST_PENALTY, Record()
-        ).kernel
-
-    units = [unit_vector(oriented, column) for column in lightest_columns(oriented)[:LIGHT_COLUMNS]]
-    for unit in units:
-        offer_settled(candidates, zero, unit, side, Record())
-    best, had_tail = _run(candidates, side, nudged(oriented, v, rng), FIRST_PENALTY)
-    for unit, penalty in product(units, (SPREADING_PENALTY, FIRST_PENALTY)):
-        cost = norm(oriented.layout.multiply(oriented.A, unit))
-        if cost <= PROMISING * candidates.to_beat and not candidates.is_done:
-            outcome, has_tail = _run(candidates, side, nudged(oriented, unit, rng), penalty)
-            best, had_tail = best.or_better(outcome), had_tail or has_tail
-    for _ in range(MAX_CUTS if had_tail or oriented.A.size <= MAX_CUT_ENTRIES else 0):
-        better = _cut(candidates, side, best.kernel, _single_entries(best.kernel))
-        if better is None:
-            break
-        best = better
-    return best.kernel
+    if not is_patterned(problem):
+        return runs.from_guess(v, np.random.default_rng(0)).kernel
+    guesses = [v, *_suggested(candidates, side)]
+    best = try_supports(candidates, side, _seeds(candidates, side, guesses))
+    for guess in runs.promising(guesses):
+        if not candidates.is_done:
+            best = best.or_better(_spread_run(runs, guess))
+    return best.kernel if best.estimate < math.inf else v
 
 
-def _run(candidates: Candidates, side: Side, v: Array, penalty: float) -> tuple[Outcome, bool]:
-    """Return the outcome of a run, and whether it had a tail to cut off."""
-    outcome = try_kernel(candidates, v, side, penalty, Record())
-    if candidates.to_beat <= outcome.estimate * (1 + TAIL_GAP):
-        return outcome, False
-    sizes = np.abs(outcome.kernel)
-    cuts = [
-        _cut(candidates, side, outcome.kernel, [sizes <= part * sizes.max()]) for part in TAIL_CUTS
+def try_supports(
+    candidates: Candidates, side: Side, seeds: Array, *, patient: bool = False
+) -> Outcome:
+    """Search the supports that grow from these columns, and finish the most promising."""
+    strategy, columns = candidates.strategy, columns_of(candidates, side)
+    proposals = cheap_supports(columns, seeds, strategy, lambda: candidates.settings.out_of_time)
+    best = _finish(candidates, side, proposals[0], patient=patient)
+    for proposal in proposals[1 : strategy.finished_supports]:
+        if candidates.can_win(proposal.distance * (1 - UNFINISHED)) and not candidates.is_done:
+            best = best.or_better(_finish(candidates, side, proposal))
+    return best
+
+
+def _suggested(candidates: Candidates, side: Side) -> list[Array]:
+    """Return the constant vectors among the lower bound's guesses, in the problem's field."""
+    vectors = [np.atleast_2d(v) for own, v in candidates.settings.guesses if own == side]
+    vectors = [v / v.flat[np.argmax(np.abs(v))] for v in vectors if len(v) == 1 and v.any()]
+    vectors = [
+        v.real if candidates.problem.space.parts == 1 else v.astype(complex) for v in vectors
     ]
-    return reduce(Outcome.or_better, filter(None, cuts), outcome._replace(estimate=np.inf)), True
+    return [v / norm(v) for v in vectors[: candidates.strategy.bound_guesses]]
 
 
-def _single_entries(kernel: Array) -> list[Array]:
-    """Return a mask for each entry that is worth cutting off, the smallest first."""
-    sizes = np.abs(kernel)
-    order = np.argsort(sizes[0])[np.sum(sizes <= CUT_ALREADY) :]
-    chosen = order if len(order) <= FEW_ENTRIES else order[:2]
-    return [(sizes <= CUT_ALREADY) | (np.arange(kernel.size) == entry) for entry in chosen]
+def _seeds(candidates: Candidates, side: Side, guesses: list[Array]) -> Array:
+    lightest = lightest_columns(columns_of(candidates, side))
+    peaks = [np.argsort(-np.abs(v[0]), kind="stable")[:PEAKS] for v in guesses]
+    seeds = np.concatenate([lightest[:PEAKS], *peaks, lightest[: candidates.strategy.beam_seeds]])
+    return seeds[np.sort(np.unique(seeds, return_index=True)[1])]
 
 
-def _cut(candidates: Candidates, side: Side, kernel: Array, masks: list[Array]) -> Outcome | None:
-    """Run from the kernel without the entries of each mask in turn, until a run wins."""
-    for mask in masks:
-        if mask.all() or candidates.is_done:
+def _finish(
+    candidates: Candidates, side: Side, proposal: Proposal, *, patient: bool = False
+) -> Outcome:
+    runs = Runs(candidates, side, proposal.columns)
+    v = proposal.values[None, np.argsort(proposal.columns)].astype(runs.problem.A.dtype)
+    outcome = runs.firm(v, proposal.distance, patient=patient)
+    return outcome._replace(kernel=runs.part.widened(outcome.kernel))
+
+
+def _spread_run(runs: Runs, v: Array) -> Outcome:
+    """Run on all columns until it is clear which of them are needed, and then on those."""
+    candidates, columns = runs.candidates, columns_of(runs.candidates, runs.side)
+
+    def is_enough(so_far: Outcome) -> bool:
+        strategy = candidates.strategy
+        if so_far.work > strategy.spread_work:
+            if so_far.estimate > (1 - strategy.dear_gain) * candidates.to_beat:
+                return True
+        is_exact = runs.problem.space.ties is None  # the cost of a cut, that is
+        return is_exact and without_tail(columns, so_far.kernel[0]).distance <= so_far.estimate * (
+            1 + CLEAR
+        )
+
+    outcome = runs.from_guess(v, np.random.default_rng(0), is_enough)
+    size = math.inf
+    while candidates.can_win(outcome.estimate * (1 - UNFINISHED)) and not candidates.is_done:
+        cut = without_tail(columns, outcome.kernel[0])
+        is_open = candidates.can_win(outcome.estimate * (1 + SAME))
+        if len(cut.columns) >= size or not candidates.can_win(
+            cut.distance / (CUT_SLACK if is_open else 1 - SAME)
+        ):
             break
-        v, to_beat = kernel * ~mask, candidates.to_beat
-        penalty = CUTTING_PENALTY * np.abs(kernel[~mask]).min() ** 2
-        outcome = try_kernel(candidates, v / norm(v), side, penalty, Record())
-        if candidates.to_beat < to_beat:
-            return outcome
-    return None
+        outcome, size = _finish(candidates, runs.side, cut), len(cut.columns)
+    has_tail = outcome.estimate * (1 + UNFINISHED) < candidates.to_beat
+    return outcome._replace(estimate=math.inf) if has_tail else outcome

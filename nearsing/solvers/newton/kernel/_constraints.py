@@ -1,28 +1,38 @@
-"""The linear map M(v) from a perturbation in the structure to the coefficients of Δ(λ)v(λ).
+"""The linear map M(v) from the coordinates of a perturbation to the coefficients of Δ(λ)v(λ).
 
-The kernel method needs, at each v, solves with G = MMᵀ + e and with B = JᵀG⁻¹J + μ. Here
-J = C_r(Q) − MW, and W h = M(h)ᵀz for the multipliers z. There are three ways to get them: row by
-row where entries move independently, by dense QR, and by sparse LU.
+The kernel method needs, at each v, solves with G = MMᵀ + E and with B = JᵀG⁻¹J + μ. Here E holds a
+penalty for each equation, J = C_r(Q) − MW, and W h = M(h)ᵀz for the multipliers z. This module
+chooses the cheapest way to get them, and says what that costs.
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, Protocol
+from functools import cached_property, partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
-from scipy.sparse.linalg import splu
 
 from ...._core import Problem
-from ...._linalg import Array, as_real, from_real, inner, real_matrix
-from ...._polynomial import RowGram, convolution_matrix
+from ...._linalg import Array, dense
+from ._entrywise import DenseRows, SparseRows
+from ._normal import Stiffness
+from ._pattern import Pattern
+from ._tied import DenseTies, SparseTies
 from ._trilinear import Trilinear
 
-Solve = Callable[[Array], Array]
-
-# Operations in one dense QR of Mᵀ, beyond which the sparse LU of G is the better choice.
-DENSE_WORK = 5e7
+# Work is counted in the operations of a dense matrix product. This many are as slow as the calls in
+# a step with dense arrays, those with sparse ones, and building an entry of J.
+DENSE_CALLS, SPARSE_CALLS, ENTRY_WORK = 1e7, 4e7, 500
+# Sparse LU under ties is about this many times the work of the band without them.
+LU_WORK = 10
+# With ties, dense QR is preferred up to this much work, because it does not square G's condition.
+DENSE_TIES_WORK = 6e7
+# The least penalty: for a factor of G that came from QR, and for one that came from MMᵀ.
+LEAST_PENALTY, LEAST_SQUARED_PENALTY = 1e-20, 1e-14
+# Below this a squared reach counts as none: its product with a penalty would underflow.
+LEAST_REACH = 1e-200
+# An equation is asked to hold no more firmly than this fraction of its terms, for the price of the
+# whole distance. Rounding then adds a millionth to the cost, however heavy the equation is.
+FIRMEST = 2e-13
 
 
 class Gram(Protocol):
@@ -31,125 +41,102 @@ class Gram(Protocol):
     def solve(self, residual: Array) -> tuple[float, Array]:
         """Return residualᵀz and z = G⁻¹·residual."""
 
-    def newton_solver(self, Q: Array, z: Array, shift: float) -> Solve:
-        """Return B⁻¹, on the real coordinates of v."""
+    def stiffness(self, Q: Array, z: Array, shift: float) -> Stiffness:
+        """Factor B, with μ = `shift`."""
+
+
+class Method(NamedTuple):
+    """How kernels of one degree are treated."""
+
+    gram: Callable[[Array, Array], Gram]  # of v and the penalties
+    work: float  # of one Newton step
+    least_penalty: float = LEAST_PENALTY
 
 
 class Constraints:
-    """Makes the `Gram` of each kernel vector of one problem."""
+    """Makes the `Gram` of each kernel vector of one problem.
+
+    Open coefficients serve constant kernels only, for which they add a constant to G's diagonal.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._forms: dict[int, Trilinear] = {}
+        self.problem, opened = problem, problem.space.open_weights
+        self.open_variances = np.zeros((1, 1)) if opened is None else opened[:, None] ** 2
+        self._methods: dict[int, Method] = {}
 
-    def gram(self, v: Array, penalty: float) -> Gram:
-        return self._maker(len(v) - 1)(v, penalty)
+    def gram(self, v: Array, penalties: Array) -> Gram:
+        """`penalties` broadcasts to the shape of A(λ)v(λ)."""
+        return self.method(len(v) - 1).gram(v, penalties + self.open_variances)
 
-    def least_penalty(self, degree: int) -> float:
-        """Return the e below which rounding would take over."""
-        squares_condition = self.problem.space.ties is not None and not self._is_small(degree)
-        return 1e-14 if squares_condition else 1e-20
+    def scales(self, degree: int) -> Array:
+        """Return each equation's largest squared weight, which is the unit of its penalty."""
+        largest = self._largest_variances
+        scales = np.zeros((len(largest) + degree, largest.shape[1]))
+        for s in range(degree + 1):
+            scales[s : s + len(largest)] = np.maximum(scales[s : s + len(largest)], largest)
+        of_row = largest.max(axis=0)
+        scales = np.where(scales > 0, scales, np.where(of_row > 0, of_row, of_row.max() or 1))
+        return scales[:, :1] if (scales == scales[:, :1]).all() else scales
 
-    def _is_small(self, degree: int) -> bool:
-        space, layout = self.problem.space, self.problem.layout
-        equations = space.parts * (layout.blocks + degree) * layout.rows
-        work = (equations + space.frame.shape[1]) * equations**2
-        return not self.problem.is_sparse and work <= DENSE_WORK
+    def reaches(self, v: Array) -> Array:
+        """Return the same units as v sees them: G's diagonal, were there no ties."""
+        problem = self.problem
+        squares = problem.layout.multiply(problem.space.weights**2, np.abs(v) ** 2)
+        squares += self.open_variances
+        return np.where(squares > LEAST_REACH, squares, self.scales(len(v) - 1))
 
-    def _maker(self, degree: int) -> Callable[[Array, float], Gram]:
-        space = self.problem.space
-        if space.ties is None and not self.problem.is_sparse:
-            return partial(_ByRows, space.weights)
-        if degree not in self._forms:
-            self._forms[degree] = Trilinear(space, degree)
-        if self._is_small(degree):
-            return partial(_ByQR, self._forms[degree])
-        return partial(_ByLU, self._forms[degree])
+    def softening(self, v: Array, distance: float) -> Array:
+        """Return lasting penalties for equations whose rounding would rival the distance."""
+        terms = self.problem.layout.multiply(np.abs(self.problem.A), np.abs(v))
+        squares = (FIRMEST * terms / distance) ** 2 if distance else 0 * terms
+        heavy = squares > self.scales(len(v) - 1)
+        return squares * heavy if heavy.any() else np.zeros((1, 1))
 
+    def method(self, degree: int) -> Method:
+        if degree not in self._methods:
+            choose = self._entrywise if self.problem.space.ties is None else self._tied
+            self._methods[degree] = choose(degree)
+        return self._methods[degree]
 
-class _ByRows:
-    def __init__(self, weights: Array, v: Array, penalty: float) -> None:
-        self._weights, self._v = weights, v
-        self._rows = RowGram(v, weights, np.sqrt(penalty))
+    def _entrywise(self, degree: int) -> Method:
+        problem = self.problem
+        whole = Method(partial(DenseRows, problem.space), self._dense_work(degree))
+        if not problem.is_sparse and whole.work <= SPARSE_CALLS:
+            return whole
+        sparse = Method(partial(SparseRows, self._pattern), self._sparse_work(degree))
+        return sparse if problem.is_sparse or sparse.work < whole.work else whole
 
-    def solve(self, residual: Array) -> tuple[float, Array]:
-        whitened, z = self._rows.solve(residual)
-        return inner(whitened, whitened), z
+    def _tied(self, degree: int) -> Method:
+        problem, form = self.problem, Trilinear(self.problem.space, degree)
+        equations = problem.space.parts * (problem.degree + degree + 1) * problem.rows
+        work = DENSE_CALLS + (equations + problem.space.frame.shape[1]) * equations**2
+        if not problem.is_sparse and work <= DENSE_TIES_WORK:
+            return Method(partial(DenseTies, form), work)
+        work = LU_WORK * self._sparse_work(degree)
+        return Method(partial(SparseTies, form), work, LEAST_SQUARED_PENALTY)
 
-    def newton_solver(self, Q: Array, z: Array, shift: float) -> Solve:
-        (width, size), rows = self._v.shape, z.shape[1]
-        # Axes: matrix row, power of the residual, power of h, entry of h. MW acts on conj(h).
-        coupling = np.zeros((rows, len(z), width, size), z.dtype)
-        for k, mask in enumerate(self._weights**2):
-            masked = mask[:, None, :] * self._v
-            coupling[:, k : k + width] += (
-                masked[:, :, None, :] * z[k : k + width].T[:, None, :, None]
-            )
-        C = convolution_matrix(Q, width - 1).reshape(len(z), rows, -1).swapaxes(0, 1)
-        linear = self._rows.whiten(C).reshape(z.size, -1)
-        antilinear = self._rows.whiten(coupling.reshape(C.shape)).reshape(z.size, -1)
-        return _normal_solver(real_matrix(linear, -antilinear), shift)
+    def _block(self, degree: int) -> tuple[int, int]:
+        """Return the real equations of a matrix row, and the real unknowns of a column."""
+        parts = self.problem.space.parts
+        return parts * (self.problem.degree + degree + 1), parts * (degree + 1)
 
+    def _dense_work(self, degree: int) -> float:
+        height, width = self._block(degree)
+        unknowns = width * self.problem.columns
+        return DENSE_CALLS + height * self.problem.rows * unknowns * (unknowns + ENTRY_WORK)
 
-class _ByQR:
-    def __init__(self, form: Trilinear, v: Array, penalty: float) -> None:
-        self._form, self._degree = form, len(v) - 1
-        self._M = form.given_kernel(v, dense=True)
-        self._factor = _damped_factor(self._M.T, penalty)
+    def _sparse_work(self, degree: int) -> float:
+        pattern, (height, width) = self._pattern, self._block(degree)
+        entries = ENTRY_WORK * height * width * len(pattern.row) / self.problem.space.parts
+        return SPARSE_CALLS + entries + min(pattern.band_works(degree + 1))
 
-    def solve(self, residual: Array) -> tuple[float, Array]:
-        whitened = scipy.linalg.lapack.dtrtrs(self._factor, as_real(residual), trans=1)[0]
-        z = scipy.linalg.lapack.dtrtrs(self._factor, whitened)[0]
-        return inner(whitened, whitened), from_real(z, residual)
+    @cached_property
+    def _pattern(self) -> Pattern:
+        return Pattern(self.problem)
 
-    def newton_solver(self, Q: Array, z: Array, shift: float) -> Solve:
-        J = real_matrix(convolution_matrix(Q, self._degree))
-        J -= self._M @ self._form.given_multipliers(z, dense=True)
-        return _normal_solver(scipy.linalg.lapack.dtrtrs(self._factor, J, trans=1)[0], shift)
-
-
-class _ByLU:
-    def __init__(self, form: Trilinear, v: Array, penalty: float) -> None:
-        self._form, self._M = form, form.given_kernel(v, dense=False)
-        self._G = self._M @ self._M.T + penalty * scipy.sparse.eye_array(self._M.shape[0])
-        self._solve: Solve
-        if form.is_entrywise:
-            self._solve = partial(np.multiply, 1 / self._G.diagonal())
-        else:
-            self._solve = _symmetric_solver(self._G)
-
-    def solve(self, residual: Array) -> tuple[float, Array]:
-        z = from_real(self._solve(as_real(residual)), residual)
-        return inner(residual, z), z
-
-    def newton_solver(self, Q: Array, z: Array, shift: float) -> Solve:
-        J = self._form.convolution(Q) - self._M @ self._form.given_multipliers(z, dense=False)
-        # Scaled to a unit diagonal, [[μ, Jᵀ], [J, −G]] is quasi-definite with balanced blocks.
-        scaling = scipy.sparse.diags_array(1 / np.sqrt(self._G.diagonal()))
-        J, count = scaling @ J / np.sqrt(shift), J.shape[1]
-        blocks = [[scipy.sparse.eye_array(count), J.T], [J, -scaling @ self._G @ scaling]]
-        solve = _symmetric_solver(scipy.sparse.block_array(blocks))
-
-        def solve_top(x: Array) -> Array:
-            return solve(np.concatenate([x, np.zeros((J.shape[0], *x.shape[1:]))]))[:count] / shift
-
-        return solve_top
-
-
-def _damped_factor(matrix: Array, shift: float) -> Array:
-    """Return R with RᵀR = matrixᵀ·matrix + shift, without forming that product."""
-    count = matrix.shape[1]
-    stacked = np.concatenate([matrix, np.sqrt(shift) * np.eye(count)])
-    return np.asfortranarray(scipy.linalg.lapack.dgeqrt(min(count, 32), stacked)[0][:count])
-
-
-def _normal_solver(whitened: Array, shift: float) -> Solve:
-    factor = _damped_factor(whitened, shift)
-    return lambda x: scipy.linalg.lapack.dpotrs(factor, x)[0]
-
-
-def _symmetric_solver(matrix: Any) -> Solve:
-    try:
-        return splu(scipy.sparse.csc_matrix(matrix)).solve
-    except RuntimeError as singular:
-        raise np.linalg.LinAlgError(str(singular)) from singular
+    @cached_property
+    def _largest_variances(self) -> Array:
+        """Of each row of each coefficient, shape (d+1, m)."""
+        layout = self.problem.layout
+        largest = dense(layout.stack(self.problem.space.weights).max(axis=1))
+        return np.maximum(largest.reshape(layout.blocks, layout.rows) ** 2, self.open_variances)

@@ -1,9 +1,9 @@
 """The kernel method: Newton's method on a unit polynomial vector v of fixed degree.
 
-With M, G and B as in `_constraints`, put g = C_r(A)v + e·y and z = G⁻¹g. The best perturbation for
+With M, G, E and B as in `_constraints`, put g = C_r(A)v + Ey and z = G⁻¹g. The best perturbation for
 v is Δ = −Mᵀz, at the cost f(v) = ½gᵀz, with ∇f = C_r(A+Δ)ᵀz and ∇²f = JᵀG⁻¹J − WᵀW. Each level
-minimises f on the sphere, sets y ← z and lowers e: an augmented Lagrangian. e stays positive,
-because optima often sit where M loses rank.
+minimises f on the sphere, sets y ← z and lowers E: an augmented Lagrangian. E stays positive,
+because optima often sit where M loses rank. It is a number e, times a unit for each equation.
 """
 
 import math
@@ -14,7 +14,9 @@ import numpy as np
 
 from ...._linalg import EPS, Array, TrustRegion, as_real, from_real, inner, norm
 from .._levels import Level
-from ._constraints import Constraints, Solve
+from ._constraints import Constraints
+from ._normal import Stiffness
+from ._restriction import Restriction
 
 # What may be left to gain, as a fraction of f: at most this much, and less as the residual falls.
 LOOSE, TIGHT = 1e-3, 1e-10
@@ -22,18 +24,24 @@ LOOSE, TIGHT = 1e-3, 1e-10
 SETTLED = 1e-3
 # Below this part, tighter penalties change nothing.
 NEGLIGIBLE = 1e-11
+# A residual that a level does not halve may be beyond any perturbation, so e then falls this much.
+STUCK_FALL = 1e3
+# Where v has a tail, that part falls less than this from level to level. The cost then still rises
+# by about this multiple of it, of which at most this much is counted on.
+SLOW_FALL, HIDDEN_SHARES, MOST_HIDDEN = 5, 2, 0.05
 MAX_STEPS, MAX_CORRECTIONS = 40, 2
 
 
 class KernelModel:
     """f and its quadratic model at one v, on the tangent space of the sphere."""
 
-    def __init__(self, constraints: Constraints, v: Array, penalty: float, y: Array) -> None:
+    def __init__(self, constraints: Constraints, v: Array, penalties: Array, load: Array) -> None:
+        """`penalties` is E's diagonal and `load` is Ey, both like A(λ)v(λ)."""
         problem = constraints.problem
-        self._constraints, self._layout, self._y = constraints, problem.layout, y
-        self.v, self.penalty = v, penalty
-        self._gram = constraints.gram(v, penalty)
-        cost, self.z = self._gram.solve(self._layout.multiply(problem.A, v) + penalty * y)
+        self._constraints, self._layout, self._load = constraints, problem.layout, load
+        self.v, self._penalties = v, penalties
+        self._gram = constraints.gram(v, penalties)
+        cost, self.z = self._gram.solve(self._layout.multiply(problem.A, v) + load)
         self.value = cost / 2
 
     @cached_property
@@ -64,13 +72,15 @@ class KernelModel:
         return self._layout.pull_back(self._constraints.problem.A + self.delta, self.z)
 
     @cached_property
-    def _solver(self) -> tuple[Solve, Array]:
-        """B⁻¹, and the oblique projector that restricts it to the tangent space."""
+    def _stiffness(self) -> Stiffness:
         # The shift μ = f makes a step of length √f in the metric B at most as long as v.
-        Q = self._constraints.problem.A + self.delta
-        solve = self._gram.newton_solver(Q, self.z, self.value)
-        solved = solve(self._normals)
-        return solve, solved @ np.linalg.inv(self._normals.T @ solved)
+        return self._gram.stiffness(self._constraints.problem.A + self.delta, self.z, self.value)
+
+    @cached_property
+    def _projector(self) -> Array:
+        """The oblique projector that restricts B⁻¹ to the tangent space."""
+        solved = self._stiffness.solve(self._normals)
+        return np.asarray(solved @ np.linalg.inv(self._normals.T @ solved))
 
     @cached_property
     def _slope(self) -> tuple[Array, Array]:
@@ -81,13 +91,14 @@ class KernelModel:
         return self._slope
 
     def precondition(self, residual: Array) -> Array:
-        solve, projector = self._solver
-        x = solve(as_real(residual))
-        return from_real(x - projector @ (x @ self._normals), residual)
+        x = self._stiffness.solve(as_real(residual))
+        return from_real(x - self._projector @ (x @ self._normals), residual)
 
     def curvature(self, direction: Array) -> Array:
         shift = self.value + inner(self.v, self._gradient)
         bent = self._layout.pull_back(self._perturbation(direction), self.z)
+        if self._stiffness.omitted:
+            bent = bent - from_real(self._stiffness.omitted(as_real(direction)), direction)
         return -self._tangent(bent + shift * direction)
 
     def moved(self, step: Array, target: float) -> "KernelModel":
@@ -103,28 +114,43 @@ class KernelModel:
         return trial
 
     def _at(self, v: Array) -> "KernelModel":
-        return KernelModel(self._constraints, v / norm(v), self.penalty, self._y)
+        return KernelModel(self._constraints, v / norm(v), self._penalties, self._load)
+
+
+def is_slow(earlier_share: float, share: float) -> bool:
+    return SLOW_FALL * share > earlier_share
 
 
 def descend(
-    constraints: Constraints, v: Array, penalty: float, region: TrustRegion
+    part: Restriction, v: Array, penalty: float, units: Array, expected: float, region: TrustRegion
 ) -> Iterator[Level]:
-    """Yield the minimum at each level, from the penalty e = `penalty` down."""
-    problem, floor = constraints.problem, constraints.least_penalty(len(v) - 1)
+    """Yield the minimum at each level, from e = `penalty` down, as arrays of `part.whole`.
+
+    v and the `units` of the penalty belong to `part.problem`. `expected` is a guess at the distance.
+    """
+    problem, constraints = part.problem, part.constraints
+    floor = constraints.method(len(v) - 1).least_penalty
     y = np.zeros((problem.degree + len(v), problem.rows), v.dtype)
-    share, penalty = 1.0, max(penalty, floor)
+    share, penalty, left = 1.0, max(penalty, floor), math.inf
     while True:
-        tolerance = min(max(share * LOOSE, TIGHT), LOOSE)
-        model = region.minimise(KernelModel(constraints, v, penalty, y), tolerance, MAX_STEPS)
-        residual = penalty * (model.z - y)
-        share = norm(residual * model.z) / (model.value or 1)
+        tolerance, penalties = min(max(share * LOOSE, TIGHT), LOOSE), penalty * units
+        lasting = constraints.softening(v, expected)
+        model = KernelModel(constraints, v, penalties + lasting, penalties * y)
+        model = region.minimise(model, tolerance, MAX_STEPS)
+        residual = penalties * (model.z - y)
+        earlier_share, share = share, norm(residual * model.z) / (model.value or 1)
+        estimate = math.sqrt(max(2 * (1 - tolerance) * model.value - inner(y, penalties * y), 0))
+        if is_slow(earlier_share, share) and y.any():
+            estimate *= 1 + min(HIDDEN_SHARES * share, MOST_HIDDEN)
+        before, left = left, norm(residual / np.sqrt(units))
+        delta, distance = part.perturbation(model.z, model.v)
         yield Level(
-            delta=model.delta,
-            distance=problem.space.norm(model.delta),
-            kernel=model.v,
+            delta=delta,
+            distance=distance,
+            kernel=part.widened(model.v),
             penalty=penalty,
             residual=norm(residual),
-            estimate=math.sqrt(max(2 * (1 - tolerance) * model.value - penalty * inner(y, y), 0)),
+            estimate=estimate,
             share=share,
             evaluations=region.evaluations,
             converged=region.converged,
@@ -132,4 +158,6 @@ def descend(
         )
         if penalty <= floor:
             return
-        v, y, penalty = model.v, model.z, max(penalty / (10 if share > SETTLED else 100), floor)
+        stuck = share > 1 and 2 * left > before
+        fall = STUCK_FALL if stuck else 10 if share > SETTLED else 100
+        v, y, penalty = model.v, model.z, max(penalty / fall, floor)

@@ -1,65 +1,131 @@
-"""Starts of the kernel method at the low degrees that the search misses."""
+"""Starts of the kernel method above degree 0, and its random starts.
 
-from functools import reduce
+The first start climbs, each degree also from the best vector of the last, while that pays. On a
+large problem with a pattern it climbs first in a window of columns around the best constant kernel,
+where steps are cheap, and then on all columns as far as the budget allows.
+"""
+
+import math
 
 import numpy as np
 
 from ...._core import Side
 from ...._linalg import Array
 from .._candidates import Candidates, Record
-from ._constant import FIRST_PENALTY
-from ._guesses import extended, nudged, random_vector, smallest_vector
-from ._runs import Outcome, try_kernel
+from ._constant import columns_of, is_patterned, try_supports
+from ._guesses import extended, light_draws, random_vector, smallest_vector
+from ._runs import Outcome, Runs
 
-# Random starts draw the exponent of their penalty from this range; it decides how far v spreads.
-RANDOM_PENALTIES = (-3.0, -0.5)
-# Degrees whose v has more real coordinates than this are the search's.
-MAX_COORDINATES = 100
-# Above this degree the first start goes on only while each degree improves on the last.
-ALWAYS_TRIED = 3
-# Beyond this size one more degree gains little, so a degree this many times too far is the last.
-SMALL_SIZE, OUT_OF_REACH = 12, 1.5
+# A run takes about this many steps.
+TYPICAL_STEPS = 40
+# A random beam starts from this many columns.
+RANDOM_SEEDS = 4
 
 
-def try_low_degrees(candidates: Candidates, side: Side, constant: Array) -> None:
-    """Run the deterministic starts above degree 0, each degree also from the best of the last."""
-    oriented, rng, previous = candidates.problem.oriented(side), np.random.default_rng(0), constant
-    for degree in range(1, _top_degree(candidates) + 1):
-        to_beat, (floor, v) = candidates.to_beat, smallest_vector(oriented, degree)
-        outcomes = [
-            try_kernel(candidates, nudged(oriented, guess, rng), side, FIRST_PENALTY, Record())
-            for guess in (v, *extended(previous))
-            if candidates.can_win(floor) and not candidates.is_done
-        ]
-        estimate, previous = reduce(Outcome.or_better, outcomes or [Outcome(0.0, v)])
-        out_of_reach = (
-            candidates.problem.columns > SMALL_SIZE and estimate > OUT_OF_REACH * candidates.to_beat
-        )
-        if out_of_reach or (degree >= ALWAYS_TRIED and candidates.to_beat == to_beat < np.inf):
+def try_low_degrees(candidates: Candidates, side: Side, constant: Array | None) -> None:
+    """Run the deterministic starts above degree 0; `constant` is the best vector of degree 0."""
+    if constant is None or candidates.problem.highest_degree == 0:
+        return
+    if _has_windows(candidates, side):
+        _climb_in_windows(candidates, side, constant)
+    _climb(Runs.of(candidates, side), constant, candidates.strategy.climb_work)
+
+
+def _has_windows(candidates: Candidates, side: Side) -> bool:
+    oriented = candidates.problem.oriented(side)
+    return oriented.columns > 2 * candidates.strategy.window_columns and is_patterned(oriented)
+
+
+def _window(candidates: Candidates, side: Side, v: Array, size: int) -> Runs:
+    return Runs(candidates, side, columns_of(candidates, side).around(np.abs(v).max(axis=0), size))
+
+
+def _climb_in_windows(candidates: Candidates, side: Side, constant: Array) -> None:
+    """Climb near the peak of the constant kernel; then double the window while that gains."""
+    strategy, to_beat = candidates.strategy, candidates.to_beat
+    runs = _window(candidates, side, constant, strategy.window_columns)
+    v = _climb(runs, constant[:, runs.part.columns], strategy.window_work).kernel
+    while candidates.to_beat < to_beat * (1 - strategy.least_gain) and not candidates.is_done:
+        v, to_beat = runs.part.widened(v), candidates.to_beat
+        runs = _window(candidates, side, v, 2 * len(runs.part.columns))
+        if not _affords(runs, len(v) - 1, strategy.window_work):
             return
+        v = runs.from_guess(v[:, runs.part.columns], np.random.default_rng(0)).kernel
+
+
+def _climb(runs: Runs, previous: Array, budget: float) -> Outcome:
+    """Return the outcome of the last degree that gained."""
+    candidates, strategy, rng = runs.candidates, runs.candidates.strategy, np.random.default_rng(0)
+    best, fruitless = Outcome(math.inf, previous), 0
+    for degree in range(1, _top_degree(runs) + 1):
+        if candidates.is_done or not _affords(runs, degree, budget):
+            break
+        to_beat, (floor, v) = candidates.to_beat, smallest_vector(runs.constraints, degree)
+        guesses = runs.promising([v, *extended(previous)]) if candidates.can_win(floor) else []
+        outcome = Outcome(math.inf if candidates.can_win(floor) else 0.0, v)
+        for count, guess in enumerate(guesses):
+            if not candidates.is_done and (count == 0 or _affords(runs, degree, budget)):
+                reached = runs.from_guess(guess, rng)
+                outcome, budget = outcome.or_better(reached), budget - reached.work
+        previous, gained = outcome.kernel, candidates.to_beat < to_beat * (1 - strategy.least_gain)
+        best, fruitless = (outcome, 0) if gained else (best, fruitless + 1)
+        is_large = runs.problem.columns > strategy.small_columns
+        if is_large and outcome.estimate > strategy.out_of_reach * candidates.to_beat:
+            break
+        if degree >= strategy.always_climbed and fruitless >= _patience(runs):
+            break
+    return best
+
+
+def _is_searched(runs: Runs) -> bool:
+    """Whether the dense search covers the higher degrees."""
+    problem = runs.candidates.problem
+    is_square = problem.is_dense and problem.rows == problem.columns
+    return is_square and (
+        problem.columns <= runs.candidates.strategy.small_columns or not is_patterned(problem)
+    )
+
+
+def _patience(runs: Runs) -> int:
+    """Once a higher degree has paid, a climb waits longer for the next gain."""
+    best = runs.candidates.best
+    has_paid = best is None or len(best.kernel) > 1
+    return runs.candidates.strategy.climb_patience if has_paid and not _is_searched(runs) else 1
+
+
+def _affords(runs: Runs, degree: int, budget: float) -> bool:
+    return TYPICAL_STEPS * runs.constraints.method(degree).work <= budget
+
+
+def _top_degree(runs: Runs) -> int:
+    problem, strategy = runs.problem, runs.candidates.strategy
+    mixing = runs.part.whole.space.open_mixing
+    if problem.space.open_weights is not None or (mixing is not None and mixing[1:].any()):
+        return 0  # G's factor would not hold the open coefficients
+    top = min(runs.candidates.problem.highest_degree, problem.degree * (problem.columns - 1))
+    if not _is_searched(runs):
+        return min(top, strategy.top_degree)
+    affordable = strategy.low_coordinates // (problem.space.parts * problem.columns) - 1
+    return max(min(top, strategy.top_low_degree, affordable), 0)
 
 
 def try_random_kernel(
     candidates: Candidates, side: Side, rng: np.random.Generator, *, patient: bool
 ) -> None:
-    """Run one random start of a random low degree."""
-    oriented = candidates.problem.oriented(side)
+    """Run one random start of a random low degree; a `patient` one stands for its whole start."""
+    strategy, runs = candidates.strategy, Runs.of(candidates, side)
+    oriented, patterned = runs.part.whole, is_patterned(candidates.problem)
+    if _has_windows(candidates, side):
+        seeds = np.unique(light_draws(oriented, (RANDOM_SEEDS,), rng))
+        constant = try_supports(candidates, side, seeds, patient=patient).kernel
+        if rng.integers(2) or not _affords(runs, 0, strategy.random_work):
+            runs = _window(candidates, side, constant, strategy.window_columns)
+        patient = not candidates.has_distance
+    top = min(_top_degree(runs), strategy.top_low_degree)
+    while top and not _affords(runs, top, strategy.random_work):
+        top -= 1
     # Degree 0 is the rugged one under a pattern, so it is drawn more often there.
-    top, patterned = _top_degree(candidates), not oriented.space.support.all()
     degree = max(int(rng.integers(-top // 2 if patterned else 0, top + 1)), 0)
-    if patient or candidates.can_win(smallest_vector(oriented, degree)[0]):
-        penalty = 10 ** rng.uniform(*RANDOM_PENALTIES)
-        try_kernel(
-            candidates,
-            random_vector(oriented, degree, rng),
-            side,
-            penalty,
-            Record(),
-            patient=patient,
-        )
-
-
-def _top_degree(candidates: Candidates) -> int:
-    problem = candidates.problem
-    affordable = MAX_COORDINATES // (problem.space.parts * problem.columns) - 1
-    return max(min(problem.highest_degree, candidates.strategy.top_low_degree, affordable), 0)
+    if patient or candidates.can_win(smallest_vector(runs.constraints, degree)[0]):
+        penalty = 10 ** rng.uniform(*strategy.random_penalties)
+        runs.soft(random_vector(runs.constraints, degree, rng), penalty, Record(), patient=patient)

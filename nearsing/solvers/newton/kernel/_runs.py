@@ -1,70 +1,167 @@
 """Run the kernel method from one vector, and offer what it reaches to a start's candidates."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from ...._core import FINISHED, Answer, Side, measure
-from ...._linalg import Array
+from ...._linalg import Array, norm
 from ..._protocol import Stop
 from .._candidates import Candidates, Record
-from ._constraints import Constraints
-from ._descent import descend
+from .._levels import Level
+from ._descent import descend, is_slow
+from ._guesses import first_penalty, nudged
+from ._restriction import Restriction
 from ._settle import settle
 
 # A settled answer this close to its run's estimate is that run's optimum.
 REACHED = 1e-8
+# Runs have met, or are mirror images, if at one penalty they agree to this fraction of its share.
+SAME_LEVEL = 3e-3
+# Relative to each equation's reach, these penalties keep a run on its support. The second is for
+# ties, under which v starts further from its optimum and M may lack rank.
+FIRM_PENALTIES = (1e-8, 1e-4)
+# If the distance proves this many times smaller than expected, heavy equations were held too firmly.
+SURPRISE = 100
 
 
 class Outcome(NamedTuple):
-    """The distance that a run of the kernel method was heading for, and its last vector."""
+    """The distance that a run was heading for, its last vector, and the work that it took."""
 
     estimate: float
     kernel: Array
+    work: float = 0.0
 
     def or_better(self, other: "Outcome") -> "Outcome":
         return other if other.estimate < self.estimate else self
 
 
-def _constraints(candidates: Candidates, side: Side) -> Constraints:
-    if (Constraints, side) not in candidates.memo:
-        candidates.memo[Constraints, side] = Constraints(candidates.problem.oriented(side))
-    return candidates.memo[Constraints, side]
+Until = Callable[[Outcome], bool]
+
+
+class Runs:
+    """The runs of one start on one side, for kernels on some `columns`, by default on all.
+
+    Vectors go in and come out with an entry for each of those columns.
+    """
+
+    def __init__(self, candidates: Candidates, side: Side, columns: Array | None = None) -> None:
+        self.candidates, self.side = candidates, side
+        self.part = Restriction(candidates.problem.oriented(side), columns)
+        self.problem, self.constraints = self.part.problem, self.part.constraints
+        self._levels: dict[tuple[int, float], list[float]] = {}
+
+    @classmethod
+    def of(cls, candidates: Candidates, side: Side) -> "Runs":
+        """Return the start's own runs on all columns, which keep what they have built."""
+        if (cls, side) not in candidates.memo:
+            candidates.memo[cls, side] = cls(candidates, side)
+        runs: Runs = candidates.memo[cls, side]
+        return runs
+
+    def soft(self, v: Array, penalty: float, before: Record, *, patient: bool = False) -> Outcome:
+        """Run from v at a penalty that is relative to the weights, so that v is free to spread."""
+        units = self.constraints.scales(len(v) - 1)
+        return self._run(v, penalty, units, self.candidates.to_beat, before, patient)
+
+    def from_guess(self, v: Array, rng: np.random.Generator, until: Until | None = None) -> Outcome:
+        """Run softly from near a deterministic guess, and if it is slow, only `until` that holds."""
+        units, expected = self.constraints.scales(len(v) - 1), self.candidates.to_beat
+        return self._run(
+            nudged(self.problem, v, rng), first_penalty(v), units, expected, until=until
+        )
+
+    def firm(self, v: Array, expected: float, *, patient: bool = False) -> Outcome:
+        """Run from a v that is near an optimum, however uneven its entries are."""
+        v = v / norm(v)
+        penalty = FIRM_PENALTIES[self.problem.space.ties is not None]
+        return self._run(v, penalty, self.constraints.reaches(v), expected, patient=patient)
+
+    def promising(self, guesses: list[Array]) -> list[Array]:
+        """Return every guess where steps are cheap; else the best one, if it starts within reach."""
+        strategy = self.candidates.strategy
+        if self.constraints.method(len(guesses[0]) - 1).work <= strategy.cheap_step:
+            return guesses
+        distances = [self._first_distance(v) for v in guesses]
+        within_reach = min(distances) <= strategy.promising * self.candidates.to_beat
+        return [guesses[distances.index(min(distances))]] if within_reach else []
+
+    def _first_distance(self, v: Array) -> float:
+        constraints, problem = self.constraints, self.problem
+        penalties = first_penalty(v) * constraints.scales(len(v) - 1)
+        gram = constraints.gram(v, penalties + constraints.softening(v, self.candidates.to_beat))
+        return math.sqrt(max(gram.solve(problem.layout.multiply(problem.A, v))[0], 0))
+
+    def settle(self, delta: Array, kernel: Array, record: Record) -> Answer | None:
+        """Offer the exact answer nearest to `delta`. Both arrays belong to `part.whole`."""
+        problem, tol = self.candidates.problem, min(self.candidates.tol, FINISHED)
+        answer = settle(problem, self.part, delta, kernel, self.side, tol)
+        self.candidates.offer(answer, record)
+        return answer
+
+    def _run(
+        self,
+        v: Array,
+        penalty: float,
+        units: Array,
+        expected: float,
+        before: Record | None = None,
+        patient: bool = False,
+        until: Until | None = None,
+    ) -> Outcome:
+        candidates, estimate, share, work = self.candidates, math.inf, math.inf, 0.0
+        levels = descend(self.part, v, penalty, units, expected, candidates.region())
+        for level, record in candidates.follow(levels, before or Record(), patient=patient):
+            assert level.kernel is not None
+            estimate, v = level.estimate, level.kernel[:, self.part.columns]
+            work += (level.evaluations + 1) * self.constraints.method(len(v) - 1).work
+            if record.stop is Stop.DROPPED:
+                break
+            if not (level.last or patient) and self._has_met(len(v), level):
+                estimate = math.inf
+                break
+            if candidates.stops_short(level) and self._is_near(level.delta, level.kernel, record):
+                break
+            has_tail, share = is_slow(share, level.share), level.share
+            if until and has_tail and not level.last and until(Outcome(estimate, v, work)):
+                break
+            if level.last:
+                settled = self.settle(level.delta, level.kernel, record)
+                if settled and settled.distance <= estimate * (1 + REACHED):
+                    break
+        outcome = Outcome(estimate, v, work)
+        if SURPRISE * estimate < expected and self.constraints.softening(v, estimate).any():
+            return outcome.or_better(self.firm(v, estimate))
+        return outcome
+
+    def _has_met(self, width: int, level: Level) -> bool:
+        """Note a level, and return whether an earlier run went through it."""
+        earlier = self._levels.setdefault((width, round(math.log10(level.penalty), 6)), [])
+        met = any(
+            abs(level.estimate - other) <= SAME_LEVEL * level.share * other for other in earlier
+        )
+        earlier.append(level.estimate)
+        return met
+
+    def _is_near(self, delta: Array, kernel: Array, record: Record) -> bool:
+        """Offer a level as it is, and return whether it meets a loose tolerance."""
+        problem = self.candidates.problem
+        answer = measure(problem, problem.restore(delta, self.side), kernel, self.side)
+        self.candidates.offer(answer, record)
+        return answer.meets(problem, self.candidates.tol)
 
 
 def offer_settled(
     candidates: Candidates, delta: Array, kernel: Array, side: Side, record: Record
 ) -> Answer | None:
     """Offer the exact answer nearest to `delta`, an array of `problem.oriented(side)`."""
-    tol = min(candidates.tol, FINISHED)
-    answer = settle(candidates.problem, _constraints(candidates, side), delta, kernel, side, tol)
-    candidates.offer(answer, record)
-    return answer
+    return Runs.of(candidates, side).settle(delta, kernel, record)
 
 
 def try_kernel(
-    candidates: Candidates,
-    v: Array,
-    side: Side,
-    penalty: float,
-    before: Record,
-    *,
-    patient: bool = False,
+    candidates: Candidates, v: Array, side: Side, penalty: float, before: Record
 ) -> Outcome:
     """Run from v at this penalty; `before` is the record of what led to v."""
-    problem, estimate = candidates.problem, math.inf
-    levels = descend(_constraints(candidates, side), v, penalty, candidates.region())
-    for level, record in candidates.follow(levels, before, patient=patient):
-        assert level.kernel is not None
-        estimate, v = level.estimate, level.kernel
-        if record.stop is Stop.DROPPED:
-            break
-        if candidates.stops_short(level):
-            answer = measure(problem, problem.restore(level.delta, side), v, side)
-            if answer.meets(problem, candidates.tol):
-                candidates.offer(answer, record)
-                break
-        if level.last:
-            settled = offer_settled(candidates, level.delta, v, side, record)
-            if settled and settled.distance <= estimate * (1 + REACHED):
-                break
-    return Outcome(estimate, v)
+    return Runs.of(candidates, side).soft(v, penalty, before)

@@ -4,6 +4,7 @@ Each term multiplies one real coordinate of z, one of v, and one of Δ in the fr
 the matrix M, and fixing z gives W, each for the price of one pass over the terms.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ import scipy.sparse
 from ...._core import Space
 from ...._linalg import Array, as_real
 
+# A coordinate that reaches more equations than this is wide: too many to couple them all.
+WIDE = 200
+
 
 class Trilinear:
     """The form for kernel vectors of one degree."""
 
     def __init__(self, space: Space, degree: int) -> None:
-        self.is_entrywise = space.ties is None
         self._parts, self._degree, self._layout = space.parts, degree, space.layout
         self._positions = space.layout.positions()
         frame = scipy.sparse.coo_array(space.frame)
@@ -37,6 +40,18 @@ class Trilinear:
         z = ((power + shift) * rows + row) * parts + (part ^ v_part)
         v = (shift * columns + column) * parts + v_part
         return z.ravel(), v.ravel(), np.broadcast_to(1 - 2 * (part & v_part), z.shape)
+
+    @cached_property
+    def is_wide(self) -> Array:
+        """Marks the wide coordinates."""
+        shape = (self._z_size, self._delta_size)
+        reached = _assemble(np.ones(len(self._z)), self._z, self._delta, shape, False)
+        return np.bincount(reached.indices, minlength=self._delta_size) > WIDE
+
+    def by_equation(self, values: Array) -> Array:
+        """Return one real value for each real coordinate of z."""
+        shape = (self._layout.blocks + self._degree, self._layout.rows)
+        return np.repeat(np.broadcast_to(values, shape), self._parts)
 
     def given_kernel(self, v: Array, *, dense: bool) -> Any:
         """Return M."""

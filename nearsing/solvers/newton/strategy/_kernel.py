@@ -1,4 +1,4 @@
-"""The effort of the kernel method."""
+"""The effort of the kernel method. Work counts operations, of which 1e10 take about a second."""
 
 from dataclasses import dataclass
 
@@ -7,5 +7,46 @@ from dataclasses import dataclass
 class KernelEffort:
     """Its fields of `Strategy`."""
 
-    # Higher degrees are the search's.
+    # The beam over supports starts from this many light columns, keeps this many supports of each
+    # size, and gives each of them this many children.
+    beam_seeds: int = 256
+    beam_width: int = 32
+    beam_children: int = 3
+    # It ends after this many sizes without a gain, or at this many columns.
+    beam_patience: int = 3
+    beam_columns: int = 100
+    # Each size may store this many entries, and take this many products to choose the children.
+    beam_entries: int = 100_000
+    beam_products: int = 1_000_000
+    # At most this many supports are finished by Newton's method; more than one matters under ties.
+    finished_supports: int = 8
+
+    # Runs on all columns start from this many of the lower bound's vectors,
+    bound_guesses: int = 2
+    # and after this much work they go on only while they may gain this fraction.
+    spread_work: float = 2e10
+    dear_gain: float = 0.2
+    # Where a step is more work than this, a run must start within this multiple of the best.
+    cheap_step: float = 1e8
+    promising: float = 10.0
+
+    # Beside the dense search, kernels go up to this degree and this many real coordinates;
     top_low_degree: int = 6
+    low_coordinates: int = 100
+    # without it, up to this degree and this much work on each side.
+    top_degree: int = 16
+    climb_work: float = 4e10
+    # From this degree on, a climb ends after this many degrees that gain less than this fraction.
+    always_climbed: int = 3
+    climb_patience: int = 4
+    least_gain: float = 1e-5
+    # Beyond this many columns one more degree gains little, so one this many times too far is the last.
+    small_columns: int = 12
+    out_of_reach: float = 1.5
+    # A window around a constant kernel begins with this many columns, and may take this much work.
+    window_columns: int = 12
+    window_work: float = 1e10
+
+    # A random run may take this much work. The exponent of its penalty decides how far v spreads.
+    random_work: float = 3e9
+    random_penalties: tuple[float, float] = (-3.0, -0.5)

@@ -1,0 +1,61 @@
+"""The Cholesky factor L of B = JᴴJ + μ in LAPACK's lower band storage, for a sparse J.
+
+Each row of J spans at most `band` columns. Cholesky on the product is the faster way where the
+rows are sparse within their span, but it squares the condition number; QR of J does not.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from ...._linalg import EPS, Array, gaussian, norm
+
+# Up to this condition number of B, scaled to a unit diagonal, its factor keeps three digits.
+SAFE_CONDITION = 1e-4 / EPS
+# QR takes in this many columns at a time, in panels of this many.
+CHUNK, PANEL = 64, 16
+
+
+def band_solve(factor: Array, x: Array) -> Array:
+    return np.asarray(scipy.linalg.cho_solve_banded((factor, True), x, check_finite=False))
+
+
+def factor_by_product(J: Any, shift: float, band: int) -> Array | None:
+    """Return L, or None if B is too ill-conditioned to be formed."""
+    B = (J.conj().T @ J).tocoo()
+    lower, stored = B.row >= B.col, np.zeros((band, B.shape[0]), B.dtype, order="F")
+    stored[B.row[lower] - B.col[lower], B.col[lower]] = B.data[lower]
+    stored[0] += shift
+    roots = np.sqrt(stored[0].real)
+    try:
+        factor = scipy.linalg.cholesky_banded(stored, True, lower=True, check_finite=False)
+    except np.linalg.LinAlgError:
+        return None
+    # A Gaussian vector has a component of about 1 along the eigenvector that the inverse magnifies.
+    probe = gaussian(np.random.default_rng(0), roots.shape, B.dtype)
+    return factor if norm(roots * band_solve(factor, roots * probe)) <= SAFE_CONDITION else None
+
+
+def factor_by_qr(J: Any, shift: float, band: int) -> Array:
+    """Slide a triangular window along the diagonal, and merge into it the rows that begin there."""
+    J, count = J.tocsr(), J.shape[1]
+    rows = np.flatnonzero(np.diff(J.indptr))
+    first = np.minimum.reduceat(J.indices, J.indptr[rows]) if len(rows) else rows
+    order = np.argsort(first, kind="stable")
+    J, bounds = J[rows[order]], np.searchsorted(first[order], np.arange(0, count + CHUNK, CHUNK))
+    row, size = np.repeat(np.arange(len(rows)), np.diff(J.indptr)), CHUNK + band
+    merge = scipy.linalg.get_lapack_funcs("tpqrt", dtype=J.dtype)
+    transposed = np.zeros((count + CHUNK, band), J.dtype)  # row j holds column j of the storage
+    empty = np.asfortranarray(np.sqrt(shift) * np.eye(size, dtype=J.dtype))
+    window, steps = empty.copy(order="F"), np.arange(CHUNK)[:, None]
+    for start, top, bottom in zip(range(0, count, CHUNK), bounds, bounds[1:], strict=False):
+        if top < bottom:
+            entries = slice(J.indptr[top], J.indptr[bottom])
+            block = np.zeros((bottom - top, size), J.dtype, order="F")
+            block[row[entries] - top, J.indices[entries] - start] = J.data[entries]
+            window = merge(0, PANEL, window, block, overwrite_a=True, overwrite_b=True)[0]
+        transposed[start : start + CHUNK] = window[steps, steps + np.arange(band)].conj()
+        window, moved = empty.copy(order="F"), window[CHUNK:, CHUNK:]
+        window[:band, :band] = moved
+    return transposed[:count].T

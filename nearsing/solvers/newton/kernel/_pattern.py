@@ -1,0 +1,82 @@
+"""The entries of a sparse problem by matrix row, and the band into which they can be ordered."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ...._core import Problem
+from ...._linalg import Array, with_small_indices
+from ...._polynomial import RowWeights
+from ._band import CHUNK
+
+# A band beats sparse LU up to this many operations for each pair, and is stored up to this size.
+BAND_WORK, MAX_BAND_ENTRIES = 1e5, 2e7
+# An operation in SciPy's sparse products is as slow as this many in a dense one.
+PRODUCT_WORK = 50
+
+
+class Pattern:
+    """The pairs (i, j) at which some coefficient is nonzero or may move, sorted by row."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, weights = problem, problem.space.weights.ravel()
+        self._entries = np.flatnonzero((problem.A.ravel() != 0) | (weights > 0))
+        self._power, row, column = (index[self._entries] for index in problem.layout.positions())
+        pairs, self._pair = np.unique(row * problem.columns + column, return_inverse=True)
+        self.row, self.column = np.divmod(pairs, problem.columns)
+        self.starts = np.searchsorted(self.row, np.arange(problem.rows + 1))
+        self._coefficient_lengths = np.bincount(self._power * problem.rows + row)
+        self.variances = self.by_pair(weights**2)
+
+    def by_pair(self, X: Array) -> Array:
+        """Return an array of the layout in the shape (pairs, d+1)."""
+        values = np.zeros((len(self.row), self.problem.degree + 1), X.dtype)
+        values[self._pair, self._power] = X.ravel()[self._entries]
+        return values
+
+    @cached_property
+    def row_weights(self) -> RowWeights:
+        return RowWeights(self.problem.layout, self.problem.space.weights)
+
+    @cached_property
+    def places(self) -> Array:
+        """The place of each column in an order that keeps those of each row close together."""
+        shape = (self.problem.rows, self.problem.columns)
+        pattern = scipy.sparse.csr_array((np.ones(len(self.row)), self.column, self.starts), shape)
+        graph = scipy.sparse.block_array([[None, pattern.T], [pattern, None]], format="csr")
+        order = reverse_cuthill_mckee(with_small_indices(graph), symmetric_mode=True)
+        return np.argsort(order[order < shape[1]])
+
+    @cached_property
+    def band(self) -> int:
+        """The most places that the columns of one row span."""
+        places, starts = self.places[self.column], self.starts[:-1][np.diff(self.starts) > 0]
+        if not len(places):
+            return 1
+        return (
+            int((np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts)).max())
+            + 1
+        )
+
+    def is_banded(self, width: int) -> bool:
+        """Whether band storage suits B, for kernels with `width` coefficients."""
+        stored = self.band * self.problem.columns
+        return (
+            stored * self.band <= BAND_WORK * len(self.row)
+            and stored * width**2 <= MAX_BAND_ENTRIES
+        )
+
+    def band_works(self, width: int) -> tuple[float, float]:
+        """Return the operations in `factor_by_product` and in `factor_by_qr`."""
+        problem, band = self.problem, self.band * width
+        if width == 1:  # each coefficient has equations of its own
+            lengths, copies = self._coefficient_lengths, 1
+        else:
+            lengths, copies = width * np.diff(self.starts), problem.degree + width
+        by_product = (
+            PRODUCT_WORK * copies * np.sum(lengths**2.0) + problem.columns * width * band**2 / 2
+        )
+        by_qr = 2.0 * copies * np.count_nonzero(lengths) * (band + CHUNK) ** 2
+        return float(problem.space.parts * by_product), float(problem.space.parts**2 * by_qr)
