@@ -7,7 +7,7 @@ while the gap to the lower bound is open and the last rounds have shown new opti
 from collections.abc import Sequence
 
 from .._core import Problem
-from ..solvers import Solver
+from ..solvers import Result, Solver
 
 # A solver has all of its usual starts up to this value of d·n³, and proportionally fewer beyond.
 # It is n = 20 at d = 2, where a start takes about a tenth of a second.
@@ -20,14 +20,18 @@ RUGGED_FACTOR = 4
 TINY = 6
 # The starts of a round run side by side. Later rounds grow, to keep many workers busy.
 ROUND = 16
-# Within this fraction of the lower bound, or of each other, two answers are as good.
+# An answer within this fraction of the lower bound is the best.
 CLOSED_GAP = 5e-7
 # A start that was dropped knows its distance to about this fraction.
 RESOLUTION = 1e-2
 # An optimum that is farther than this multiple of the best says little about the best.
 RIVAL = 1.25
-# After the latest new optimum, this many starts must find none, or twice as many after a record.
-PATIENCE = 15
+# An answer that is nearer than all before it by this fraction is a new optimum too.
+RECORD = 1e-5
+# After the latest new optimum, this many starts must find none.
+PATIENCE = 8
+# An optimum that a symmetry hides turns up in one start in twenty or thirty.
+HIDDEN_STARTS = 80
 
 
 def most_starts(solver: Solver, problem: Problem) -> int:
@@ -44,26 +48,39 @@ def most_starts(solver: Solver, problem: Problem) -> int:
 
 def round_end(done: int) -> int:
     """Return the number of starts after the next round."""
-    return ROUND if done < ROUND else done + max(ROUND, done // 2 // ROUND * ROUND)
+    whole = done // ROUND
+    return ROUND * (whole + max(whole // 3, 1))
 
 
 def is_closed(best: float, floor: float) -> bool:
     return floor >= best * (1 - CLOSED_GAP)
 
 
-def is_exhausted(distances: Sequence[float], tol: float = 0.0) -> bool:
-    """Whether new optima have stopped appearing among these results, in the order of the starts.
+def wants_more(problem: Problem, results: Sequence[Result], best: Result, tol: float) -> bool:
+    """Whether new optima are still to be expected after these results, in the order of the starts.
 
     Answers that stop short at the relative accuracy `tol` differ by that much at one optimum.
     """
-    best, seen, needed = distances[0], [distances[0]], ROUND
-    rivals = RIVAL * min(distances)
-    for count, distance in enumerate(distances, 1):
-        if not is_closed(best * (1 - tol), distance):
-            best, needed = distance, max(needed, count + 2 * PATIENCE)
-        elif distance < rivals and all(abs(distance - old) > RESOLUTION * old for old in seen):
-            needed = max(needed, count + PATIENCE)
-        else:
+    least, seen, needed = results[0].distance, [results[0].distance], ROUND
+    for index, distance in enumerate(result.distance for result in results):
+        if distance < least * (1 - max(tol, RECORD)):  # a further round looks near it
+            least, needed = distance, max(needed, (index // ROUND + 1) * ROUND + 1)
+        elif distance >= RIVAL * best.distance or _is_among(distance, seen):
             continue
         seen.append(distance)
-    return len(distances) >= needed
+        needed = max(needed, index + 1 + PATIENCE)
+    is_rugged = not all(_is_among(result.distance, [best.distance]) for result in results)
+    if is_rugged and _may_hide_optima(problem, best):
+        needed = max(needed, HIDDEN_STARTS)
+    return len(results) < needed
+
+
+def _is_among(distance: float, seen: list[float]) -> bool:
+    return any(abs(distance - other) <= RESOLUTION * other for other in seen)
+
+
+def _may_hide_optima(problem: Problem, best: Result) -> bool:
+    """Under a symmetry, an optimum of low degree draws the starts away from its neighbours."""
+    if problem.space.ties is None or best.answer is None:
+        return False
+    return len(best.answer.kernel) - 1 < problem.highest_degree

@@ -17,7 +17,7 @@ from joblib import cpu_count, effective_n_jobs
 from .._core import Problem
 from ..certificates import LowerBound, lower_bound
 from ..solvers import Result, Settings, Solver, Start, Stop, run_start
-from ._effort import is_closed, is_exhausted, most_starts, round_end
+from ._effort import is_closed, most_starts, round_end, wants_more
 from ._parameters import draw_seeds
 from ._progress import Progress
 from ._workers import Runner, workers
@@ -107,9 +107,7 @@ class _Run:
         is_proof = best.answer is not None and best.answer.meets(self._problem)
         if is_proof and is_closed(best.distance, self.bound.value):
             return False
-        return not is_exhausted(
-            [result.distance for result in self.results], self._settings.tol or 0
-        )
+        return wants_more(self._problem, self.results, best, self._settings.tol or 0.0)
 
     def round(self, seeds: list[int], runner: Runner) -> bool:
         """Run the starts up to the last of these seeds; return whether time sufficed."""

@@ -22,6 +22,8 @@ RESUMING_LEVEL = 3e-4
 # Where σ grows like the k-th power of the way still to go, that way is k times the penalty's
 # share of the cost. k is 1 as a rule, and 2 under a symmetry; this leaves room for more.
 GAP_PER_SHARE = 4
+# Perturbations that differ by less than this fraction lead to one optimum.
+SAME_BASIN = 3e-3
 
 
 class End(NamedTuple):
@@ -73,7 +75,12 @@ def _search(
         sampler = Sampler(monomials, RowBlocks(len(monomials), problem.columns, threads))
         levels = search(problem, sampler, delta, level, candidates.region(), draws)
         for found, record in candidates.follow(levels, before, patient=patient):
-            if record.stop is Stop.DROPPED or not (found.last or candidates.stops_short(found)):
+            if record.stop is Stop.DROPPED:
+                break
+            if patient and not adapt and _is_known(candidates, found):
+                candidates.note_dropped(candidates.to_beat)
+                break
+            if not (found.last or candidates.stops_short(found)):
                 continue
             if found.last:
                 levels.close()  # its inverses make room for the witness's factors
@@ -97,6 +104,14 @@ def _conclude(candidates: Candidates, end: End, patient: bool) -> End | None:
     finish_witness(candidates, end.witness, end.record)
     cut_short = end.record.stop in (Stop.MAX_ITER, Stop.MAX_TIME)
     return None if cut_short or is_reached(candidates, end.goal) else end
+
+
+def _is_known(candidates: Candidates, found: Level) -> bool:
+    """Whether the search is on its way to the best answer of an earlier start."""
+    best, space = candidates.start.best, candidates.problem.space
+    if best is None or space.norm(found.delta - best.delta) > SAME_BASIN * best.distance:
+        return False
+    return best.meets(candidates.problem)
 
 
 def _goal(candidates: Candidates, found: Level) -> float:

@@ -52,28 +52,40 @@ def try_first_search(candidates: Candidates) -> None:
 
 
 def try_random_search(candidates: Candidates, rng: np.random.Generator) -> None:
-    """Begin anywhere at a soft penalty or, every other time, near the best answer at a firm one."""
+    """Begin anywhere or, every other time, near the best answer."""
     problem, strategy, best = candidates.problem, candidates.strategy, candidates.start.best
     known, direction = candidates.to_beat, problem.space.draw(rng)
-    adapt = best is not None and _turns_unevenly(best.kernel, problem.degree)
     if best is None or candidates.start.index % 2:
         length = strategy.random_length * known if known < math.inf else problem.norm
-        level = 10 ** rng.uniform(*strategy.random_levels)
-        try_search(candidates, length * direction, level, rng, adapt=adapt)
-        return
-    length = known * 2 ** rng.uniform(*strategy.perturbing_lengths)
-    level = 10 ** rng.uniform(*strategy.perturbing_levels)
-    try_search(candidates, best.delta + length * direction, level, rng, adapt=adapt)
-    _try_firm_kernel(candidates, best, rng)
+        delta, levels = length * direction, strategy.random_levels
+    else:
+        length = known * 2 ** rng.uniform(*strategy.perturbing_lengths)
+        delta, levels = best.delta + length * direction, strategy.perturbing_levels
+    adapt = best is not None and _turns_unevenly(best.kernel, problem.degree)
+    try_search(candidates, delta, 10 ** rng.uniform(*levels), rng, adapt=adapt)
+    if best is not None and problem.space.ties is not None:
+        _try_firm_kernels(candidates, best, rng)
 
 
-def _try_firm_kernel(candidates: Candidates, best: Answer, rng: np.random.Generator) -> None:
-    """Some optima exist only under a firm penalty; a soft one merges them with a neighbour."""
-    strategy = candidates.strategy
-    if len(best.kernel) - 1 <= top_degree(candidates, strategy.firm_coordinates):
-        v = gaussian(rng, best.kernel.shape, best.kernel.dtype)
+def _try_firm_kernels(candidates: Candidates, best: Answer, rng: np.random.Generator) -> None:
+    """Under a symmetry a soft penalty favours low degrees, and hides the optima next to them.
+
+    So run the kernel method at a firm penalty, at the best kernel's degree or a little above: from
+    a random vector, and from that kernel times a random scalar polynomial, disturbed.
+    """
+    strategy, degree = candidates.strategy, len(best.kernel) - 1
+    room = min(top_degree(candidates, strategy.firm_coordinates) - degree, strategy.firm_rise)
+    disturbances = [math.inf, 2 ** rng.uniform(*strategy.perturbing_lengths)]
+    if room == 0:  # the search serves the highest degree well
+        disturbances = disturbances[: candidates.start.index % 2]
+    for disturbance in disturbances if room >= 0 else ():
+        scalar = gaussian(rng, (int(rng.integers(room + 1)) + 1,), best.kernel.dtype)
+        near = np.array([np.convolve(scalar, entry) for entry in best.kernel.T]).T
+        noise = gaussian(rng, near.shape, near.dtype)
+        v = np.ascontiguousarray(noise / norm(noise) + near / norm(near) * (1 / disturbance))
         penalty = 10 ** rng.uniform(*strategy.firm_penalties)
-        try_kernel(candidates, v / norm(v), best.side, penalty, Record())
+        if not candidates.is_done:
+            try_kernel(candidates, v / norm(v), best.side, penalty, Record())
 
 
 def _turns_unevenly(kernel: Array, degree: int) -> bool:

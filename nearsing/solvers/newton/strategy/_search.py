@@ -10,15 +10,17 @@ class SearchEffort:
     # A random Δ is this many times as long as the first answer,
     random_length: float = 2.0
     # and the exponent of its level lies here: a softer one would forget where it began.
-    random_levels: tuple[float, float] = (-3.5, -1.0)
+    random_levels: tuple[float, float] = (-4.5, -1.0)
     # A step away from the best answer is as long as that answer, times 2 to a power from here,
-    perturbing_lengths: tuple[float, float] = (-2.0, 0.7)
+    perturbing_lengths: tuple[float, float] = (-1.5, 1.0)
     # at a level firm enough to tell apart the optima that lie close together.
-    perturbing_levels: tuple[float, float] = (-6.5, -2.5)
-    # A random kernel of the best answer's degree runs at 10 to a power from here,
-    firm_penalties: tuple[float, float] = (-6.5, -4.5)
-    # if it has no more real coordinates than this.
-    firm_coordinates: int = 80
+    perturbing_levels: tuple[float, float] = (-6.0, -3.0)
+    # Under a symmetry, random kernels run at 10 to a power from here,
+    firm_penalties: tuple[float, float] = (-6.5, -4.0)
+    # up to this many degrees above the best answer's,
+    firm_rise: int = 2
+    # if they have no more real coordinates than this.
+    firm_coordinates: int = 90
     # Up to this many of them, finishing by the kernel method costs no more than the search,
     cheap_coordinates: int = 150
     # and up to this many it is affordable as a last resort.
