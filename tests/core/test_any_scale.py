@@ -107,3 +107,57 @@ def fit_warns(est, P, solver):
         warnings.simplefilter("always", ConvergenceWarning)
         est.set_params(solver=solver, n_init=1, random_state=0).fit(P)
     return bool(caught)
+
+
+@pytest.mark.parametrize(("solver", "count"), [("newton", 5), ("flow", 3)])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_known_distance_is_found_or_the_fit_warns(family, solver, count):
+    for seed in range(count):
+        est, P, distance = family(np.random.default_rng(seed))
+        if not fit_warns(est, P, solver):
+            assert est.epsilon_ == pytest.approx(distance, rel=SHORTFALL[solver], abs=0)
+            assert est.bounds_.upper == pytest.approx(distance, rel=1e-3, abs=0)
+        assert est.bounds_.lower <= distance * (1 + 1e-9)
+
+
+def singular_in_any_units(rng, constant):
+    """Return a pencil with a right kernel, constant or of degree 1, and its lines scaled."""
+    wide = np.eye(SIZE - 1, SIZE), np.eye(SIZE - 1, SIZE, k=1)
+    P = rng.standard_normal((2, SIZE, SIZE - 1)) @ wide[0]
+    if not constant:
+        P[:, :, 2:] = rng.standard_normal((SIZE, 1)) * np.eye(2)[:, None]
+    P = P @ rng.standard_normal((SIZE, SIZE))
+    return P * factors(rng, P.shape, ["rows"]) * factors(rng, P.shape, ["columns"])
+
+
+@pytest.mark.parametrize("structure", [None, "sparsity", {1: "fixed"}])
+@pytest.mark.parametrize("estimator", [NearestSingularPolynomial, NearestCommonKernel])
+def test_a_singular_polynomial_stays_at_distance_zero_in_any_units(estimator, structure):
+    for seed in range(4):
+        P = singular_in_any_units(np.random.default_rng(seed), estimator is NearestCommonKernel)
+        est = estimator(structure)
+        assert fit_warns(est, P, "newton") or est.epsilon_ == 0
+
+
+def chain_with(spring, ends, size=12):
+    """Return K, C and M of a chain with one more spring, to the ground or between two masses."""
+    K, stretch = 2 * np.eye(size) - np.eye(size, k=1) - np.eye(size, k=-1), np.zeros(size)
+    stretch[list(ends)] = [1, -1][: len(ends)]
+    parts = K + spring * np.outer(stretch, stretch), 0.1 * np.eye(size), np.eye(size)
+    return [scipy.sparse.csr_array(A) for A in parts]
+
+
+@pytest.mark.parametrize("solver", ["newton", "flow"])
+@pytest.mark.parametrize("structure", [None, "sparsity", "symmetric"])
+def test_a_stiff_support_does_not_make_a_chain_singular(structure, solver):
+    est = NearestCommonKernel(structure)
+    warns = fit_warns(est, chain_with(1e20, [0]), solver)
+    # M v = 0 alone costs 1.
+    assert est.epsilon_ >= 1 or (warns and solver == "flow")
+    assert est.bounds_.upper >= 1
+
+
+@pytest.mark.parametrize("structure", [None, "sparsity"])
+def test_a_stiff_link_that_swallows_its_neighbours_warns(structure):
+    with pytest.warns(ConvergenceWarning, match="precision"):
+        NearestSingularPolynomial(structure).fit(chain_with(1e20, [5, 6])[0])
