@@ -182,6 +182,8 @@ class Certificate(Bounds):
         return [name for name in self._FIELDS if name in vars(self) or not self._is_costly(name)]
 
     def _sentence(self) -> str:
+        if self.verdict == "undecided" and time.time() > self._deadline:
+            return "Q is undecided: time ran out before it was proved regular or singular."
         is_shown = self.verdict != "regular" and not self._is_costly("backward_error")
         return sentence(self.verdict, self.tol, self.balance, self._witness if is_shown else None)
 

@@ -9,7 +9,6 @@ from nearsing._core import best_witness, is_resolved, measure, resolution
 from nearsing._core._equations import is_removable
 from nearsing._linalg import EPS, as_real, gaussian, norm
 from nearsing._polynomial import LowRank
-from nearsing.structures import Parameters
 
 SHAPE = (2, 4, 4)
 SPACES = {
@@ -78,13 +77,12 @@ def test_a_heavy_row_keeps_its_rounding_and_no_more(ulps, meets):
     assert claim(problem, [[1.0, 1.0]]).meets(problem) == meets
 
 
-def test_what_the_ties_cannot_remove_is_refused():
-    """The parameter meets both rows, and would undo in one what it mends in the other."""
-    direction = np.array([[0, 0, 0], [0, 1.0, 0], [0, 1.0, 0]])
-    tied = make_problem([[1e9, 0, 0], [0, 1, 0], [0, 1 + 1e-11, 1]], Parameters({"k": direction}))
-    free = make_problem([[1e9, 0, 0], [0, 1, 0], [0, 1 + 1e-11, 1]], "sparsity")
-    assert claim(free, [[0, 1.0, 0]], -direction[None]).meets(free)
-    assert not claim(tied, [[0, 1.0, 0]], -direction[None]).meets(tied)
+@pytest.mark.parametrize(("structure", "meets"), [(None, True), ("skew-symmetric", False)])
+def test_what_the_ties_cannot_remove_is_refused(structure, meets):
+    """No skew change reaches the diagonal entry, however small it is."""
+    turn = np.array([[0, 1.0, 0], [-1, 0, 0], [0, 0, 0]])
+    problem = make_problem(turn + np.diag([1e-11, 0, 1e9]), structure)
+    assert claim(problem, [[1.0, 0, 0]], -turn[None]).meets(problem) == meets
 
 
 @both_fields
@@ -93,7 +91,8 @@ def test_the_witness_of_a_singular_product_meets_every_equation_in_any_units(see
     rng = np.random.default_rng(seed)
     tall, wide = gaussian(rng, (2, 4, 3), dtype), gaussian(rng, (2, 3, 4), dtype)
     Q = np.array([tall[0] @ wide[0], tall[0] @ wide[1] + tall[1] @ wide[0], tall[1] @ wide[1]])
-    rows, columns = 10 ** rng.uniform(-20, 20, (2, 4))
+    # Columns much further apart leave the kernel's backward error beyond computing.
+    rows, columns = 10 ** rng.uniform(-20, 20, 4), 10 ** rng.uniform(-5, 5, 4)
     problem = make_problem(
         Q * rows[:, None] * columns * 10 ** (rng.uniform(-5, 5) * np.arange(3))[:, None, None]
     )

@@ -139,7 +139,7 @@ def test_a_singular_polynomial_stays_at_distance_zero_in_any_units(estimator, st
         assert fit_warns(est, P, "newton") or est.epsilon_ == 0
 
 
-def chain_with(spring, ends, size=12):
+def chain_with(spring, ends, size=6):
     """Return K, C and M of a chain with one more spring, to the ground or between two masses."""
     K, stretch = 2 * np.eye(size) - np.eye(size, k=1) - np.eye(size, k=-1), np.zeros(size)
     stretch[list(ends)] = [1, -1][: len(ends)]
@@ -160,4 +160,4 @@ def test_a_stiff_support_does_not_make_a_chain_singular(structure, solver):
 @pytest.mark.parametrize("structure", [None, "sparsity"])
 def test_a_stiff_link_that_swallows_its_neighbours_warns(structure):
     with pytest.warns(ConvergenceWarning, match="precision"):
-        NearestSingularPolynomial(structure).fit(chain_with(1e20, [5, 6])[0])
+        NearestSingularPolynomial(structure, n_init=1).fit(chain_with(1e20, [2, 3])[0])

@@ -1,6 +1,6 @@
 """Drop the entries that cannot decide whether a tall or square Q has full rank.
 
-If a permutation makes Q block triangular, it has full rank whenever its diagonal blocks have
+If a permutation makes Q block triangular, its rank is at least that of its diagonal blocks
 (Dulmage and Mendelsohn). A change of each entry by a fraction of itself keeps that form. The other
 entries can still make σ_min exponentially small, as they do in a cascade of amplifiers.
 """
@@ -14,13 +14,13 @@ from scipy.sparse import csgraph
 from ..._linalg import Array, matched_rows, with_small_indices
 
 
-def diagonal_blocks(Q: list[Any]) -> list[Any] | None:
-    """Return Q with zeros outside those blocks, or None if its zeros alone make it lack rank."""
+def diagonal_blocks(Q: list[Any]) -> list[Any]:
+    """Return Q with zeros outside those blocks, and without the columns that no row is left for."""
     pattern = scipy.sparse.csr_array(sum(A != 0 for A in Q))
-    rows, columns = pattern.shape
     matched_row = matched_rows(pattern)
-    if (matched_row < 0).any():
-        return None
+    kept = np.flatnonzero(matched_row >= 0)
+    Q, pattern, matched_row = [A[:, kept] for A in Q], pattern[:, kept], matched_row[kept]
+    rows, columns = pattern.shape
     # A row is the node of the column that it is matched with. All spare rows share one more node.
     node = np.full(rows, columns)
     node[matched_row] = np.arange(columns)

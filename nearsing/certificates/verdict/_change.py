@@ -31,7 +31,7 @@ class Change(NamedTuple):
         columns = (scaling.columns + scaling.step * powers).reshape(-1, 1)
         right, of_right = shifted_to_one(self.right, columns)
         both, of_left = shifted_to_one(np.array([self.left, self.doubt]), scaling.rows[:, None])
-        factor = np.linalg.qr(right, mode="r").conj().T
+        factor = np.conj(np.linalg.qr(right, mode="r")).T
         size = norm(both[0] @ factor) + norm(np.abs(both[1]) @ np.abs(factor))
         return float(np.ldexp(size, np.intc(of_left + of_right)))
 

@@ -28,9 +28,8 @@ def decide(
     if time.time() > deadline:
         return "undecided", None
     blocks = diagonal_blocks(_tall(Q))
-    if blocks and _holds_somewhere(
-        is_regular_by_entry, balancing(blocks).apply(blocks), tol, deadline
-    ):
+    is_whole = blocks[0].shape[1] == min(Q[0].shape)
+    if is_whole and _holds_somewhere(is_regular_by_entry, _balanced(blocks), tol, deadline):
         return "regular" if balance else "badly scaled", None
     if time.time() > deadline:
         return "undecided", None
@@ -50,9 +49,13 @@ def find_rank(
     full = min(Q[0].shape)
     if verdict == "regular":
         return full
-    Q = in_fastest_form(Q)
-    scaled = (balancing(Q) if balance else uniform_scaling(Q)).apply(Q)
-    return normal_rank(_tall(scaled), tol, full - (verdict == "singular"), deadline)
+    Q, ceiling = _tall(in_fastest_form(Q)), full - (verdict == "singular")
+    if not balance:
+        return normal_rank(uniform_scaling(Q).apply(Q), tol, ceiling, deadline)
+    rank = normal_rank(_balanced(Q), tol, ceiling, deadline)
+    if rank is None or rank == ceiling or _entries(blocks := diagonal_blocks(Q)) == _entries(Q):
+        return rank
+    return max(rank, normal_rank(_balanced(blocks), tol, ceiling, deadline) or 0)
 
 
 def _holds_somewhere(
@@ -60,6 +63,14 @@ def _holds_somewhere(
 ) -> bool:
     Q = _tall(Q)
     return any(time.time() <= deadline and proof(Q, point, tol) for point in trial_points(Q))
+
+
+def _balanced(Q: list[Any]) -> list[Any]:
+    return balancing(Q).apply(Q)
+
+
+def _entries(Q: list[Any]) -> int:
+    return int(sum((A != 0).sum() for A in Q))
 
 
 def _tall(Q: list[Any]) -> list[Any]:

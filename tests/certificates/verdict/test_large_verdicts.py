@@ -98,6 +98,11 @@ def test_singular_models_have_their_rank_and_a_witness(name, decades):
     assert np.linalg.norm(product) <= 1e-13 * max(map(norm, Q))
 
 
+def test_a_cascade_beside_a_singular_part_costs_no_rank():
+    Q = disguised(joined([band(SIZE, 1, -2, -2, -2)], constraints(2)[:1]), 8)
+    assert certify(Q, balance=True).normal_rank == SIZE + 2
+
+
 def test_the_proof_of_regularity_is_nearly_sharp_and_never_false():
     Q = scipy.sparse.diags_array(np.append(np.ones(SIZE), np.full(SIZE, 1e-6)))
     share = 1e-6 / np.sqrt(SIZE)
