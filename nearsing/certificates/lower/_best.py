@@ -23,7 +23,7 @@ from ._effort import Effort
 from ._joint import evaluations
 from ._kernel import Found, branch_bound, peak_bound, stack_bound
 from ._model import Model
-from ._obstacles import obstacle
+from ._obstacles import is_always_regular, obstacle_in
 from ._parameters import lifted
 from ._points import direct_search
 from ._read import Symmetries, has_parameters, read_model, read_symmetries
@@ -31,7 +31,7 @@ from ._sigma import is_small
 from ._singular import pattern_bound, singular_bound, small_point_bound
 
 # The share of its budget that the peak-row bound of a stack gets before the first start.
-QUICK_SHARE = 0.25
+QUICK_SHARE = 0.3
 # Up to this size it is cheap to add the bounds of easier problems, which seldom win.
 TINY_COLUMNS = 40
 
@@ -54,48 +54,49 @@ def lower_bound(
     effort = Effort(deadline=deadline, target=np.inf if answer is None else answer.distance)
     if effort.is_late():
         return LowerBound(0.0, final=False)
-    if obstacle(problem):
+    model = read_model(problem)
+    if not problem.space.is_everything and obstacle_in(problem, model):
         return LowerBound(np.inf)
+    if not model.power_weights.any() or not model.values.any():
+        return LowerBound(0.0)
+    run = _Run(problem, model, effort, quick, answer)
     # Overflow and NaN arise where a matrix is singular, and every proof turns them into 0.
     with np.errstate(all="ignore"):
-        run = _Run(problem, effort, quick, answer)
-        value = run.kernels() if problem.highest_degree == 0 else run.singularity()
-    return LowerBound(value, tuple(run.guesses), not (run.left_some or effort.is_late()))
+        value = run.singularity() if problem.highest_degree else run.constant_kernel()
+    return LowerBound(float(value), tuple(run.guesses), not (run.left_some or effort.is_late()))
 
 
 class _Run:
     """One call's models, the guesses that it finds, and whether it left work for a full call."""
 
     def __init__(
-        self, problem: Problem, effort: Effort, quick: bool, answer: Answer | None
+        self, problem: Problem, model: Model, effort: Effort, quick: bool, answer: Answer | None
     ) -> None:
         self.problem, self.effort, self.quick, self.answer = problem, effort, quick, answer
-        self.models: dict[Side, Model] = {"right": read_model(problem)}
+        self.models: dict[Side, Model] = {"right": model}
         self.guesses: list[tuple[Side, Array]] = []
         self.left_some = False
 
-    def kernels(self) -> float:
-        """Return the bound for a constant kernel."""
+    def constant_kernel(self) -> float:
         problem, is_square = self.problem, self.problem.rows == self.problem.columns
         if is_square and problem.degree == 0:  # a singular matrix has both kernels
-            best = max(self._kernel(side) for side in (SIDES[:1] if self._is_plain else SIDES))
+            sides = SIDES[:1] if self._is_plain else SIDES
+            best = max(self._kernel(side, self.effort.divided(len(sides))) for side in sides)
         else:
-            best = min(self._kernel(side) for side in problem.sides)
-        implies_singular = is_square or all(_is_tall(self._model(side)) for side in problem.sides)
-        if self._is_plain or not implies_singular or not _is_tiny(self._model(problem.sides[0])):
-            return best
-        return (
-            max(best, self._singular(self.effort.above(best)))
-            if self._goes_on(best)
-            else best
-        )
+            effort = self.effort.divided(len(problem.sides))
+            best = min(self._kernel(side, effort) for side in problem.sides)
+        models = [self._model(side) for side in problem.sides]
+        implies_singular = all(model.shape[0] >= model.shape[1] for model in models)
+        if implies_singular and _is_tiny(models[0]) and not self._is_plain and self._goes_on(best):
+            best = max(best, self._singular(self.effort.above(best)))
+        return best
 
     def singularity(self) -> float:
-        """Return the bound for a kernel of any degree."""
-        model = self._model(self.problem.sides[0])
+        sides = self.problem.sides
+        model = self._model(sides[0])
         if self.quick and not model.is_uniform:
-            effort = self._peak_effort.divided(len(self.problem.sides))
-            for side in self.problem.sides:
+            effort = replace(self.effort, share=QUICK_SHARE / len(sides))
+            for side in sides:
                 self._keep(side, peak_bound(self._model(side).stacked(), effort))
         if self.quick and is_small(model):
             self.left_some = True
@@ -103,14 +104,12 @@ class _Run:
         return self._singular(self.effort)
 
     def _singular(self, effort: Effort) -> float:
-        side = self.problem.sides[0]
-        model, pieces = self._model(side), decouple(self._model(side))
-        if pieces is None:
-            best = singular_bound(model, effort, self._hints(side), self._has_odd_ties)
+        side, ties = self.problem.sides[0], self._has_odd_ties
+        model = self._model(side)
+        if pieces := decouple(model):
+            best = _least(pieces, effort, lambda m, share: singular_bound(m, share, [], ties))
         else:
-            best = _least_of_pieces(
-                pieces, effort, lambda m, e: singular_bound(m, e, [], self._has_odd_ties)
-            )
+            best = singular_bound(model, effort, self._hints(side), ties)
         # In theory a pattern only helps, but the search for points may have gone another way.
         if _is_tiny(model) and not model.is_uniform and not effort.is_done(best):
             best = max(best, small_point_bound(model, effort, merged=True)[0])
@@ -118,22 +117,22 @@ class _Run:
             best = max(best, pattern_bound(lifted(model), effort, np.zeros(0, complex)))
         return best
 
-    def _kernel(self, side: Side) -> float:
-        model, effort, hints = self._model(side), self.effort, self._hints(side)
-        stack = model.stacked()
-        found = peak_bound(stack, self._peak_effort, not self.quick and self._has_odd_ties)
+    def _kernel(self, side: Side, effort: Effort) -> float:
+        model, hints = self._model(side), self._hints(side)
+        pieces = None if self.quick else decouple(model)
+        stack, share = model.stacked(), QUICK_SHARE if self.quick else 0.5 if pieces else 1.0
+        divided = replace(effort, share=share * effort.share)
+        found = peak_bound(stack, divided, not self.quick and self._has_odd_ties)
         best, hints = self._keep(side, found), [*hints, *found.vectors]
-        if (is_small(stack) or model.is_uniform or self._goes_on(best)) and not effort.is_done(
-            best
-        ):
-            found = stack_bound(stack, effort, best, hints)
+        if is_small(stack) or model.is_uniform or self._goes_on(best):
+            found = stack_bound(stack, effort.above(best), hints)
             best, hints = max(best, found.value), [*hints, *found.vectors]
-        if not model.is_uniform and self._goes_on(best) and (pieces := decouple(model)):
-            best = max(best, _least_of_pieces(pieces, effort, _kernel_of_piece))
+        if not model.is_uniform and self._goes_on(best) and pieces:
+            best = max(best, _least(pieces, divided.above(best), _kernel_of_piece))
         if has_parameters(self.problem) and self._goes_on(best):
             best = max(best, peak_bound(lifted(model).stacked(), effort).value)
         if self._has_symmetry and self._goes_on(best):
-            best = max(best, branch_bound(model, self._symmetries, effort, best, hints))
+            best = max(best, branch_bound(model, self._symmetries, effort.above(best), hints))
         return best
 
     def _goes_on(self, best: float) -> bool:
@@ -142,7 +141,8 @@ class _Run:
         return not (self.quick or self.effort.is_done(best))
 
     def _keep(self, side: Side, found: Found) -> float:
-        self.guesses += [(side, _in_field(v, self.problem)[None]) for v in found.vectors]
+        dtype = self.problem.space.dtype
+        self.guesses += [(side, v[None].astype(dtype)) for v in found.vectors]
         return found.value
 
     def _model(self, side: Side) -> Model:
@@ -153,10 +153,6 @@ class _Run:
     def _hints(self, side: Side) -> list[Array]:
         answer = self.answer
         return [v for v in answer.kernel if v.any()] if answer and answer.side == side else []
-
-    @property
-    def _peak_effort(self) -> Effort:
-        return replace(self.effort, share=QUICK_SHARE if self.quick else 1.0)
 
     @cached_property
     def _symmetries(self) -> Symmetries:
@@ -179,29 +175,23 @@ class _Run:
         return self.models["right"].is_uniform and not self._has_odd_ties
 
 
-def _least_of_pieces(
-    pieces: Pieces, effort: Effort, bound: Callable[[Model, Effort], float]
-) -> float:
+def _least(pieces: Pieces, effort: Effort, bound: Callable[[Model, Effort], float]) -> float:
+    """Return the least bound of the diagonal blocks."""
     least, entries = pieces.scalar_cost, sum(len(piece.row) for piece in pieces.models)
     for piece in pieces.models:
-        share, target = effort.share * len(piece.row) / entries, min(least, effort.target)
-        least = min(least, bound(piece, replace(effort, share=share, target=target)))
+        if least <= effort.known:
+            return 0.0
+        if not is_always_regular(piece):
+            share, target = effort.share * len(piece.row) / entries, min(least, effort.target)
+            least = min(least, bound(piece, replace(effort, share=share, target=target)))
     return least
 
 
 def _kernel_of_piece(piece: Model, effort: Effort) -> float:
     stack = piece.stacked()
     found = peak_bound(stack, effort)
-    return max(found.value, stack_bound(stack, effort, found.value, list(found.vectors)).value)
+    return max(found.value, stack_bound(stack, effort.above(found.value), [*found.vectors]).value)
 
 
 def _is_tiny(model: Model) -> bool:
     return is_small(model) and model.shape[1] <= TINY_COLUMNS
-
-
-def _is_tall(model: Model) -> bool:
-    return model.shape[0] >= model.shape[1]
-
-
-def _in_field(vector: Array, problem: Problem) -> Array:
-    return vector.real if problem.space.parts == 1 else vector.astype(complex)

@@ -39,7 +39,7 @@ def decouple(model: Model) -> Pieces | None:
     matched_row = matched_rows(pattern)
     if (matched_row < 0).any():
         return Pieces(0.0, [])  # no values in this pattern have full rank
-    of_row, of_column = _blocks(pattern, matched_row)
+    of_row, of_column = diagonal_blocks(pattern, matched_row)
     if not np.ptp(of_column):
         return None
     inside = of_row[model.row] == of_column[model.column]
@@ -53,7 +53,7 @@ def decouple(model: Model) -> Pieces | None:
     )
 
 
-def _blocks(pattern: scipy.sparse.csr_array, matched_row: Array) -> tuple[Array, Array]:
+def diagonal_blocks(pattern: scipy.sparse.csr_array, matched_row: Array) -> tuple[Array, Array]:
     """Return the block of each row and of each column."""
     rows, columns = pattern.shape
     # With the matching on the diagonal, the square blocks are the strong components of the graph.

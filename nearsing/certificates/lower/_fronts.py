@@ -21,6 +21,8 @@ from ._model import Model
 LEAF = 64
 # The calls that one pass makes for each front, and the work of moving one number through it.
 CALLS_PER_FRONT, WORK_PER_NUMBER = 50, 600
+# Open rows add a sparse factorisation and a few dozen solves to each pass.
+OPEN_WORK_PER_ENTRY = 5e4
 # No plan is made if the rows hold more pairs of columns than this; the graph would not fit.
 MOST_PAIRS = 1e8
 
@@ -71,6 +73,8 @@ def make_plan(model: Model) -> Plan | None:
         work += WORK_PER_NUMBER * width * (height + length / 10)
         numbers = max(numbers, 8.0 * width * max(height, length))
     numbers += sum(front.pivots * len(front.columns) for front in fronts)
+    if model.open_weights.any():
+        work += OPEN_WORK_PER_ENTRY * len(model.row) + 1000 * CALL
     return Plan(fronts, list(np.flatnonzero(parent < 0)), work, numbers, int(path.max()))
 
 

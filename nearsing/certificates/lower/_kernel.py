@@ -19,12 +19,12 @@ from ._model import Model, sums
 from ._peak_points import Trials
 from ._peak_row import MOST_ROUNDS, PeakRows
 from ._read import Symmetries
-from ._sigma import is_small, sharpened, smallest_value
+from ._sigma import TOLERANCE, is_small, sharpened, smallest_value
 
 # The seconds that the peak-row bound deserves.
-SECONDS = 2.5
+SECONDS = 2.2
 # A fixed row's norm is raised to these multiples of the bound; more is sharper until rounding wins.
-FIXED_WEIGHTS = (1e4, 1e8, 1e12)
+FIXED_WEIGHTS = (1e4, 1e7, 1e11)
 
 
 class Found(NamedTuple):
@@ -36,7 +36,7 @@ class Found(NamedTuple):
 
 def peak_bound(stack: Model, effort: Effort, with_ties: bool = False) -> Found:
     """Return the peak-row bound of a matrix, with as many rounds as its budget allows."""
-    if stack.is_uniform and not with_ties or not 0 < stack.shape[1] <= stack.shape[0]:
+    if (stack.is_uniform and not with_ties) or not 0 < stack.shape[1] <= stack.shape[0]:
         return Found()
     plan = make_plan(stack)
     if plan is None or 16 * plan.numbers > memory_limit():
@@ -52,48 +52,45 @@ def peak_bound(stack: Model, effort: Effort, with_ties: bool = False) -> Found:
     return Found(value, tuple(v / norm(v) for v in found if 0 < norm(v) < np.inf))
 
 
-def stack_bound(stack: Model, effort: Effort, known: float, vectors: list[Array]) -> Found:
-    """Return σ_min of the weighted stack, or any less if that cannot beat `known`."""
-    if stack.shape[0] < stack.shape[1]:
+def stack_bound(stack: Model, effort: Effort, vectors: list[Array]) -> Found:
+    """Return σ_min of the weighted stack, or any less if that cannot beat `effort.known`."""
+    if stack.shape[0] < stack.shape[1] or effort.is_done(effort.known):
         return Found()
-    fixed, best = stack.row_weights == 0, Found()
-    for weight in FIXED_WEIGHTS if fixed.any() else FIXED_WEIGHTS[:1]:
-        entries = stack.values[0] * row_scales(stack, max(known, best.value), weight)[stack.row]
-        ceiling = _ceiling(stack, entries, vectors)
-        if ceiling <= known:
+    best, uncertainties = Found(), stack.row_weights[None]
+    for weight in FIXED_WEIGHTS[: 1 if uncertainties.all() else None]:
+        known = max(effort.known, best.value)
+        entries = stack.values[0] * _row_scales(stack, uncertainties, known, weight)[0, stack.row]
+        if (ceiling := _ceiling(stack, entries, vectors)) <= known:
             continue
         found = smallest_value(stack, entries, abs(entries), effort, useless=known)
-        if found.estimate > max(known, best.value) and not is_small(stack):
+        if found.estimate > known:
             found = found._replace(estimate=min(found.estimate, ceiling))
             found = sharpened(stack, entries, abs(entries), found, effort)
-        gained = found.floor > (1 + 1e-5) * best.value
+        has_gained = found.floor > (1 + TOLERANCE) * best.value
         if found.floor > best.value:
             best = Found(found.floor, () if found.vector is None else (found.vector,))
-        if effort.is_done(best.value) or not (gained or is_small(stack)):
+        if effort.is_done(best.value) or not (has_gained or is_small(stack)):
             break
     return best
 
 
 def branch_bound(
-    model: Model, symmetries: Symmetries, effort: Effort, known: float, vectors: list[Array]
+    model: Model, symmetries: Symmetries, effort: Effort, vectors: list[Array]
 ) -> float:
     """Return the bound from the symmetries of the perturbation."""
-    largest = model.open_weights.copy()
-    sizes = np.sqrt(sums(model.row, abs(model.values) ** 2, model.shape[0]))
-    largest += sums(model.row, model.weights, model.shape[0])
-    scales = np.where(
-        largest > 0, 1 / model.power_weights[:, None], FIXED_WEIGHTS[1] * (known or 1) / sizes
-    )
-    return symmetric_bound(model, symmetries, np.where(sizes > 0, scales, 0), effort, vectors)
+    moving = model.open_weights + sums(model.row, model.weights, model.shape[0]) > 0
+    uncertainties = moving * model.power_weights[:, None]
+    scales = _row_scales(model, uncertainties, effort.known, FIXED_WEIGHTS[0])
+    return symmetric_bound(model, symmetries, scales, effort, vectors)
 
 
-def row_scales(stack: Model, bound: float, weight: float) -> Array:
-    """Return 1/U for the rows that can move, and for the others a large weight."""
-    sizes = np.sqrt(sums(stack.row, abs(stack.values) ** 2, stack.shape[0])[0])
-    moving = stack.row_weights > 0
-    # Without a bound in hand, the smallest row that moves stands in for it.
-    bound = bound or float(np.min(sizes[moving] / stack.row_weights[moving], initial=1))
-    scales = np.where(moving, 1 / stack.row_weights, weight * bound / sizes)
+def _row_scales(model: Model, uncertainties: Array, bound: float, weight: float) -> Array:
+    """Return 1/U for the rows that can move, shape (d+1, m), and for the others a large weight."""
+    sizes, moving = sums(model.row, abs(model.values), model.shape[0]), uncertainties > 0
+    # Without a bound in hand, the cheapest row that moves stands in for it.
+    costs = (sizes / uncertainties)[moving & (sizes > 0)]
+    bound = bound or (float(costs.min()) if len(costs) else 1.0)
+    scales = np.where(moving, 1 / uncertainties, weight * bound / sizes)
     return np.where(np.isfinite(scales), scales, 0)
 
 

@@ -31,6 +31,8 @@ NEAR, SAME = 0.3, 1e-3
 LEAST_GAIN = 5 * TOLERANCE
 # A point is abandoned once its σ is below this share of the bound in hand.
 USELESS = 0.05
+# The real points that are tried on the projection, and the factors that refine the best of them.
+REAL_POINTS, FINE_STEPS = np.logspace(-8, 8, 49), np.logspace(-1 / 3, 1 / 3, 41)
 # A floor is as sharp as this share of what the search still promises, up to this relative gap.
 SHARPNESS, LOOSEST = 0.05, 5e-3
 
@@ -58,7 +60,8 @@ def large_point_bound(model: Model, effort: Effort, vectors: list[Array]) -> flo
         gap = 1 - best / (promised or np.inf)
         if gap <= LEAST_GAIN or len(points.found) >= budget or not promised:
             break
-        wanted = points.unexplored(heavy)
+        wanted = points.unexplored(points.real_point(promised)) if model.is_real else heavy[:0]
+        wanted = wanted if len(wanted) else points.unexplored(heavy)
     if best > effort.known:
         points.sharpen(_tolerance(gap))
     return points.samples("floor").weighted()[0]
@@ -101,10 +104,19 @@ class _FactoredPoints:
         points = points[new[new >= 0]]
         return points[apart(points, NEAR, self.model.is_real)[:POINTS_PER_ROUND]]
 
+    def real_point(self, promised: float) -> Array:
+        """Return a real point that alone promises nearly as much, if any; it is far cheaper."""
+        line = self.search.sample(np.append(REAL_POINTS, -REAL_POINTS))
+        line = self.search.sample(line.points[largest(line.floors, 1)] * FINE_STEPS)
+        best = largest(line.floors, 1)
+        return line.points[best[line.floors[best] >= (1 - LEAST_GAIN / 2) * promised]]
+
     def sharpen(self, tolerance: float) -> None:
         """Raise the floors towards their estimates, at the points where that gains most."""
         upper, lower = self.samples("estimate"), self.samples("floor")
         bound, weights = upper.weighted()
+        if upper.floors.max() >= (1 - tolerance) * bound:
+            weights = np.arange(len(weights)) == upper.floors.argmax()
         for index in largest(weights * (upper.floors**2 - lower.floors**2), POINTS_PER_ROUND):
             if self.samples("floor").weighted()[0] >= (1 - 3 * tolerance) * bound:
                 return

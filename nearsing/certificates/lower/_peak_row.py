@@ -38,6 +38,8 @@ MOST_ROUNDS = 30
 PATIENCE, LEAST_GAIN = 3, 1e-4
 # The rows with the largest t_i that each give a vector.
 GUESSES = 3
+# The relative accuracy of λ_max(H) in an ordinary round, and in an exact one.
+OPEN_TOLERANCES = (0.1, 2e-3)
 # Keeps quotients finite where a row, a column or a vector is zero.
 TINY = 1e-300
 # Added to t_i, of which underflow can lose no more.
@@ -118,7 +120,7 @@ class PeakRows:
                 directions[:, front.entries] = x[:, front.where[0], front.where[1]]
                 if exact:
                     high[:, front.rows] = _exact_peaks(W, H, high[:, front.rows], low.max(axis=1))
-        added = self._open_peaks(scales)
+        added = self._open_peaks(scales, OPEN_TOLERANCES[exact])
         low, high = low + added, high + added
         noise = sums(model.row, (balance * self.magnitudes) ** 2 * diagonal[:, model.column], rows)
         noise *= self.error**2 * self.longest_row
@@ -141,11 +143,13 @@ class PeakRows:
             pulls[point, model.column[entry], k] = (weights * directions.conj())[point, entry]
         return peaks._replace(vectors=apply_inverse(self.plan, tops, pulls) / lengths[:, :, None])
 
-    def _open_peaks(self, scales: Array) -> Array | float:
+    def _open_peaks(self, scales: Array, tolerance: float) -> Array | float:
         if not self.open_weights.any():
             return 0.0
         floors = [
-            smallest_value(self.model, by_row * values, by_row * sizes, self.effort).floor
+            smallest_value(
+                self.model, by_row * values, by_row * sizes, self.effort, 0, tolerance
+            ).floor
             for by_row, values, sizes in zip(
                 scales[:, self.model.row], self.values, self.magnitudes, strict=True
             )

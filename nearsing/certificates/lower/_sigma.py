@@ -74,11 +74,6 @@ def iterated_value(
     return lanczos(model.matrix(entries), noise, inverse, is_enough)
 
 
-def has_full_rank(model: Model, entries: Array, magnitudes: Array) -> bool:
-    """Whether the columns are proved independent."""
-    return smallest_value(model, entries, magnitudes, Effort(), tolerance=0.9).floor > 0
-
-
 def sharpened(
     model: Model,
     entries: Array,

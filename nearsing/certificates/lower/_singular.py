@@ -26,9 +26,7 @@ def singular_bound(model: Model, effort: Effort, vectors: list[Array], with_ties
     if (with_ties or not model.is_uniform) and not effort.is_done(best):
         best = max(best, pattern_bound(model, effort, heavy, best))
     if not is_small(model) and not effort.is_done(best):
-        best = max(
-            best, large_point_bound(model, effort.above(best), vectors)
-        )
+        best = max(best, large_point_bound(model, effort.above(best), vectors))
     return best
 
 
