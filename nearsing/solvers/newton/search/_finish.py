@@ -17,7 +17,7 @@ FINISHING_PENALTY = 1e-6
 # A witness with a larger error than this, relative to the distance, is no guide to the kernel.
 GUIDING_ERROR = 0.1
 # An exact answer this close to the search's own distance is the optimum already.
-UNCHANGED = 1e-8
+UNCHANGED = 1e-7
 # A search ends no farther than this fraction below the optimum that it was heading for.
 WIDEST_GAP = 1e-3
 

@@ -21,8 +21,8 @@ SETTLED_LEVEL = 1e-5
 LAST_LEVEL = 1e-13
 # What may be left to gain, as a fraction of φ: as much as the level, between these limits.
 LOOSE, TIGHT = 1e-3, 1e-10
-# Nor need a level be solved beyond this part of what the next will change: the penalty's share.
-SHARE_LEFT = 0.1
+# Below this level the basin is decided, and this part of the penalty's share may be left too.
+DECIDED_LEVEL, SHARE_LEFT = 1e-6, 1e-2
 MAX_STEPS = 40
 
 
@@ -40,7 +40,8 @@ def search(
     share = 0.0
     while True:
         last = level <= LAST_LEVEL
-        tolerance = TIGHT if last else min(max(level, TIGHT, SHARE_LEFT * share), LOOSE)
+        left = SHARE_LEFT * share if level < DECIDED_LEVEL and not last else 0.0
+        tolerance = min(max(level, left, TIGHT), LOOSE)
         model = region.minimise(SearchModel(samples, level * weight), tolerance, MAX_STEPS)
         share = norm(model.samples.sigma) ** 2 / (2 * model.penalty * model.value or 1)
         samples = _onto_singular(model) if last else model.samples
