@@ -45,14 +45,24 @@ def try_unperturbed(candidates: Candidates) -> None:
         climb(candidates, witness.delta, Record(), 0.0)
 
 
-def try_first_search(candidates: Candidates) -> None:
-    problem = candidates.problem
-    length = NUDGE * min(candidates.to_beat, problem.norm / problem.columns)
+def try_first_search(candidates: Candidates) -> bool:
+    """Search from Δ ≈ 0; return whether the answer has put the low degrees out of reach."""
+    problem, strategy, before = candidates.problem, candidates.strategy, candidates.to_beat
+    length = NUDGE * min(before, problem.norm / problem.columns)
     try_search(candidates, length * problem.space.draw(np.random.default_rng(0)), FIRST_LEVEL)
+    is_far = before > strategy.outclassed * candidates.to_beat
+    return (
+        is_far
+        and problem.columns > strategy.small_columns
+        and _is_high(candidates, candidates.best)
+    )
 
 
-def try_random_search(candidates: Candidates, rng: np.random.Generator) -> None:
-    """Begin anywhere or, every other time, near the best answer."""
+def try_random_search(candidates: Candidates, rng: np.random.Generator) -> bool:
+    """Begin anywhere or, every other time, near the best answer.
+
+    Return whether that suffices for this start, or a kernel of low degree should be tried too.
+    """
     problem, strategy, best = candidates.problem, candidates.strategy, candidates.start.best
     known, direction = candidates.to_beat, problem.space.draw(rng)
     if best is None or candidates.start.index % 2:
@@ -65,6 +75,13 @@ def try_random_search(candidates: Candidates, rng: np.random.Generator) -> None:
     try_search(candidates, delta, 10 ** rng.uniform(*levels), rng, adapt=adapt)
     if best is not None and problem.space.ties is not None:
         _try_firm_kernels(candidates, best, rng)
+    if not (candidates.has_distance and problem.space.support.all()):
+        return False
+    return candidates.start.index % 2 == 0 or _is_high(candidates, best)
+
+
+def _is_high(candidates: Candidates, answer: Answer | None) -> bool:
+    return answer is not None and len(answer.kernel) - 1 > candidates.strategy.top_low_degree
 
 
 def _try_firm_kernels(candidates: Candidates, best: Answer, rng: np.random.Generator) -> None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class SearchEffort:
     """Its fields of `Strategy`."""
 
+    # Low degrees are not tried once the search has come this many times nearer than degree 0.
+    outclassed: float = 2.0
     # A random Δ is this many times as long as the first answer,
     random_length: float = 2.0
     # and the exponent of its level lies here: a softer one would forget where it began.
