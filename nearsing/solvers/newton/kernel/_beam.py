@@ -48,7 +48,7 @@ class Additions(NamedTuple):
 
 
 def lightest_columns(columns: Columns) -> Array:
-    """Return the columns, cheapest to zero first; a fixed entry makes that dear, but not infinite."""
+    """Return the columns, cheapest to zero first; a fixed entry makes that dear, not infinite."""
     lone = columns.lone_costs(_first_cost(columns))
     return _ascending(np.bincount(columns.column, lone, columns.shape[1]))
 

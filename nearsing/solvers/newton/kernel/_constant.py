@@ -20,7 +20,7 @@ from ._supports import Columns
 
 # The few steps that rank the supports may leave a proposal this fraction above its optimum.
 UNFINISHED = 1e-2
-# A vector that was cut is not yet at its optimum, so it is tried at up to this multiple of the best.
+# A vector that was cut is not yet at its optimum, so it may cost this multiple of the best.
 CUT_SLACK = 2.0
 # Distances that agree to this fraction belong to one optimum.
 SAME = 1e-6
@@ -44,7 +44,7 @@ def columns_of(candidates: Candidates, side: Side) -> Columns:
 
 
 def try_constant_kernels(candidates: Candidates, side: Side) -> Array | None:
-    """Run the deterministic starts on one side. Return the best vector, unless the side is needless."""
+    """Run the deterministic starts on one side. Return the best vector, or None if it is skipped."""
     problem, runs = candidates.problem, Runs.of(candidates, side)
     if repeats_right_side(problem, side) or (candidates.is_done and candidates.best):
         return None
@@ -70,11 +70,19 @@ def try_supports(
     candidates: Candidates, side: Side, seeds: Array, *, patient: bool = False
 ) -> Outcome:
     """Search the supports that grow from these columns, and finish the most promising."""
-    strategy, columns = candidates.strategy, columns_of(candidates, side)
-    proposals = cheap_supports(columns, seeds, strategy, lambda: candidates.settings.out_of_time)
+    count, columns = candidates.strategy.finished_supports, columns_of(candidates, side)
+    proposals = cheap_supports(
+        columns, seeds, candidates.strategy, lambda: candidates.settings.out_of_time
+    )[:count]
+    if candidates.problem.space.ties is not None:
+        # Ties may forbid what the beam prefers, and seldom forbid a whole column to vanish.
+        proposals += [Proposal(0.0, seed, np.ones(1)) for seed in seeds[:count, None]]
     best = _finish(candidates, side, proposals[0], patient=patient)
-    for proposal in proposals[1 : strategy.finished_supports]:
-        if candidates.can_win(proposal.distance * (1 - UNFINISHED)) and not candidates.is_done:
+    for proposal in proposals[1:]:
+        needs_answer = candidates.to_beat == math.inf
+        if candidates.can_win(proposal.distance * (1 - UNFINISHED)) and (
+            needs_answer or not candidates.is_done
+        ):
             best = best.or_better(_finish(candidates, side, proposal))
     return best
 
@@ -110,10 +118,8 @@ def _spread_run(runs: Runs, v: Array) -> Outcome:
     candidates, columns = runs.candidates, columns_of(runs.candidates, runs.side)
 
     def is_enough(so_far: Outcome) -> bool:
-        strategy = candidates.strategy
-        if so_far.work > strategy.spread_work:
-            if so_far.estimate > (1 - strategy.dear_gain) * candidates.to_beat:
-                return True
+        if runs.is_too_dear(so_far, candidates.strategy.spread_work):
+            return True
         is_exact = runs.problem.space.ties is None  # the cost of a cut, that is
         return is_exact and without_tail(columns, so_far.kernel[0]).distance <= so_far.estimate * (
             1 + CLEAR

@@ -62,6 +62,7 @@ class Constraints:
     def __init__(self, problem: Problem) -> None:
         self.problem, opened = problem, problem.space.open_weights
         self.open_variances = np.zeros((1, 1)) if opened is None else opened[:, None] ** 2
+        self.spent = 0.0  # the work of all steps so far
         self._methods: dict[int, Method] = {}
 
     def gram(self, v: Array, penalties: Array) -> Gram:

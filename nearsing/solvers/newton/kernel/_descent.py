@@ -1,7 +1,7 @@
 """The kernel method: Newton's method on a unit polynomial vector v of fixed degree.
 
-With M, G, E and B as in `_constraints`, put g = C_r(A)v + Ey and z = G⁻¹g. The best perturbation for
-v is Δ = −Mᵀz, at the cost f(v) = ½gᵀz, with ∇f = C_r(A+Δ)ᵀz and ∇²f = JᵀG⁻¹J − WᵀW. Each level
+With M, G, E and B as in `_constraints`, put g = C_r(A)v + Ey and z = G⁻¹g. The best perturbation
+for v is Δ = −Mᵀz, at the cost f(v) = ½gᵀz, with ∇f = C_r(A+Δ)ᵀz and ∇²f = JᵀG⁻¹J − WᵀW. Each level
 minimises f on the sphere, sets y ← z and lowers E: an augmented Lagrangian. E stays positive,
 because optima often sit where M loses rank. It is a number e, times a unit for each equation.
 """
@@ -73,6 +73,7 @@ class KernelModel:
 
     @cached_property
     def _stiffness(self) -> Stiffness:
+        self._constraints.spent += self._constraints.method(len(self.v) - 1).work
         # The shift μ = f makes a step of length √f in the metric B at most as long as v.
         return self._gram.stiffness(self._constraints.problem.A + self.delta, self.z, self.value)
 
@@ -126,7 +127,7 @@ def descend(
 ) -> Iterator[Level]:
     """Yield the minimum at each level, from e = `penalty` down, as arrays of `part.whole`.
 
-    v and the `units` of the penalty belong to `part.problem`. `expected` is a guess at the distance.
+    v and the `units` of the penalty belong to `part.problem`. `expected` guesses the distance.
     """
     problem, constraints = part.problem, part.constraints
     floor = constraints.method(len(v) - 1).least_penalty

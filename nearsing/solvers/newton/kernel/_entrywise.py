@@ -79,7 +79,7 @@ class SparseRows:
         return inner(whitened, whitened), z
 
     def stiffness(self, Q: Array, z: Array, shift: float) -> Stiffness:
-        """In a complex fit B has the linear part L of J = L − N·conj alone, at a third of the work."""
+        """In a complex fit B has only the linear part L of J = L − N·conj: half the work."""
         pattern, (width, columns) = self._pattern, self._v.shape
         linear, coupling = self._blocks(Q, z)
         # J's columns go by the place of a column of P, then by power; those of v the other way.

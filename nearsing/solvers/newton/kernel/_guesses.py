@@ -19,7 +19,7 @@ DENSE_SVD_WORK, SPARSE_SHARE = 1e7, 0.1
 
 
 def _scaled_convolution(constraints: Constraints, degree: int) -> Any:
-    """Return C_r(A) with each equation over its largest weight, and with no fewer rows than columns."""
+    """Return C_r(A) with each equation over its largest weight, padded so that it is not wide."""
     problem = constraints.problem
     C = problem.layout.convolution(problem.A, degree)
     scales = np.broadcast_to(

@@ -6,6 +6,7 @@ where steps are cheap, and then on all columns as far as the budget allows.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ._guesses import extended, light_draws, random_vector, smallest_vector
 from ._runs import Outcome, Runs
 
 # A run takes about this many steps.
-TYPICAL_STEPS = 40
+TYPICAL_STEPS = 30
 # A random beam starts from this many columns.
 RANDOM_SEEDS = 4
 
@@ -28,6 +29,8 @@ def try_low_degrees(candidates: Candidates, side: Side, constant: Array | None) 
         return
     if _has_windows(candidates, side):
         _climb_in_windows(candidates, side, constant)
+        if np.count_nonzero(constant) <= candidates.strategy.window_columns:
+            constant = None  # the window has shown where it leads
     _climb(Runs.of(candidates, side), constant, candidates.strategy.climb_work)
 
 
@@ -44,8 +47,12 @@ def _climb_in_windows(candidates: Candidates, side: Side, constant: Array) -> No
     """Climb near the peak of the constant kernel; then double the window while that gains."""
     strategy, to_beat = candidates.strategy, candidates.to_beat
     runs = _window(candidates, side, constant, strategy.window_columns)
-    v = _climb(runs, constant[:, runs.part.columns], strategy.window_work).kernel
-    while candidates.to_beat < to_beat * (1 - strategy.least_gain) and not candidates.is_done:
+    v = _climb(runs, constant[:, runs.part.columns], strategy.window_work)
+    while (
+        v is not None
+        and candidates.to_beat < to_beat * (1 - strategy.least_gain)
+        and not candidates.is_done
+    ):
         v, to_beat = runs.part.widened(v), candidates.to_beat
         runs = _window(candidates, side, v, 2 * len(runs.part.columns))
         if not _affords(runs, len(v) - 1, strategy.window_work):
@@ -53,28 +60,46 @@ def _climb_in_windows(candidates: Candidates, side: Side, constant: Array) -> No
         v = runs.from_guess(v[:, runs.part.columns], np.random.default_rng(0)).kernel
 
 
-def _climb(runs: Runs, previous: Array, budget: float) -> Outcome:
-    """Return the outcome of the last degree that gained."""
+def _climb(runs: Runs, previous: Array | None, budget: float) -> Array | None:
+    """Return the kernel of the last degree that gained, if any did."""
     candidates, strategy, rng = runs.candidates, runs.candidates.strategy, np.random.default_rng(0)
-    best, fruitless = Outcome(math.inf, previous), 0
+    best, fruitless, spent = None, 0, runs.constraints.spent
     for degree in range(1, _top_degree(runs) + 1):
-        if candidates.is_done or not _affords(runs, degree, budget):
+        is_eager = _has_paid(candidates) and not _is_searched(runs)
+        limit = spent + budget * (1 if is_eager or _is_searched(runs) else strategy.probing_share)
+        if candidates.is_done or not _affords(runs, degree, limit - runs.constraints.spent):
             break
-        to_beat, (floor, v) = candidates.to_beat, smallest_vector(runs.constraints, degree)
-        guesses = runs.promising([v, *extended(previous)]) if candidates.can_win(floor) else []
-        outcome = Outcome(math.inf if candidates.can_win(floor) else 0.0, v)
-        for count, guess in enumerate(guesses):
-            if not candidates.is_done and (count == 0 or _affords(runs, degree, budget)):
-                reached = runs.from_guess(guess, rng)
-                outcome, budget = outcome.or_better(reached), budget - reached.work
-        previous, gained = outcome.kernel, candidates.to_beat < to_beat * (1 - strategy.least_gain)
-        best, fruitless = (outcome, 0) if gained else (best, fruitless + 1)
+        if degree > strategy.always_climbed and fruitless >= (
+            strategy.climb_patience if is_eager else 1
+        ):
+            break
+        to_beat = candidates.to_beat
+        estimate, previous = _try_degree(runs, degree, previous, limit, rng)
+        gained = candidates.to_beat < to_beat * (1 - strategy.least_gain)
+        best, fruitless = (previous, 0) if gained else (best, fruitless + 1)
         is_large = runs.problem.columns > strategy.small_columns
-        if is_large and outcome.estimate > strategy.out_of_reach * candidates.to_beat:
-            break
-        if degree >= strategy.always_climbed and fruitless >= _patience(runs):
+        if is_large and estimate > strategy.out_of_reach * candidates.to_beat:
             break
     return best
+
+
+def _try_degree(
+    runs: Runs, degree: int, previous: Array | None, limit: float, rng: np.random.Generator
+) -> Outcome:
+    floor, v = smallest_vector(runs.constraints, degree)
+    if not runs.candidates.can_win(floor):
+        return Outcome(0.0, v)
+    best = Outcome(math.inf, v)
+    for guess in runs.promising([v, *(() if previous is None else extended(previous))]):
+        if not runs.candidates.is_done and runs.constraints.spent < limit:
+            best = best.or_better(
+                runs.from_guess(guess, rng, partial(runs.is_too_dear, limit=limit))
+            )
+    return best
+
+
+def _has_paid(candidates: Candidates) -> bool:
+    return candidates.best is None or len(candidates.best.kernel) > 1
 
 
 def _is_searched(runs: Runs) -> bool:
@@ -84,13 +109,6 @@ def _is_searched(runs: Runs) -> bool:
     return is_square and (
         problem.columns <= runs.candidates.strategy.small_columns or not is_patterned(problem)
     )
-
-
-def _patience(runs: Runs) -> int:
-    """Once a higher degree has paid, a climb waits longer for the next gain."""
-    best = runs.candidates.best
-    has_paid = best is None or len(best.kernel) > 1
-    return runs.candidates.strategy.climb_patience if has_paid and not _is_searched(runs) else 1
 
 
 def _affords(runs: Runs, degree: int, budget: float) -> bool:

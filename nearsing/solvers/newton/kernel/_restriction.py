@@ -4,6 +4,8 @@ Such a kernel meets only the entries of those columns, so their rows make a smal
 with exactly the same cost. Ties to entries elsewhere stay, as the rows of the frame that remain.
 """
 
+import math
+
 import numpy as np
 import scipy.sparse
 
@@ -18,7 +20,10 @@ SMALL_ARRAY, DENSE_SHARE = 20_000, 0.25
 
 
 class Restriction:
-    """`problem` is `whole` on the sorted `columns` and on the `rows` that they meet."""
+    """`problem` is `whole` on the sorted `columns` and on the `rows` that they meet.
+
+    It is stored in the layout that suits it, whichever `whole` has.
+    """
 
     def __init__(self, whole: Problem, columns: Array | None = None) -> None:
         self.whole = self.problem = whole
@@ -26,7 +31,7 @@ class Restriction:
         if columns is not None and len(columns) < whole.columns:
             self.columns = np.sort(columns)
             self.problem = self._restricted()
-        elif whole.is_sparse and (whole.degree + 1) * whole.rows * whole.columns <= SMALL_ARRAY:
+        elif whole.is_sparse != _is_sparse(_shape(whole.layout), np.count_nonzero(_is_used(whole))):
             self.problem = self._restricted()
         self.constraints = Constraints(self.problem)
 
@@ -39,7 +44,7 @@ class Restriction:
         return X if self.problem is self.whole else self._gathered(X, self.problem.layout)
 
     def _gathered(self, X: Array, layout: Layout) -> Array:
-        size = int(np.prod(layout.shape))
+        size = math.prod(layout.shape)
         return _scattered(X.ravel()[self._entries], self._places, size).reshape(layout.shape)
 
     def multipliers(self, z: Array) -> Array:
@@ -56,8 +61,7 @@ class Restriction:
     def _restricted(self) -> Problem:
         whole, space = self.whole, self.whole.space
         power, row, column = whole.layout.positions()
-        A, weights = whole.A.ravel(), space.weights.ravel()
-        entries = np.flatnonzero(np.isin(column, self.columns) & ((A != 0) | (weights > 0)))
+        entries = np.flatnonzero(np.isin(column, self.columns) & _is_used(whole))
         # A symmetry of an open coefficient also moves the rows of the columns' own numbers.
         mirrored = space.open_mixing is not None and space.open_mixing[1::2].any()
         self.rows = np.union1d(row[entries], self.columns if mirrored else np.zeros(1, int))
@@ -68,7 +72,7 @@ class Restriction:
         )
         layout = _layout((whole.degree + 1, len(self.rows), len(self.columns)), where)
         self._entries, self._places = entries, layout.locate(where)
-        A, weights = self._gathered(A, layout), self._gathered(weights, layout)
+        A, weights = self._gathered(whole.A, layout), self._gathered(space.weights, layout)
         opened = space.open_weights
         if opened is not None and space.ties is None and isinstance(layout, DenseLayout):
             weights, opened = weights + layout.spread(opened), None
@@ -82,11 +86,22 @@ def _scattered(X: Array, places: Array, size: int) -> Array:
     return spread
 
 
+def _shape(layout: Layout) -> tuple[int, int, int]:
+    return layout.blocks, layout.rows, layout.columns
+
+
+def _is_used(problem: Problem) -> Array:
+    return np.ravel((problem.A != 0) | problem.space.support)
+
+
+def _is_sparse(shape: tuple[int, int, int], entries: int) -> bool:
+    return math.prod(shape) > max(SMALL_ARRAY, entries / DENSE_SHARE)
+
+
 def _layout(shape: tuple[int, int, int], where: Positions) -> Layout:
-    size = shape[0] * shape[1] * shape[2]
-    if size <= max(SMALL_ARRAY, len(where.row) / DENSE_SHARE):
-        return DenseLayout(*shape)
-    return SparseLayout(*shape, where.power * shape[1] + where.row, where.column)
+    if _is_sparse(shape, len(where.row)):
+        return SparseLayout(*shape, where.power * shape[1] + where.row, where.column)
+    return DenseLayout(*shape)
 
 
 def _ties_of(space: Space, entries: Array, places: Array, size: int) -> scipy.sparse.csr_array:

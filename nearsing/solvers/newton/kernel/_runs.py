@@ -23,16 +23,15 @@ SAME_LEVEL = 3e-3
 # Relative to each equation's reach, these penalties keep a run on its support. The second is for
 # ties, under which v starts further from its optimum and M may lack rank.
 FIRM_PENALTIES = (1e-8, 1e-4)
-# If the distance proves this many times smaller than expected, heavy equations were held too firmly.
+# A distance this many times smaller than expected means that heavy equations were held too firmly.
 SURPRISE = 100
 
 
 class Outcome(NamedTuple):
-    """The distance that a run was heading for, its last vector, and the work that it took."""
+    """The distance that a run was heading for, and its last vector."""
 
     estimate: float
     kernel: Array
-    work: float = 0.0
 
     def or_better(self, other: "Outcome") -> "Outcome":
         return other if other.estimate < self.estimate else self
@@ -67,11 +66,16 @@ class Runs:
         return self._run(v, penalty, units, self.candidates.to_beat, before, patient)
 
     def from_guess(self, v: Array, rng: np.random.Generator, until: Until | None = None) -> Outcome:
-        """Run softly from near a deterministic guess, and if it is slow, only `until` that holds."""
+        """Run softly from near a guess. A run with a tail goes on only `until` that holds."""
         units, expected = self.constraints.scales(len(v) - 1), self.candidates.to_beat
         return self._run(
             nudged(self.problem, v, rng), first_penalty(v), units, expected, until=until
         )
+
+    def is_too_dear(self, so_far: Outcome, limit: float) -> bool:
+        """Whether the work has passed `limit`, and a run has too little to gain to go on."""
+        least_gain, to_beat = self.candidates.strategy.dear_gain, self.candidates.to_beat
+        return self.constraints.spent > limit and so_far.estimate > (1 - least_gain) * to_beat
 
     def firm(self, v: Array, expected: float, *, patient: bool = False) -> Outcome:
         """Run from a v that is near an optimum, however uneven its entries are."""
@@ -80,7 +84,7 @@ class Runs:
         return self._run(v, penalty, self.constraints.reaches(v), expected, patient=patient)
 
     def promising(self, guesses: list[Array]) -> list[Array]:
-        """Return every guess where steps are cheap; else the best one, if it starts within reach."""
+        """Return every guess where steps are cheap; else the best, if it starts within reach."""
         strategy = self.candidates.strategy
         if self.constraints.method(len(guesses[0]) - 1).work <= strategy.cheap_step:
             return guesses
@@ -111,12 +115,11 @@ class Runs:
         patient: bool = False,
         until: Until | None = None,
     ) -> Outcome:
-        candidates, estimate, share, work = self.candidates, math.inf, math.inf, 0.0
+        candidates, estimate, share = self.candidates, math.inf, math.inf
         levels = descend(self.part, v, penalty, units, expected, candidates.region())
         for level, record in candidates.follow(levels, before or Record(), patient=patient):
             assert level.kernel is not None
             estimate, v = level.estimate, level.kernel[:, self.part.columns]
-            work += (level.evaluations + 1) * self.constraints.method(len(v) - 1).work
             if record.stop is Stop.DROPPED:
                 break
             if not (level.last or patient) and self._has_met(len(v), level):
@@ -125,13 +128,13 @@ class Runs:
             if candidates.stops_short(level) and self._is_near(level.delta, level.kernel, record):
                 break
             has_tail, share = is_slow(share, level.share), level.share
-            if until and has_tail and not level.last and until(Outcome(estimate, v, work)):
+            if until and has_tail and not level.last and until(Outcome(estimate, v)):
                 break
             if level.last:
                 settled = self.settle(level.delta, level.kernel, record)
                 if settled and settled.distance <= estimate * (1 + REACHED):
                     break
-        outcome = Outcome(estimate, v, work)
+        outcome = Outcome(estimate, v)
         if SURPRISE * estimate < expected and self.constraints.softening(v, estimate).any():
             return outcome.or_better(self.firm(v, estimate))
         return outcome

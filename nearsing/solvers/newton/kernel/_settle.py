@@ -49,7 +49,7 @@ def settle(
 
 
 def _kernels(part: Restriction, delta: Array, kernel: Array) -> Iterator[Array]:
-    """Yield the kernel; then, while it has a scalar factor and proves nothing, one of lower degree."""
+    """Yield the kernel; then, while it has a scalar factor and so proves nothing, a shorter one."""
     yield kernel
     problem, v = part.problem, kernel[:, part.columns]
     while len(v) > 1 and _has_factor(v):

@@ -12,7 +12,7 @@ SYMMETRIC = 1e-12
 
 
 def repeats_right_side(problem: Problem, side: Side) -> bool:
-    """Whether transposing only changes signs, of P or of λ, or conjugates; in A and in its space."""
+    """Whether transposing A and its space at most conjugates, and negates P or λ."""
     if side == "right" or "right" not in problem.sides or problem.rows != problem.columns:
         return False
     left, layout = problem.oriented("left"), problem.layout

@@ -23,12 +23,13 @@ class KernelEffort:
 
     # Runs on all columns start from this many of the lower bound's vectors,
     bound_guesses: int = 2
-    # and after this much work they go on only while they may gain this fraction.
+    # and may take this much work.
     spread_work: float = 2e10
-    dear_gain: float = 0.2
+    # A run that has used up its work goes on only while it may gain this fraction.
+    dear_gain: float = 0.15
     # Where a step is more work than this, a run must start within this multiple of the best.
-    cheap_step: float = 1e8
-    promising: float = 10.0
+    cheap_step: float = 3e7
+    promising: float = 4.0
 
     # Beside the dense search, kernels go up to this degree and this many real coordinates;
     top_low_degree: int = 6
@@ -36,11 +37,13 @@ class KernelEffort:
     # without it, up to this degree and this much work on each side.
     top_degree: int = 16
     climb_work: float = 4e10
+    # Until a higher degree has gained, only this share of that work is spent.
+    probing_share: float = 0.25
     # From this degree on, a climb ends after this many degrees that gain less than this fraction.
     always_climbed: int = 3
     climb_patience: int = 4
     least_gain: float = 1e-5
-    # Beyond this many columns one more degree gains little, so one this many times too far is the last.
+    # Beyond this many columns a degree gains little, so one this many times too far is the last.
     small_columns: int = 12
     out_of_reach: float = 1.5
     # A window around a constant kernel begins with this many columns, and may take this much work.

@@ -1,0 +1,182 @@
+"""Distances under a pattern, against closed forms and planted answers."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from helpers import assert_certified, both_fields, dense, make_problem
+
+from nearsing import NearestCommonKernel, NearestSingularPolynomial
+from nearsing._linalg import gaussian, norm
+from nearsing.datasets import make_mass_spring_chain
+from nearsing.solvers.newton.kernel._sides import repeats_right_side
+from nearsing.structures import Parameters
+
+# Two masses at a wall move together. The best ratio of their motions leaves this much to change.
+CHAIN_DISTANCE = 2.0049937656
+
+
+def shuffled(P, seed=0):
+    rng = np.random.default_rng(seed)
+    rows, columns = map(rng.permutation, P[0].shape)
+    return [sp.csr_array(A)[rows][:, columns] for A in P]
+
+
+def assert_equations_hold(est, P):
+    """Each coefficient of (P+Δ)(λ)v(λ) vanishes beside its own terms, and Δ keeps the pattern."""
+    v, left = est.kernel_, est.side_ == "left"
+    sums = np.zeros((2, len(P) + len(v) - 1, P[0].shape[left]), complex)
+    for k, pair in enumerate(zip(P, est.delta_, strict=True)):
+        A, change = (sp.csr_array(X.T if left else X) for X in pair)
+        assert not (change - change.multiply(A != 0)).count_nonzero()
+        sums[0, k : k + len(v)] += ((A + change) @ v.T).T
+        sums[1, k : k + len(v)] += ((abs(A) + abs(change)) @ abs(v.T)).T
+    assert (abs(sums[0]) <= 1e-9 * sums[1].real).all()
+
+
+def cost_of(P, v):
+    """The cost of a constant right kernel under sparsity, by its definition."""
+    S = np.vstack(dense(P))
+    reach = (S != 0) @ abs(v) ** 2
+    return norm((S @ v)[reach > 0] / np.sqrt(reach[reach > 0]))
+
+
+def test_the_chain_distance_is_that_of_two_masses():
+    angles, P = np.linspace(0.7, 0.9, 2001), make_mass_spring_chain(4)
+    costs = [cost_of(P, np.array([np.cos(angle), np.sin(angle), 0, 0])) for angle in angles]
+    assert min(costs) == pytest.approx(CHAIN_DISTANCE, rel=1e-8)
+
+
+@pytest.mark.parametrize("support", [1.0, 1e20])
+def test_a_stiff_support_does_not_hide_the_distance(support):
+    P = shuffled(make_mass_spring_chain(500, stiffness=np.r_[support, np.ones(500)], sparse=True))
+    est = NearestCommonKernel("sparsity", n_init=1).fit(P)
+    assert est.epsilon_ == pytest.approx(CHAIN_DISTANCE, rel=1e-9)
+    assert_equations_hold(est, P)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("scaled", ["rows", "columns", "entries"])
+def test_a_planted_kernel_survives_any_scaling(scaled, seed):
+    """Changing one entry by 1e-3 gives P a kernel on five columns; scaling keeps that so."""
+    rng, n = np.random.default_rng(seed), 40
+    P = np.array(make_mass_spring_chain(n)) * rng.uniform(1, 2, (3, n, n))
+    P[2] += np.eye(n, k=1) + np.eye(n, k=-1)
+    v = np.zeros(n)
+    v[10:15] = rng.uniform(1, 2, 5)
+    P[:, [9, 15], 10:15] = 0
+    P[:, range(10, 15), range(10, 15)] -= P[:, 10:15] @ v / v[10:15]
+    P[0, 12, 12] += 1e-3
+    factors = 10.0 ** rng.choice([-20, -9, 0, 0, 9, 20], n)
+    factors[12] = 1
+    if scaled == "rows":
+        P *= factors[:, None]
+    elif scaled == "columns":
+        P *= np.maximum(factors, 1)
+    else:
+        P[0, range(20, n), range(20, n)] *= factors[20:]
+    P = shuffled(P, seed)
+    est = NearestCommonKernel("sparsity", n_init=1).fit(P)
+    assert 0 < est.epsilon_ <= 1e-3 * (1 + 1e-6)
+    assert_equations_hold(est, P)
+
+
+@both_fields
+def test_a_kernel_on_a_few_of_many_columns(dtype):
+    """No single column is light, and the unstructured optimum is elsewhere."""
+    rng, n = np.random.default_rng(0), 300
+    P = np.array(make_mass_spring_chain(n, mass=3.0), dtype)
+    v = gaussian(rng, (3,), dtype)
+    block = gaussian(rng, (3, 5, 3), dtype)
+    P[:, 99:104, 100:103] = 5 * (block - (block @ v)[..., None] * v.conj() / norm(v) ** 2) + 1e-2
+    est = NearestCommonKernel("sparsity", n_init=1).fit(shuffled(P))
+    assert est.epsilon_ <= cost_of(P, np.r_[np.zeros(100), v, np.zeros(n - 103)]) < 0.1
+
+
+def with_linear_kernel(n, tall=0):
+    """A chain in which two columns are (λ - 2)a(λ) and -(3λ + 1)a(λ), but for a change of 1e-3."""
+    rng = np.random.default_rng(0)
+    P = np.pad(make_mass_spring_chain(n), ((0, 0), (0, tall), (0, 0)), constant_values=0)
+    P[0, n:, :tall] = np.eye(tall)
+    a = 0.3 * rng.standard_normal((4, 2))
+    for column, factor in ((50, [-2, 1]), (51, [-1, -3])):
+        P[:, 49:53, column] = np.transpose([np.convolve(row, factor) for row in a])
+    P[1, 50, 50] += 1e-3
+    return P
+
+
+@pytest.mark.parametrize("shape", ["square", "left", "tall", "wide"])
+def test_a_large_model_with_a_linear_kernel(shape):
+    P = with_linear_kernel(400, tall=3 * (shape in ("tall", "wide")))
+    P = shuffled(P.swapaxes(1, 2) if shape in ("left", "wide") else P)
+    est = NearestSingularPolynomial("sparsity", n_init=1).fit(P)
+    assert est.epsilon_ <= 1e-3
+    assert (len(est.kernel_), est.side_) == (2, "left" if shape in ("left", "wide") else "right")
+    assert_equations_hold(est, P)
+
+
+def test_a_linear_kernel_on_every_column():
+    """Each row of a tall pencil annihilates v(λ), but for noise; its entries are all needed."""
+    rng, n = np.random.default_rng(0), 300
+    v, P = rng.uniform(1, 2, (2, n)) * rng.choice([-1, 1], (2, n)), np.zeros((2, n + 20, n))
+    for row in range(n + 20):
+        columns = (row + np.arange(4)) % n
+        W = np.block([[v[:, columns].T, np.zeros((4, 1))], [np.zeros((4, 1)), v[:, columns].T]])
+        x = rng.standard_normal(8)
+        P[:, row, columns] = (x - W @ np.linalg.lstsq(W, x, rcond=None)[0]).reshape(2, 4)
+    noise = 1e-4 * rng.standard_normal(P.shape) * (P != 0)
+    est = NearestSingularPolynomial("sparsity", n_init=1).fit(P := shuffled(P + noise))
+    assert est.epsilon_ < norm(noise)
+    assert np.count_nonzero(est.kernel_) == 2 * n
+    assert_equations_hold(est, P)
+
+
+@pytest.mark.parametrize("structure", ["sparsity", ["symmetric", "sparsity"]], ids=str)
+def test_singularity_stays_sparse_and_beats_the_common_kernel(structure):
+    P, n = make_mass_spring_chain(2000, sparse=True), 2000
+    tracemalloc.start()
+    try:
+        est = NearestSingularPolynomial(structure, n_init=1).fit(P)
+        assert tracemalloc.get_traced_memory()[1] < 8 * n**2
+    finally:
+        tracemalloc.stop()
+    assert est.epsilon_ <= NearestCommonKernel(structure, n_init=1).fit(P).epsilon_ * (1 + 1e-9)
+    assert_equations_hold(est, P)
+
+
+@pytest.mark.parametrize("others", [None, "symmetric"])
+def test_a_pattern_beside_coefficients_that_are_free(others):
+    """Large, so the free ones are not stored. The answer is local, so a short chain has it too."""
+    structure = {0: "sparsity"} | ({1: others, 2: others} if others else {})
+    small, large = (
+        NearestCommonKernel(structure, n_init=1).fit(
+            make_mass_spring_chain(n, stiffness=9.0, sparse=True)
+        )
+        for n in (30, 30)
+    )
+    assert large.epsilon_ == pytest.approx(small.epsilon_, rel=1e-3)
+
+
+def test_a_small_wide_problem_climbs_to_its_kernel():
+    """A generic 5×6 pencil has a right kernel of degree 5, and its transpose has none."""
+    rng = np.random.default_rng(0)
+    Q = np.pad(rng.standard_normal((2, 5, 6)), ((0, 0), (0, 2), (0, 0)))
+    noise = 1e-6 * rng.standard_normal(Q.shape)
+    P = list((np.linalg.qr(rng.standard_normal((7, 7)))[0] @ Q + noise).swapaxes(1, 2))
+    est = NearestSingularPolynomial(n_init=1).fit(P)
+    assert est.epsilon_ < norm(noise)
+    assert (len(est.kernel_), est.side_) == (6, "left")
+    assert_certified(est, P)
+
+
+def test_only_a_true_symmetry_makes_the_left_side_needless():
+    K, C, M = make_mass_spring_chain(4)
+    G, lopsided = np.triu(C, 1) - np.tril(C, -1), K + np.eye(4, k=1)
+    assert repeats_right_side(make_problem([K, C, M], "sparsity"), "left")
+    assert repeats_right_side(make_problem([K, G, M], "gyroscopic"), "left")
+    assert not repeats_right_side(make_problem([K, C + G, M], "sparsity"), "left")
+    assert not repeats_right_side(
+        make_problem([K, C, M], uncertainty=[abs(lopsided), 1, 1]), "left"
+    )
+    assert not repeats_right_side(make_problem([K, C, M], sides=["left"]), "left")
