@@ -19,6 +19,10 @@ from ._problem import SIDES, Problem
 SURE = 1e-3
 # From this fraction of ‖A‖ on, even rounding that is relative to ‖A‖ moves it no more than that.
 CLEAR = ROUNDING / SURE
+# A distance below this fraction of every entry says "all but singular", whatever its digits are,
+ZERO_BESIDE_ENTRIES = 1e-6
+# and so does one that is rounding, below this fraction of every row and column.
+ZERO_BESIDE_LINES = 1e-10
 # Terms this small have lost digits, or are about to.
 UNDERFLOW = float(np.finfo(float).tiny) / EPS
 
@@ -27,10 +31,15 @@ def is_resolved(problem: Problem, answer: Answer, lower: Callable[[], float]) ->
     """Whether the distance can be trusted. `lower` gives a lower bound, and is seldom called."""
     if answer.distance >= CLEAR * problem.norm:
         return True
+    blur = resolution(problem, answer)
     if answer.distance == 0:
-        return resolution(problem, answer) <= SURE * _lightest_line(problem)
-    is_sharp = resolution(problem, answer) <= SURE * answer.distance
-    return is_sharp and lower() >= (1 - SURE) * answer.distance
+        return blur <= SURE * _lightest_line(problem)
+    most = answer.distance + blur
+    if most <= ZERO_BESIDE_ENTRIES * np.abs(problem.A[problem.A != 0]).min(initial=np.inf):
+        return True
+    if blur > SURE * answer.distance:
+        return most <= ZERO_BESIDE_LINES * _lightest_line(problem)
+    return lower() >= (1 - SURE) * answer.distance
 
 
 def resolution(problem: Problem, answer: Answer) -> float:

@@ -161,3 +161,12 @@ def test_a_stiff_support_does_not_make_a_chain_singular(structure, solver):
 def test_a_stiff_link_that_swallows_its_neighbours_warns(structure):
     with pytest.warns(ConvergenceWarning, match="precision"):
         NearestSingularPolynomial(structure, n_init=1).fit(chain_with(1e20, [2, 3])[0])
+
+
+@pytest.mark.parametrize("structure", [None, "sparsity", "skew-symmetric", "odd", "toeplitz"])
+@pytest.mark.parametrize("estimator", [NearestSingularPolynomial, NearestCommonKernel])
+def test_a_refit_of_a_well_scaled_answer_is_zero_without_a_warning(estimator, structure):
+    rng, est = np.random.default_rng(0), estimator(structure, n_init=1, random_state=0)
+    P = rng.standard_normal((3, SIZE, SIZE)) * (rng.random((3, SIZE, SIZE)) < 0.8)
+    assert not fit_warns(est, est.fit_transform(P), "newton")
+    assert est.epsilon_ < 1e-9
