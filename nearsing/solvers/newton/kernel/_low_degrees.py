@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ...._core import Side
+from ...._core import Answer, Side
 from ...._linalg import Array
 from .._candidates import Candidates, Record
 from ._constant import columns_of, is_patterned, try_supports
@@ -19,6 +19,8 @@ from ._runs import Outcome, Runs
 
 # A run takes about this many steps.
 TYPICAL_STEPS = 30
+# A kernel spreads over the columns in which it has this fraction of its largest entry.
+SPREAD = 1e-3
 # A random beam starts from this many columns.
 RANDOM_SEEDS = 4
 
@@ -65,8 +67,10 @@ def _climb(runs: Runs, previous: Array | None, budget: float) -> Array | None:
     candidates, strategy, rng = runs.candidates, runs.candidates.strategy, np.random.default_rng(0)
     best, fruitless, spent = None, 0, runs.constraints.spent
     for degree in range(1, _top_degree(runs) + 1):
-        is_eager = _has_paid(candidates) and not _is_searched(runs)
-        limit = spent + budget * (1 if is_eager or _is_searched(runs) else strategy.probing_share)
+        is_eager = leads(candidates) and _has_paid(runs)
+        limit = spent + budget * (
+            1 if is_eager or not leads(candidates) else strategy.probing_share
+        )
         if candidates.is_done or not _affords(runs, degree, limit - runs.constraints.spent):
             break
         if degree > strategy.always_climbed and fruitless >= (
@@ -98,17 +102,29 @@ def _try_degree(
     return best
 
 
-def _has_paid(candidates: Candidates) -> bool:
-    return candidates.best is None or len(candidates.best.kernel) > 1
+def _has_paid(runs: Runs) -> bool:
+    best = runs.candidates.best
+    return best is None or (len(best.kernel) > 1 and best.side == runs.side)
 
 
-def _is_searched(runs: Runs) -> bool:
-    """Whether the dense search covers the higher degrees."""
-    problem = runs.candidates.problem
-    is_square = problem.is_dense and problem.rows == problem.columns
-    return is_square and (
-        problem.columns <= runs.candidates.strategy.small_columns or not is_patterned(problem)
-    )
+def leads(candidates: Candidates) -> bool:
+    """Whether the kernel method goes first and as far as it can, as it does beyond small patterns."""
+    problem = candidates.problem
+    if not (problem.is_dense and problem.rows == problem.columns):
+        return True
+    return problem.columns > candidates.strategy.small_columns and is_patterned(problem)
+
+
+def leaves_room(candidates: Candidates, best: Answer | None) -> bool:
+    """Whether a dense search is worth its time after the climb has reached `best`.
+
+    It is where it is cheap, and where a kernel that spreads over the columns gained by climbing.
+    """
+    problem, strategy = candidates.problem, candidates.strategy
+    if best is None or problem.degree * problem.columns**3 <= strategy.cheap_search:
+        return True
+    spread = np.count_nonzero(np.abs(best.kernel).max(axis=0) > SPREAD * np.abs(best.kernel).max())
+    return len(best.kernel) > strategy.searched_degree and 2 * spread > problem.columns
 
 
 def _affords(runs: Runs, degree: int, budget: float) -> bool:
@@ -121,7 +137,7 @@ def _top_degree(runs: Runs) -> int:
     if problem.space.open_weights is not None or (mixing is not None and mixing[1:].any()):
         return 0  # G's factor would not hold the open coefficients
     top = min(runs.candidates.problem.highest_degree, problem.degree * (problem.columns - 1))
-    if not _is_searched(runs):
+    if leads(runs.candidates):
         return min(top, strategy.top_degree)
     affordable = strategy.low_coordinates // (problem.space.parts * problem.columns) - 1
     return max(min(top, strategy.top_low_degree, affordable), 0)

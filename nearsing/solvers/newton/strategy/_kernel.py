@@ -49,6 +49,9 @@ class KernelEffort:
     # A window around a constant kernel begins with this many columns, and may take this much work.
     window_columns: int = 12
     window_work: float = 1e10
+    # After such a climb the dense search runs up to this value of d·n³, or from this degree on.
+    cheap_search: float = 1e5
+    searched_degree: int = 2
 
     # A random run may take this much work. The exponent of its penalty decides how far v spreads.
     random_work: float = 3e9
