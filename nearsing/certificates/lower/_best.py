@@ -45,11 +45,17 @@ class LowerBound(NamedTuple):
 
 
 def lower_bound(
-    problem: Problem, *, quick: bool = False, deadline: float = np.inf, answer: Answer | None = None
+    problem: Problem,
+    *,
+    quick: bool = False,
+    deadline: float = np.inf,
+    answer: Answer | None = None,
+    only_to_prove: bool = False,
 ) -> LowerBound:
     """Return the best bound; with `quick`, one that costs little beside a start.
 
-    A bound that the `deadline` cuts short is still true. `answer` is only a hint.
+    A bound that the `deadline` cuts short is still true. `answer` is only a hint. With
+    `only_to_prove`, a tiny problem is spared the work that cannot close the gap to it.
     """
     effort = Effort(deadline=deadline, target=np.inf if answer is None else answer.distance)
     if effort.is_late():
@@ -59,6 +65,7 @@ def lower_bound(
         return LowerBound(np.inf)
     if not model.power_weights.any() or not model.values.any():
         return LowerBound(0.0)
+    effort = replace(effort, only_to_prove=only_to_prove and _is_tiny(model))
     run = _Run(problem, model, effort, quick, answer)
     # Overflow and NaN arise where a matrix is singular, and every proof turns them into 0.
     with np.errstate(all="ignore"):
@@ -75,7 +82,7 @@ class _Run:
         self.problem, self.effort, self.quick, self.answer = problem, effort, quick, answer
         self.models: dict[Side, Model] = {"right": model}
         self.guesses: list[tuple[Side, Array]] = []
-        self.left_some = False
+        self.left_some = effort.only_to_prove
 
     def constant_kernel(self) -> float:
         problem, is_square = self.problem, self.problem.rows == self.problem.columns
@@ -94,7 +101,7 @@ class _Run:
     def singularity(self) -> float:
         sides = self.problem.sides
         model = self._model(sides[0])
-        if self.quick and not model.is_uniform:
+        if self.quick and not self._is_whole:
             effort = replace(self.effort, share=QUICK_SHARE / len(sides))
             for side in sides:
                 self._keep(side, peak_bound(self._model(side).stacked(), effort))
@@ -111,7 +118,8 @@ class _Run:
         else:
             best = singular_bound(model, effort, self._hints(side), ties)
         # In theory a pattern only helps, but the search for points may have gone another way.
-        if _is_tiny(model) and not model.is_uniform and not effort.is_done(best):
+        is_checked = _is_tiny(model) and not (model.is_uniform or effort.only_to_prove)
+        if is_checked and not effort.is_done(best):
             best = max(best, small_point_bound(model, effort, merged=True)[0])
         if has_parameters(self.problem) and not effort.is_done(best):
             best = max(best, pattern_bound(lifted(model), effort, np.zeros(0, complex)))
@@ -122,12 +130,15 @@ class _Run:
         pieces = None if self.quick else decouple(model)
         stack, share = model.stacked(), QUICK_SHARE if self.quick else 0.5 if pieces else 1.0
         divided = replace(effort, share=share * effort.share)
-        found = peak_bound(stack, divided, not self.quick and self._has_odd_ties)
+        with_ties = not self.quick and self._has_odd_ties
+        found = (
+            peak_bound(stack, divided, with_ties) if with_ties or not self._is_whole else Found()
+        )
         best, hints = self._keep(side, found), [*hints, *found.vectors]
-        if is_small(stack) or model.is_uniform or self._goes_on(best):
+        if is_small(stack) or self._is_whole or self._goes_on(best):
             found = stack_bound(stack, effort.above(best), hints)
             best, hints = max(best, found.value), [*hints, *found.vectors]
-        if not model.is_uniform and self._goes_on(best) and pieces:
+        if not self._is_whole and self._goes_on(best) and pieces:
             best = max(best, _least(pieces, divided.above(best), _kernel_of_piece))
         if has_parameters(self.problem) and self._goes_on(best):
             best = max(best, peak_bound(lifted(model).stacked(), effort).value)
@@ -170,9 +181,17 @@ class _Run:
         is_affordable = model.frame is not None and evaluations(model, self.effort) > 0
         return is_affordable and self.problem.space.mixing is None
 
+    @cached_property
+    def _is_whole(self) -> bool:
+        """Whether coefficients move as a whole. A real skew one does, though not its diagonal."""
+        space = self.problem.space
+        return self.models["right"].is_uniform or (
+            space.ties is not None and space.mixing is not None
+        )
+
     @property
     def _is_plain(self) -> bool:
-        return self.models["right"].is_uniform and not self._has_odd_ties
+        return self._is_whole and not self._has_odd_ties
 
 
 def _least(pieces: Pieces, effort: Effort, bound: Callable[[Model, Effort], float]) -> float:

@@ -22,6 +22,7 @@ class Effort:
     deadline: float = math.inf
     target: float = math.inf
     known: float = 0.0
+    only_to_prove: bool = False  # whether a bound that stays below `target` is of no use
 
     def work(self, seconds: float) -> float:
         """Return the budget of a bound that deserves about so many seconds in full."""

@@ -17,18 +17,23 @@ from ._diagonal import with_strong_diagonal
 from ._effort import Effort
 from ._lanczos import Smallest
 from ._model import Model
-from ._points import PointSearch, Samples, apart, largest
+from ._points import PointSearch, apart, largest
 from ._projection import Projection
+from ._samples import Samples
 from ._sigma import TOLERANCE, sharpened, smallest_value
 
 # The seconds that the bound deserves, and the work of one point for each entry of a sparse model.
 SECONDS, WORK_PER_ENTRY = 2.0, 3e4
 # The points factored: at least so many whatever they cost, at most so many, and in one round.
 LEAST_POINTS, MOST_POINTS, POINTS_PER_ROUND = 10, 24, 3
+# The rounds in which a search closes in; the next search will correct it anyway.
+SEARCH_ROUNDS = 3
 # Points closer than this, relative to their size, are one: in a round, and to a factored point.
 NEAR, SAME = 0.3, 1e-3
-# Stop when the search promises less than this gain.
-LEAST_GAIN = 5 * TOLERANCE
+# Stop when the search promises less than this gain; with a floor's own gap, solvers allow 1e-4.
+LEAST_GAIN = 7 * TOLERANCE
+# A real point goes first if it promises no more than this share less.
+REAL_POINT_LOSS = 1e-3
 # A point is abandoned once its σ is below this share of the bound in hand.
 USELESS = 0.05
 # The real points that are tried on the projection, and the factors that refine the best of them.
@@ -56,7 +61,7 @@ def large_point_bound(model: Model, effort: Effort, vectors: list[Array]) -> flo
             break
         promised, heavy = effort.target, wanted
         if best < (1 - LEAST_GAIN) * promised:
-            promised, heavy = points.search.run()
+            promised, heavy = points.search.run(SEARCH_ROUNDS)
         gap = 1 - best / (promised or np.inf)
         if gap <= LEAST_GAIN or len(points.found) >= budget or not promised:
             break
@@ -109,13 +114,14 @@ class _FactoredPoints:
         line = self.search.sample(np.append(REAL_POINTS, -REAL_POINTS))
         line = self.search.sample(line.points[largest(line.floors, 1)] * FINE_STEPS)
         best = largest(line.floors, 1)
-        return line.points[best[line.floors[best] >= (1 - LEAST_GAIN / 2) * promised]]
+        return line.points[best[line.floors[best] >= (1 - REAL_POINT_LOSS) * promised]]
 
     def sharpen(self, tolerance: float) -> None:
         """Raise the floors towards their estimates, at the points where that gains most."""
         upper, lower = self.samples("estimate"), self.samples("floor")
         bound, weights = upper.weighted()
-        if upper.floors.max() >= (1 - tolerance) * bound:
+        if upper.floors.max() >= (1 - max(tolerance, LEAST_GAIN)) * bound:
+            bound = upper.floors.max()
             weights = np.arange(len(weights)) == upper.floors.argmax()
         for index in largest(weights * (upper.floors**2 - lower.floors**2), POINTS_PER_ROUND):
             if self.samples("floor").weighted()[0] >= (1 - 3 * tolerance) * bound:

@@ -16,6 +16,8 @@ from ._sigma import is_small
 MOST_JOINT_GAIN = 1.4
 # Nor does it converge far enough to close a smaller gap to the answer than this.
 LEAST_JOINT_GAP = 1e-4
+# It proves an answer only where another bound has reached this share of it.
+PROVABLE_SHARE = 0.97
 
 
 def singular_bound(model: Model, effort: Effort, vectors: list[Array], with_ties: bool) -> float:
@@ -54,7 +56,10 @@ def pattern_bound(model: Model, effort: Effort, hints: Array, best: float = 0.0)
             sides.append((turned, trials))
             best = max(best, trials.bound())
     is_open = max(best, effort.known) < (1 - LEAST_JOINT_GAP) * effort.target
-    is_promising = is_open and MOST_JOINT_GAIN * best > effort.known and not effort.is_late()
+    needed = (
+        PROVABLE_SHARE * effort.target if effort.only_to_prove else effort.known / MOST_JOINT_GAIN
+    )
+    is_promising = is_open and best > needed and not effort.is_late()
     if sides and is_promising and evaluations(model, effort):
         best = max(best, joint_bound(sides, effort.above(best)))
     return best

@@ -1,0 +1,150 @@
+"""The bounds for large models, against the dense ones and against closed forms."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse
+from lower_helpers import RIGHT, chain, lower, membrane, problem_of
+
+from nearsing._linalg import gaussian, norm
+from nearsing.certificates import lower_bound
+from nearsing.certificates.lower import _large_points, _model, _sigma
+from nearsing.certificates.lower._effort import Effort
+from nearsing.certificates.lower._fronts import make_plan
+from nearsing.certificates.lower._inverse import apply_inverse, factor, inverse_blocks
+from nearsing.certificates.lower._read import read_model
+
+
+def sparse_model(B):
+    return read_model(problem_of([scipy.sparse.csr_array(B)], "sparsity", sparse=True))
+
+
+def shuffled(P):
+    rng = np.random.default_rng(0)
+    rows, columns = (rng.permutation(size) for size in P[0].shape)
+    return [A[rows][:, columns] for A in P]
+
+
+@pytest.fixture
+def never_dense(monkeypatch):
+    for kind in ("csr_array", "csc_array", "coo_array", "csr_matrix", "csc_matrix", "coo_matrix"):
+        monkeypatch.setattr(getattr(scipy.sparse, kind), "toarray", None)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("rows", [130, 200])
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_lanczos_gives_a_true_and_sharp_floor(dtype, rows, is_sparse):
+    rng = np.random.default_rng(rows)
+    B = gaussian(rng, (rows, 130), dtype) * (rng.random((rows, 130)) < (0.03 if is_sparse else 1))
+    model = sparse_model(B + np.eye(rows, 130))
+    entries = model.values[0]
+    exact = scipy.linalg.svdvals(model.arrays(entries[None])[0])[-1]
+    found = _sigma.smallest_value(model, entries, abs(entries), Effort())
+    assert exact * (1 - 1e-4) <= found.floor <= exact <= found.estimate * (1 + 1e-9)
+
+
+def test_lanczos_finds_a_value_hidden_just_below_a_cluster():
+    values = np.append(1 - 1e-4, np.linspace(1, 3, 999))
+    model = sparse_model(scipy.sparse.diags_array(values))
+    entries = model.values[0]
+    found = _sigma.smallest_value(model, entries, entries, Effort())
+    sharp = _sigma.sharpened(model, entries, entries, found, Effort())
+    assert 0.98 * entries.min() <= found.floor < sharp.floor <= entries.min()
+
+
+@pytest.mark.parametrize("is_exact", [False, True])
+def test_a_singular_matrix_has_no_floor(is_exact):
+    K = chain(300)[0] if not is_exact else membrane(13)[0]
+    model = sparse_model(K - scipy.sparse.diags_array(K.sum(axis=1)))
+    assert _sigma.smallest_value(model, model.values[0], abs(model.values[0]), Effort()).floor == 0
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_the_selected_inverse_is_the_dense_one(dtype):
+    rng = np.random.default_rng(1)
+    pattern = scipy.sparse.block_diag([membrane(17)[0], chain(90)[0], np.eye(70)], format="csr")
+    model = sparse_model(shuffled([scipy.sparse.vstack([pattern, pattern[::3]], format="csr")])[0])
+    plan, entries = make_plan(model), 0.05 * (2 + gaussian(rng, (2, len(model.row)), dtype) / 4)
+    B = model.arrays(entries)
+    H, tops = np.linalg.inv(B.conj().swapaxes(1, 2) @ B), factor(plan, entries, Effort())
+    rows = []
+    for front, block in inverse_blocks(plan, tops):
+        assert norm(block - H[:, front.columns[:, None], front.columns]) <= 1e-7 * norm(H)
+        rows += list(front.rows)
+    assert len(plan.fronts) > 8
+    assert sorted(rows) == list(range(model.shape[0]))
+    vectors = gaussian(rng, (2, model.shape[1], 2), dtype)
+    assert norm(apply_inverse(plan, tops, vectors) - H @ vectors) <= 1e-7 * norm(H @ vectors)
+
+
+@pytest.mark.usefixtures("never_dense")
+@pytest.mark.parametrize("order", [list, shuffled])
+def test_few_factorisations_prove_a_membrane(monkeypatch, order):
+    calls, original = [], _large_points.smallest_value
+    monkeypatch.setattr(_large_points, "smallest_value", lambda *a: calls.append(a) or original(*a))
+    lowest = 8 * np.sin(np.pi / 2 / 61) ** 2
+    exact = norm(np.array([lowest, 0.1, 1]))
+    assert exact * (1 - 1e-4) <= lower(order(membrane(60)), sparse=True) <= exact
+    assert len(calls) <= 10
+
+
+@pytest.mark.parametrize("uncertainty", [None, "normwise"])
+@pytest.mark.parametrize("cut", [np.s_[:, :], np.s_[:, 5:], np.s_[5:, :]], ids=str)
+def test_the_large_point_bound_is_near_the_dense_one(monkeypatch, cut, uncertainty):
+    P = [A[cut] for A in chain(30)]
+    dense = lower(P, uncertainty=uncertainty)
+    for module in (_model, _sigma):
+        monkeypatch.setattr(module, "DENSE_COLUMNS", 0)
+    assert lower(P, uncertainty=uncertainty, sparse=True) == pytest.approx(dense, rel=0.02)
+
+
+@pytest.mark.usefixtures("never_dense")
+def test_the_peak_row_bound_survives_a_stiff_support():
+    K, C, M = chain(400)
+    column = np.sqrt(sum(A.power(2) for A in (K, C, M)).sum(axis=0))[1:-1].min()
+    plain = lower([K, C, M], "sparsity", kernel=RIGHT, sparse=True)
+    for where in ([399], [200, 201]):  # to the ground, and between two masses
+        link = scipy.sparse.csr_array(([1.0, -1.0][: len(where)], where, [0, len(where)]), (1, 400))
+        P = [K + 1e20 * (link.T @ link), C, M]
+        assert 0.9 * plain <= lower(P, "sparsity", kernel=RIGHT, sparse=True) <= column
+    assert plain > 0.6 * column
+
+
+def test_the_guesses_point_at_the_light_mass():
+    K, C, M = chain(300)
+    scale = scipy.sparse.diags_array(np.where(np.arange(300) == 123, 1e-3, 1))
+    P = [scipy.sparse.csr_array(A @ scale) for A in (K, C, M)]
+    problem = problem_of(P, "sparsity", kernel=RIGHT, sparse=True)
+    side, guess = lower_bound(problem, quick=True).guesses[0]
+    assert (side, guess.shape, abs(guess).argmax()) == ("right", (1, 300), 123)
+
+
+@pytest.mark.parametrize("kernel", [None, RIGHT])
+def test_open_and_stored_coefficients_together(monkeypatch, kernel):
+    P, options = chain(24), {"kernel": kernel, "uncertainty": {0: "relative"}}
+    dense = lower(P, **options)
+    for module in (_model, _sigma):
+        monkeypatch.setattr(module, "DENSE_COLUMNS", 0)
+    # One unknown's column may always be cleared.
+    columns = (P[0] != 0).sum(axis=0) + P[1].power(2).sum(axis=0) + P[2].power(2).sum(axis=0)
+    assert 0.8 * dense <= lower(P, sparse=True, **options) <= np.sqrt(columns.min())
+
+
+def test_branch_and_bound_without_an_svd_proves_the_same():
+    P, options = chain(120), {"kernel": RIGHT, "uncertainty": [2.0, 0.5, 1.0]}
+    A = np.array([X.toarray() / u for X, u in zip(P, options["uncertainty"], strict=True)])
+    squares, costs = 2 * (A @ A).sum(axis=0), []
+    for v in np.linalg.eigh(squares)[1].T[:12]:
+        for _ in range(12):
+            v = np.linalg.eigh(squares - 2 * np.tensordot(A @ v @ v, A, 1))[1][:, 0]
+        costs.append(np.sqrt(v @ squares @ v - norm(A @ v @ v) ** 2))
+    assert (1 - 2e-4) * min(costs) <= lower(P, "symmetric", sparse=True, **options) <= min(costs)
+
+
+def test_the_memory_limit_leaves_a_true_bound(monkeypatch):
+    P = chain(200)
+    problem = problem_of(P, "sparsity", kernel=RIGHT, sparse=True)
+    stack = scipy.linalg.svdvals(scipy.sparse.vstack(P).toarray())[-1]
+    monkeypatch.setenv("NEARSING_MEMORY_LIMIT_GB", "1e-6")
+    assert 0.9 * stack <= lower_bound(problem).value * problem.scale <= stack
