@@ -37,7 +37,10 @@ class SubspaceEffort:
     # Refining one kernel ends after this much work, but gets this many rounds at any size.
     refining_work: float = 500
     least_rounds: int = 3
-    # A P that is singular at every point is searched for its kernel up to this degree.
+    # If a constant kernel costs this many times the points' bound, P may be nearly singular. A
+    # kernel within this multiple of the bound is then sought directly, up to this degree.
+    suspect_gap: float = 300.0
+    exact_gap: float = 30.0
     top_exact_degree: int = 24
     # A random start that ends this many times too far is not refined.
     worth_refining: float = 1.3

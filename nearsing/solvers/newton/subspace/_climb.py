@@ -1,20 +1,19 @@
 """Find the best kernel on one side, degree by degree."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
-from ...._core import ROUNDING, Side
-from ...._linalg import Array, norm
+from ...._core import Side
+from ...._linalg import Array
 from ._inverses import natural_radii
 from ._model import Model
 from ._reduced import Kernel, Reduced
 from ._starts import raised_starts, random_start, smallest_start
 from ._subspaces import Subspaces
 
-# P may have an exact kernel, or nearly, if it is this near to singular at every point.
-SUSPECT = 1e-9
+# This share of the drawn starts takes a scale of λ from the best kernel.
+OWN_SCALE = 0.25
 # A kernel of degree r is determined by r+1 points; a few more keep that well conditioned.
 SPARE_POINTS = 4
 
@@ -33,10 +32,11 @@ class Climb:
     def best(self) -> Kernel:
         return min(self.kernels, key=lambda kernel: kernel.distance)
 
-    @cached_property
-    def floor(self) -> float:
-        """The lower bound that the first points suggest. Asking for it factors P there."""
+    def factor_points(self) -> None:
+        """Factor P at the first points, which no constant kernel needs."""
         inverses, norms = self.subspaces.inverses, self.full.norms
+        if inverses.points:
+            return
         inverses.add_points([0, math.inf])
         for radius in self._strategy.first_radii:
             inverses.add_circle(radius)
@@ -44,23 +44,10 @@ class Climb:
         if len(powers) > 1:  # halfway to the radius at which the outer coefficients balance
             first, last = powers[[0, -1]]
             inverses.cover([(norms[first] / norms[last]) ** (0.5 / (last - first))])
-        return inverses.floor
-
-    @property
-    def is_suspect(self) -> bool:
-        return self.floor <= SUSPECT * norm(self.full.norms)
-
-    @property
-    def looks_singular(self) -> bool:
-        return self.floor <= ROUNDING * norm(self.full.norms)
 
     def goes_on(self, to_beat: float, floor: float) -> bool:
         """Whether the next degree may still lead below the least distance known."""
         strategy, degree = self._strategy, len(self.kernels)
-        if (
-            self.looks_singular and floor <= ROUNDING
-        ):  # lower degrees give no sign of an exact kernel above them
-            return degree <= strategy.top_exact_degree
         if not strategy.patience < degree <= strategy.top_degree:
             return degree <= strategy.patience
         distances = np.minimum.accumulate([kernel.distance for kernel in self.kernels])
@@ -77,8 +64,8 @@ class Climb:
     def advance(self) -> Kernel:
         """Search the next degree."""
         degree, subspaces, strategy = len(self.kernels), self.subspaces, self._strategy
-        if degree and self.looks_singular:
-            subspaces.inverses.surround(degree + SPARE_POINTS)
+        if degree and not subspaces.is_whole:
+            self.factor_points()
         parents = [kernel for kernel in self.kernels[-2:] if kernel.distance < math.inf]
         reduced = subspaces.promising(degree, [*self.guesses, *(k.vector for k in parents)])
         best = Kernel(math.inf, np.zeros((degree + 1, self.full.columns)))
@@ -93,15 +80,24 @@ class Climb:
         self.kernels.append(best)
         return best
 
+    def interpolated(self, degree: int) -> Kernel:
+        """Return the kernel that a P which is singular, or nearly, would have at this degree."""
+        subspaces, inverses = self.subspaces, self.subspaces.inverses
+        self.factor_points()
+        inverses.surround(degree + SPARE_POINTS)
+        reduced = subspaces.spanned(degree, [], [point.null_vectors for point in inverses.points])
+        if not reduced.cost(degree).unknowns:
+            return Kernel(math.inf, np.zeros((degree + 1, self.full.columns)))
+        return reduced.kernel(smallest_start(reduced, degree))
+
     def _starts(self, reduced: Reduced, degree: int, parents: list[Kernel]) -> list[Model]:
         strategy, starts = self._strategy, []
         if not reduced.cost(degree).unknowns:
             return []
-        if not parents or self.is_suspect:
+        if not parents:
             starts.append(smallest_start(reduced, degree))
             # Without a symmetry the best constant vector is a singular vector.
-            is_plain = not (degree or self.full.mixing.has_symmetry or self.full.mixing.is_real)
-            if is_plain or 2 * starts[0].value <= ROUNDING**2:
+            if not (degree or self.full.mixing.has_symmetry or self.full.mixing.is_real):
                 return starts
         guesses = [v for v in self.guesses if len(v) == degree + 1]
         if not degree:  # a symmetry has a local optimum near each of several singular vectors
@@ -122,6 +118,6 @@ def drawn_start(reduced: Reduced, degree: int, known: Kernel, rng: np.random.Gen
     radius, distance = math.exp(rng.uniform(-1, 1)), 0.0
     if known.distance < math.inf:
         distance = known.distance
-        if rng.random() < 0.25:
+        if rng.random() < OWN_SCALE:
             radius *= rng.choice(natural_radii(reduced.full, known.vector))
     return random_start(reduced, degree, radius, distance, rng)

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ...._linalg import Array, Factor, gaussian, norm
+from ...._linalg import EPS, Array, Factor, gaussian, norm
 from ...._polynomial import GOLDEN_ANGLE, unit_monomials
 from ._full import Full
 
 # The singular vectors taken from the stack and from each point, and their inverse iterations.
 STACK_VECTORS, POINT_VECTORS, ITERATIONS = 6, 2, 4
+# Singular values within this factor may both belong to a null space.
+ALIKE = 100
 # A fixed coefficient outweighs the others in the stack by this factor.
 FIXED_WEIGHT = 1e6
 # The points on a circle, of which a real problem needs the upper half.
@@ -32,6 +34,7 @@ class Point(NamedTuple):
     position: complex
     factor: Factor
     vectors: Array  # the smallest right singular vectors, in rows
+    null_vectors: Array  # those of them whose singular values are alike
     floor: float  # about the least perturbation that makes P singular here
 
 
@@ -65,8 +68,10 @@ class Inverses:
             factor = Factor(value)
             vectors = self._smallest(value, factor, POINT_VECTORS)
             reach = norm(monomials * self._full.weights)
-            floor = norm(value @ vectors[0]) / reach if reach else 0.0
-            self.points.append(Point(position, factor, vectors, floor))
+            values = np.linalg.norm(value @ vectors.T, axis=0)
+            alike = vectors[values <= ALIKE * (values[0] + EPS * norm(self._full.norms))]
+            floor = values[0] / reach if reach else 0.0
+            self.points.append(Point(position, factor, vectors, alike, floor))
 
     def add_circle(self, radius: float, count: int = CIRCLE_POINTS) -> None:
         # Neighbouring circles are turned against each other, and no point lies on an axis, where

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -57,8 +58,12 @@ class Run:
             return
         for degree in range(self._problem.highest_degree + 1):
             if degree == 1:
-                self.floor = max(self.floor, active[0].floor)
+                active[0].factor_points()
+                self.floor = max(self.floor, active[0].subspaces.inverses.floor)
                 if self._is_generic(active[0]):
+                    return
+                yield from self._interpolated()
+                if self._candidates.is_done:
                     return
                 active = self.climbs = _without_mirrors(active)
             if degree:
@@ -129,12 +134,26 @@ class Run:
                 if kernel.distance <= enough and not self._candidates.is_done:
                     yield self.level(climb.side, climb.subspaces, kernel, last=False)
 
+    def _interpolated(self) -> Iterator[Level]:
+        """Look for an exact kernel, of which the costs at lower degrees would give no sign."""
+        strategy, problem = self._strategy, self._problem
+        if not self._least > strategy.suspect_gap * self.floor:
+            return
+        enough = max(strategy.exact_gap * self.floor, NEARLY_EXACT * problem.norm)
+        degrees = range(1, min(problem.highest_degree, strategy.top_exact_degree) + 1)
+        for degree, climb in product(degrees, self.climbs):
+            if self._candidates.settings.out_of_time:
+                return
+            kernel = climb.interpolated(degree)
+            if kernel.distance <= enough:
+                kernel = climb.subspaces.refine(kernel, strategy.climbing_tolerance, QUICK_ROUNDS)
+                yield self.level(climb.side, climb.subspaces, kernel, last=False)
+                return
+
     def _goes_on(self, climb: Climb) -> bool:
         work, strategy = sum(other.subspaces.work for other in self.climbs), self._strategy
         leads = self._winner is None or self._winner[1] is climb.subspaces
-        if work > (strategy.most_work if leads else strategy.lagging_work) and (
-            self.floor > ROUNDING or not climb.looks_singular
-        ):
+        if work > (strategy.most_work if leads else strategy.lagging_work):
             return False
         return climb.goes_on(min(self._least, self._candidates.to_beat), self.floor)
 
@@ -159,8 +178,6 @@ def _without_mirrors(climbs: list[Climb]) -> list[Climb]:
 
 def _mirrors(right: Climb, left: Climb) -> bool:
     distances = right.best.distance, left.best.distance
-    if right.looks_singular:
-        return False
     same_norms = np.allclose(_column_norms(right), _column_norms(left), rtol=SAME_NORMS, atol=0)
     return same_norms and math.isclose(*distances, rel_tol=SAME_DISTANCE)
 

@@ -28,7 +28,9 @@ def smallest_start(reduced: Reduced, degree: int) -> Model:
     sizes = np.linalg.norm(cost.equations.mixing.root @ cost.equations.terms, axis=(1, 2))
     matrix = cost.convolution(cost.equations.terms / sizes[:, None, None])
     matrix = matrix if cost.feasible is None else matrix @ cost.feasible
-    return Model(cost, cost.expand(np.linalg.svd(np.linalg.qr(matrix, "r"))[2][-1]))
+    if not degree:  # singular values may cluster here, and the matrix is small
+        return Model(cost, cost.expand(np.linalg.svd(np.linalg.qr(matrix, "r"))[2][-1]))
+    return Model(cost, cost.expand(_inverse_iteration(matrix)))
 
 
 def random_start(
@@ -98,9 +100,17 @@ def _with_root(Q: Array, x: Array, root: complex, *, is_real: bool, pair: bool) 
 
 def _second_vector(value: Array, first: Array) -> Array:
     """Return about the smallest right singular vector of `value` that is orthogonal to `first`."""
-    size = norm(value) or 1
-    rows = [value, size * first.conj()[None] / (norm(first) or 1), EPS * size * np.eye(len(first))]
-    R, h = np.linalg.qr(np.vstack(rows), "r"), np.ones(len(first))
+    deflation = norm(value) * first.conj() / (norm(first) or 1)
+    return _inverse_iteration(np.vstack([value, deflation]))
+
+
+def _inverse_iteration(matrix: Array) -> Array:
+    """Return about the smallest right singular vector."""
+    columns = matrix.shape[1]
+    R = np.zeros((columns, columns), matrix.dtype)
+    R[: len(matrix)] = np.linalg.qr(matrix / (norm(matrix) or 1), "r")
+    np.fill_diagonal(R, np.where(np.abs(R.diagonal()) > EPS**2, R.diagonal(), EPS**2))
+    h = np.cos(np.arange(columns))  # no pattern that a model is likely to share
     for _ in range(ITERATIONS):
         h = scipy.linalg.cho_solve((R, False), h, check_finite=False)
         h = h / norm(h)
