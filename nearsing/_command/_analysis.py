@@ -6,8 +6,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ..estimators import NearestCommonKernel, NearestSingularPolynomial
-from ..estimators._certify import certify_until
+from ..estimators import NearestCommonKernel, NearestSingularPolynomial, certify_until
 from ..io import load_polynomial
 from ._advice import about_files, in_command_syntax
 from ._options import ESTIMATOR_OPTIONS, structure_of, uncertainty_of

@@ -18,7 +18,7 @@ from ._landscape import BYTES_PER_ENTRY, by_dense_svd, by_factorisation, by_witn
 FINEST_GRID, COARSEST_GRID, COARSEST_SPARSE_GRID = 101, 15, 5
 DENSE_WORK = 1e9  # points × n³ for the default grid: a few seconds of SVDs
 # The same for points × stored entries; a point's overhead counts as so many entries.
-SPARSE_WORK, SPARSE_OVERHEAD = 2e7, 1e4
+SPARSE_WORK, SPARSE_OVERHEAD = 7e6, 1e4
 DECADES_SHOWN = 3  # of singular values; more would flatten the landscape of P
 
 

@@ -377,3 +377,26 @@ def test_exhausted_memory_gets_one_line(monkeypatch, capsys, failure):
     monkeypatch.setattr(NearestSingularPolynomial, "fit", fail)
     assert main(["model.mat"]) == 2
     assert "out of memory" in capsys.readouterr().err
+
+
+# The caps leave 2 GB and 15 s of processor time beyond the imports.
+CAPPED = """
+import resource, sys, time, psutil, nearsing.estimators
+from nearsing.__main__ import main
+memory, seconds = psutil.Process().memory_info().vms + 2 * 10**9, int(time.process_time()) + 15
+resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
+resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
+sys.exit(main())
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on memory")
+def test_time_limit_holds_at_a_high_degree():
+    high = np.random.default_rng(0).standard_normal((3001, 2, 2))
+    np.save("high.npy", high)
+    root = str(Path(nearsing.__file__).parents[1])
+    environment = {**os.environ, "PYTHONPATH": root, "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-c", CAPPED, "high.npy", "--max-time", "2", "--json"]
+    bounds = json.loads(subprocess.check_output(command, env=environment))["bounds"]
+    assert 0 <= bounds["lower"] <= np.linalg.norm(np.vstack(high), -2)
+    assert bounds["companion"] is None
