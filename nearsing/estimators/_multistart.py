@@ -96,7 +96,9 @@ class _Run:
             return
         proof = answer if answer and answer.meets(problem) else None
         with np.errstate(all="ignore"):
-            full = lower_bound(problem, deadline=self._settings.deadline, answer=proof)
+            full = lower_bound(
+                problem, deadline=self._settings.deadline, answer=proof, only_to_prove=True
+            )
         value = max(full.value, self.bound.value)
         self.bound = LowerBound(value, self.bound.guesses, full.final)
 

@@ -46,27 +46,24 @@ def try_projections(candidates: Candidates, witness: Answer, record: Record, goa
     for side in sorted(candidates.problem.sides, key=lambda side: side != witness.side):
         if not is_reached(candidates, goal):
             with suppress(np.linalg.LinAlgError):
-                _try_projection(candidates, witness.delta, side, record, goal)
+                _try_projection(candidates, witness.delta, side, record)
 
 
-def _try_projection(
-    candidates: Candidates, delta: Array, side: Side, record: Record, goal: float
-) -> None:
+def _try_projection(candidates: Candidates, delta: Array, side: Side, record: Record) -> None:
     problem = candidates.problem
     projection = Projection(
         problem.oriented(side), problem.orient(delta, side), lambda: candidates.is_done
     )
-    least = projection.least_degree(problem.space.norm(delta) * (1 + WIDEST_GAP))
-    for degree in () if least is None else (least, least - 1, least + 1):
-        if not 0 <= degree <= problem.highest_degree or is_reached(candidates, goal):
-            continue
-        for moved, kernel in projection.steps(degree):
-            answer = measure(problem, problem.restore(moved, side), kernel, side)
-            if answer.meets(problem, candidates.tol):
-                candidates.offer(answer, record)
-                if degree <= top_degree(candidates, candidates.strategy.cheap_coordinates):
-                    try_kernel(candidates, kernel, side, FINISHING_PENALTY, record)
-                break
+    degree = projection.least_degree(problem.space.norm(delta) * (1 + WIDEST_GAP))
+    if degree is None:
+        return
+    for moved, kernel in projection.steps(degree):
+        answer = measure(problem, problem.restore(moved, side), kernel, side)
+        if answer.meets(problem, candidates.tol):
+            candidates.offer(answer, record)
+            if degree <= top_degree(candidates, candidates.strategy.cheap_coordinates):
+                try_kernel(candidates, kernel, side, FINISHING_PENALTY, record)
+            return
 
 
 def climb(

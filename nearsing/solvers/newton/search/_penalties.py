@@ -24,6 +24,8 @@ LOOSE, TIGHT = 1e-3, 1e-10
 # Below this level the basin is decided, and this part of the penalty's share may be left too.
 DECIDED_LEVEL, SHARE_LEFT = 1e-6, 1e-2
 MAX_STEPS = 40
+# A level that takes them all creeps along a flat valley. The next would too, without this tolerance.
+CREEPING = 1e-6
 
 
 def search(
@@ -37,11 +39,11 @@ def search(
     """Yield the minimum at each level from `level` down. `adapt` draws more points for each."""
     weight = len(sampler.monomials) / (problem.degree + 1)
     samples = _sampled(problem, sampler, delta, adapt)
-    share = 0.0
+    share, least = 0.0, TIGHT
     while True:
         last = level <= LAST_LEVEL
         left = SHARE_LEFT * share if level < DECIDED_LEVEL and not last else 0.0
-        tolerance = min(max(level, left, TIGHT), LOOSE)
+        tolerance = min(max(level, left, least), LOOSE)
         model = region.minimise(SearchModel(samples, level * weight), tolerance, MAX_STEPS)
         share = norm(model.samples.sigma) ** 2 / (2 * model.penalty * model.value or 1)
         samples = _onto_singular(model) if last else model.samples
@@ -59,6 +61,8 @@ def search(
         )
         if last:
             return
+        if region.evaluations == MAX_STEPS and level < DECIDED_LEVEL:
+            least = CREEPING
         level = max(level / (10 if level > SETTLED_LEVEL else 100), LAST_LEVEL)
         if adapt is not None and level > SETTLED_LEVEL:
             samples = _sampled(problem, sampler, samples.delta, adapt)

@@ -45,17 +45,11 @@ def try_search(
     """Search from `delta` at this penalty level. A random start passes its `rng`."""
     may_adapt = _may_adapt(candidates)
     end = _search(candidates, delta, level, Record(), rng, adapt=adapt and may_adapt)
-    if end and may_adapt and not adapt:
-        if candidates.problem.space.ties is not None:  # the likelier cure, under a symmetry
-            try_projections(candidates, *end)
-        if is_reached(candidates, end.goal):
-            return
-        # The points may have hidden a part of the cost, in which case the goal moves.
+    if end and may_adapt and not adapt:  # its points may have hidden a part of the cost
         end = _search(candidates, end.witness.delta, RESUMING_LEVEL, end.record, rng, adapt=True)
     if end:
-        try_projections(candidates, *end)
-        witness = end.witness
-        climb(candidates, witness.delta, end.record, witness.distance * (1 + WIDEST_GAP), rng)
+        goal = end.witness.distance * (1 + WIDEST_GAP)
+        climb(candidates, end.witness.delta, end.record, goal, rng)
 
 
 def _search(
@@ -102,8 +96,10 @@ def _conclude(candidates: Candidates, end: End, patient: bool) -> End | None:
         candidates.note_dropped(end.witness.distance)
         return None
     finish_witness(candidates, end.witness, end.record)
-    cut_short = end.record.stop in (Stop.MAX_ITER, Stop.MAX_TIME)
-    return None if cut_short or is_reached(candidates, end.goal) else end
+    if end.record.stop in (Stop.MAX_ITER, Stop.MAX_TIME):
+        return None
+    try_projections(candidates, *end)
+    return None if is_reached(candidates, end.goal) else end
 
 
 def _is_known(candidates: Candidates, found: Level) -> bool:
@@ -115,7 +111,9 @@ def _is_known(candidates: Candidates, found: Level) -> bool:
 
 
 def _goal(candidates: Candidates, found: Level) -> float:
-    gap = GAP_PER_SHARE * found.share + candidates.strategy.proved_gap(candidates.problem)
+    strategy = candidates.strategy
+    is_large = candidates.problem.columns > strategy.small_columns
+    gap = GAP_PER_SHARE * found.share + strategy.finishing_gaps[is_large]
     return found.distance * (1 + min(gap, WIDEST_GAP))
 
 

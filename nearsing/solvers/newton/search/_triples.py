@@ -20,7 +20,7 @@ from ._threads import RowBlocks
 # From this size on, an inverse with inverse iteration is clearly cheaper than an SVD,
 LEAST_INVERTED_SIZE = 13
 # and from this multiple of the degree on, one eigendecomposition is cheaper than the inverses.
-LEAST_SPECTRAL_RATIO = 15
+LEAST_SPECTRAL_RATIO = 20
 # It is trusted if v is this accurate, which makes σ exact to rounding,
 SPECTRAL_ERROR = 1e-7
 # and given up once it has failed this often. Once may be the special structure of A itself.

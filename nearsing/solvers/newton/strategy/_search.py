@@ -23,7 +23,10 @@ class SearchEffort:
     firm_rise: int = 2
     # if they have no more real coordinates than this.
     firm_coordinates: int = 90
-    # Up to this many of them, finishing by the kernel method costs no more than the search,
+    # An answer this close to where a search ended needs no more finishing: up to `small_columns`,
+    # and beyond, where the last digits are dear.
+    finishing_gaps: tuple[float, float] = (3e-7, 2e-5)
+    # Up to this many real coordinates, finishing by the kernel method costs no more than the search,
     cheap_coordinates: int = 150
     # and up to this many it is affordable as a last resort.
     climbing_coordinates: int = 600
