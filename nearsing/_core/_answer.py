@@ -32,6 +32,8 @@ ROUNDING = 16 * EPS
 FINISHED = 1e-10
 # Beyond this condition number of W, its computed factor says nothing about the backward error.
 TRUSTED_CONDITION = 1e-2 / EPS
+# Entries of v that are this far apart can be the cause of that.
+GRADED = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,13 +147,28 @@ def _oriented(
 def _backward_error(Q: Array, kernel: Array, leftover: Array) -> float:
     if len(kernel) == 1 or not leftover.any():
         return norm(leftover) / norm(kernel)
-    W = shifted_copies(kernel, len(leftover) - len(kernel) + 1)
+    error, sizes = _least_change(kernel, leftover), np.abs(kernel).max(axis=0)
+    used = sizes > 0
+    if error == np.inf and sizes[used].min() < GRADED * sizes.max():
+        # W may be ill-conditioned by the units of the columns alone. What is least in other units
+        # is still a change that works.
+        error = _least_change(kernel[:, used], leftover, sizes[used])
+    return min(error, norm(Q))
+
+
+def _least_change(kernel: Array, leftover: Array, units: Array | None = None) -> float:
+    """Return ‖E‖ for the least E·diag(units) that removes the residual, or inf if in doubt."""
+    blocks = len(leftover) - len(kernel) + 1
+    W = shifted_copies(kernel if units is None else kernel / units, blocks)
     peaks = np.abs(W).max(axis=0)
     used = peaks > 0
-    factor = np.linalg.qr(W[:, used] / peaks[used], mode="r")
+    W = W[:, used] / peaks[used]
+    factor = np.linalg.qr(W, mode="r")
     values = scipy.linalg.svdvals(factor)
     if len(factor) < used.sum() or values[-1] * TRUSTED_CONDITION < values[0]:
-        return norm(Q)
-    scaled = leftover[used] / peaks[used, None]
-    error = norm(scipy.linalg.solve_triangular(factor, scaled, trans="T"))
-    return min(error * (1 + EPS * values[0] / values[-1]), norm(Q))
+        return np.inf
+    change = scipy.linalg.solve_triangular(factor, leftover[used] / peaks[used, None], trans="T")
+    if units is not None:
+        basis = scipy.linalg.solve_triangular(factor, W.T, trans="T") / np.tile(units, blocks)
+        change = np.asarray(np.linalg.qr(basis.conj().T, mode="r")) @ change
+    return norm(change) * (1 + EPS * values[0] / values[-1])

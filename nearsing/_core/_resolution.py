@@ -21,8 +21,8 @@ SURE = 1e-3
 CLEAR = ROUNDING / SURE
 # A distance below this fraction of every entry says "all but singular", whatever its digits are,
 ZERO_BESIDE_ENTRIES = 1e-6
-# and so does one that is rounding, below this fraction of every row and column.
-ZERO_BESIDE_LINES = 1e-10
+# and so does one that is rounding, below this fraction of the model's finest scale.
+ZERO_BESIDE_SCALE = 1e-10
 # Terms this small have lost digits, or are about to.
 UNDERFLOW = float(np.finfo(float).tiny) / EPS
 
@@ -33,12 +33,12 @@ def is_resolved(problem: Problem, answer: Answer, lower: Callable[[], float]) ->
         return True
     blur = resolution(problem, answer)
     if answer.distance == 0:
-        return blur <= SURE * _lightest_line(problem)
+        return blur <= SURE * _finest_scale(problem)
     most = answer.distance + blur
     if most <= ZERO_BESIDE_ENTRIES * np.abs(problem.A[problem.A != 0]).min(initial=np.inf):
         return True
     if blur > SURE * answer.distance:
-        return most <= ZERO_BESIDE_LINES * _lightest_line(problem)
+        return most <= ZERO_BESIDE_SCALE * _finest_scale(problem)
     return lower() >= (1 - SURE) * answer.distance
 
 
@@ -52,10 +52,16 @@ def resolution(problem: Problem, answer: Answer) -> float:
     return EPS * norm(terms[reaches > 0] / reaches[reaches > 0])
 
 
-def _lightest_line(problem: Problem) -> float:
-    """Return the least size of a row or column that is not zero: the finest scale of the model."""
+def _finest_scale(problem: Problem) -> float:
+    """Return the size of the lightest row or column, or of the lower quartile of the entries.
+
+    One heavy row makes every column heavy, and the least entry may be noise.
+    """
+    if not problem.A.any():
+        return np.inf
     sums = np.concatenate([_row_sums(problem.oriented(side)) for side in SIDES])
-    return float(sums[sums > 0].min(initial=np.inf))
+    quartile = np.quantile(np.abs(problem.A[problem.A != 0]), 0.25)
+    return float(min(sums[sums > 0].min(), quartile))
 
 
 def _row_sums(problem: Problem) -> Array:

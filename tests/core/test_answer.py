@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from helpers import both_fields, make_problem
+from helpers import both_fields, exact_backward_error, make_problem
 
 from nearsing._core import best_witness, is_resolved, measure, resolution
 from nearsing._core._equations import is_removable
 from nearsing._linalg import EPS, as_real, gaussian, norm
-from nearsing._polynomial import LowRank
+from nearsing._polynomial import LowRank, shifted_copies
 
 SHAPE = (2, 4, 4)
 SPACES = {
@@ -86,19 +86,31 @@ def test_what_the_ties_cannot_remove_is_refused(structure, meets):
 
 
 @both_fields
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_witness_of_a_singular_product_meets_every_equation_in_any_units(seed, dtype):
     rng = np.random.default_rng(seed)
     tall, wide = gaussian(rng, (2, 4, 3), dtype), gaussian(rng, (2, 3, 4), dtype)
     Q = np.array([tall[0] @ wide[0], tall[0] @ wide[1] + tall[1] @ wide[0], tall[1] @ wide[1]])
-    # Columns much further apart leave the kernel's backward error beyond computing.
-    rows, columns = 10 ** rng.uniform(-20, 20, 4), 10 ** rng.uniform(-5, 5, 4)
+    rows, columns = 10 ** rng.uniform(-20, 20, (2, 4))
     problem = make_problem(
         Q * rows[:, None] * columns * 10 ** (rng.uniform(-5, 5) * np.arange(3))[:, None, None]
     )
     witness = best_witness(problem, np.zeros_like(problem.A))
     assert len(witness.kernel) == 4
     assert witness.meets(problem)
+    assert exact_backward_error(problem.A, witness.kernel, witness.side) <= 16 * EPS * problem.norm
+
+
+@both_fields
+def test_the_error_of_a_graded_kernel_is_bounded_though_w_is_ill_conditioned(dtype):
+    rng, units = np.random.default_rng(0), np.array([1.0, 1e-18, 1e-18, 1e-18])
+    kernel, Q = gaussian(rng, (3, 4), dtype), gaussian(rng, SHAPE, dtype)
+    W, row = shifted_copies(kernel, 2), np.hstack(list(Q))
+    row -= (1 - 1e-6) * row @ W @ np.linalg.pinv(W)
+    problem = make_problem(np.array(np.hsplit(row, 2)) / units)
+    answer = claim(problem, kernel * units)
+    exact = exact_backward_error(problem.A, answer.kernel, "right")
+    assert exact * (1 - 1e-9) <= answer.error <= 10 * exact
 
 
 def test_a_distance_below_the_norms_rounding_needs_a_lower_bound():

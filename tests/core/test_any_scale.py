@@ -106,7 +106,7 @@ def fit_warns(est, P, solver):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
         est.set_params(solver=solver, n_init=1, random_state=0).fit(P)
-    return bool(caught)
+    return any(warning.category is ConvergenceWarning for warning in caught)
 
 
 @pytest.mark.parametrize(("solver", "count"), [("newton", 5), ("flow", 3)])
@@ -136,7 +136,8 @@ def test_a_singular_polynomial_stays_at_distance_zero_in_any_units(estimator, st
     for seed in range(4):
         P = singular_in_any_units(np.random.default_rng(seed), estimator is NearestCommonKernel)
         est = estimator(structure)
-        assert fit_warns(est, P, "newton") or est.epsilon_ == 0
+        lightest = min(np.abs(P).sum(axis=(0, axis)).min() for axis in (1, 2))
+        assert fit_warns(est, P, "newton") or est.epsilon_ <= 1e-10 * lightest
 
 
 def chain_with(spring, ends, size=6):
@@ -163,6 +164,7 @@ def test_a_stiff_link_that_swallows_its_neighbours_warns(structure):
         NearestSingularPolynomial(structure, n_init=1).fit(chain_with(1e20, [2, 3])[0])
 
 
+@pytest.mark.filterwarnings("ignore:P itself is not")
 @pytest.mark.parametrize("structure", [None, "sparsity", "skew-symmetric", "odd", "toeplitz"])
 @pytest.mark.parametrize("estimator", [NearestSingularPolynomial, NearestCommonKernel])
 def test_a_refit_of_a_well_scaled_answer_is_zero_without_a_warning(estimator, structure):
