@@ -30,10 +30,13 @@ class SubspaceEffort:
     top_degree: int = 12
     patience: int = 2
     least_gain: float = 3e-4
-    # It also ends after this much work, which is a few seconds on a model of moderate size.
-    most_work: float = 4500
-    # A side that does not lead ends sooner.
-    lagging_work: float = 1500
+    # It ends sooner where v would have more real coordinates than this, in a basis of this size,
+    most_unknowns: int = 540
+    usual_basis: int = 45
+    # on a side that does not lead,
+    lagging_degree: int = 4
+    # and after this much work, which only a very large model reaches.
+    most_work: float = 9000
     # Refining one kernel ends after this much work, but gets this many rounds at any size.
     refining_work: float = 500
     least_rounds: int = 3

@@ -48,7 +48,9 @@ class Climb:
     def goes_on(self, to_beat: float, floor: float) -> bool:
         """Whether the next degree may still lead below the least distance known."""
         strategy, degree = self._strategy, len(self.kernels)
-        if not strategy.patience < degree <= strategy.top_degree:
+        width = self.full.parts * min(self.full.columns, strategy.usual_basis)
+        top = min(strategy.top_degree, strategy.most_unknowns // width - 1)
+        if not strategy.patience < degree <= top:
             return degree <= strategy.patience
         distances = np.minimum.accumulate([kernel.distance for kernel in self.kernels])
         now, before = distances[-1], distances[-1 - strategy.patience]
@@ -58,7 +60,7 @@ class Climb:
         if now == math.inf:
             return False
         # A side that lags must gain fast enough to catch up in the degrees that are left.
-        lag = (now / to_beat - 1) * strategy.patience / (strategy.top_degree + 1 - degree)
+        lag = (now / to_beat - 1) * strategy.patience / (top + 1 - degree)
         return bool(before / now - 1 > max(strategy.least_gain, lag))
 
     def advance(self) -> Kernel:

@@ -1,6 +1,7 @@
 """What is done at the polynomial's full size: the gradient, and the linear constraints."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from ._gram import Gram
 NULL_DAMPING = 1e-13
 # A projection that leaves less than this of a vector has left only rounding.
 VANISHED = 1e-8
+# As many as the singular vectors that are ever sought at once.
+PROBES = 6
 
 
 class Full:
@@ -37,6 +40,17 @@ class Full:
     def has_real_basis(self) -> bool:
         """Whether the structure survives only real changes of basis."""
         return not self.mixing.is_complex_linear
+
+    @cached_property
+    def probes(self) -> Array:
+        """Random columns, shape (n, PROBES), whose entries follow the unknowns when those are
+        renumbered. So the order of the rows and columns of P decides nothing but ties."""
+        sizes = [abs(A) / size for A, size in zip(self.coefficients, self.norms, strict=True) if size]
+        labels = np.ones(self.columns)
+        for _ in range(2):  # a column's own entries, and then its neighbours'
+            labels = sum((A.T @ np.sqrt(A @ labels) for A in sizes), 0 * labels)
+        noise = np.random.default_rng(0).standard_normal((self.columns, PROBES))
+        return noise[np.argsort(np.argsort(labels, kind="stable"))]
 
     def equations(self, degree: int) -> Equations:
         if degree not in self._equations:

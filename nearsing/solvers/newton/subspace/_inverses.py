@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ...._linalg import EPS, Array, Factor, gaussian, norm
+from ...._linalg import EPS, Array, Factor, norm
 from ...._polynomial import GOLDEN_ANGLE, unit_monomials
 from ._full import Full
 
@@ -106,8 +106,7 @@ class Inverses:
         return steps
 
     def _smallest(self, matrix: Any, factor: Factor, count: int) -> Array:
-        shape = self._full.columns, min(count, self._full.columns)
-        X = gaussian(np.random.default_rng(0), shape, factor.dtype)
+        X = self._full.probes[:, : min(count, self._full.columns)]
         for _ in range(ITERATIONS):
             X = np.linalg.qr(factor.solve_normal(X))[0]
         return (np.linalg.svd(matrix @ X, full_matrices=False)[2].conj() @ X.T)[::-1]

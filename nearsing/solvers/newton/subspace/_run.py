@@ -152,8 +152,8 @@ class Run:
 
     def _goes_on(self, climb: Climb) -> bool:
         work, strategy = sum(other.subspaces.work for other in self.climbs), self._strategy
-        leads = self._winner is None or self._winner[1] is climb.subspaces
-        if work > (strategy.most_work if leads else strategy.lagging_work):
+        lags = self._winner is not None and self._winner[1] is not climb.subspaces
+        if work > strategy.most_work or (lags and len(climb.kernels) > strategy.lagging_degree):
             return False
         return climb.goes_on(min(self._least, self._candidates.to_beat), self.floor)
 
