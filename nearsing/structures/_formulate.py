@@ -43,19 +43,20 @@ def formulate(
     space = _space(model, layout, dtype, _weights(model, layout, open_weights))
     with np.errstate(all="ignore"):
         balanced, weights = P / divisors, space.weights / divisors
-    if not (np.isfinite(norm(balanced)) and np.isfinite(weights).all()):
+    largest = float(max(weights.max(initial=0), open_weights.max())) or 1.0
+    size = norm(balanced)
+    if not np.isfinite(size / largest) or (size and not size / largest):
         raise ValueError(
-            "P and its uncertainty are too far apart for double precision. Bring the "
-            "uncertainties nearer to each other, and use 0 for an entry that is known exactly."
+            "P and its uncertainty are too far apart for double precision. Bring them nearer to "
+            "each other, and use 0 for an entry that is known exactly."
         )
     A, scale = normalised(balanced)
-    largest = float(max(weights.max(initial=0), open_weights.max())) or 1.0
     # The ties act on Δ / U, which no unit changes.
     space = replace(space, weights=_evened(layout, weights / largest))
     if open_weights.any():
         small = DenseLayout(layout.blocks, 2, 2)
         sample = _space(model, small, dtype, small.spread(open_weights * units.powers).copy())
-        open_weights = open_weights / largest
+        open_weights = _evened(None, open_weights / largest)
         mixing = replace(sample, weights=sample.support * small.spread(open_weights)).mixing
         space = replace(space, open_mixing=mixing, open_weights=open_weights)
     elif not space.support.any() and P.any():
@@ -108,7 +109,7 @@ def _weights(model: Description, layout: Layout, open_weights: Array) -> Array:
     return layout.spread(uniform) + layout.gather(masked)
 
 
-def _evened(layout: Layout, weights: Array) -> Array:
+def _evened(layout: Layout | None, weights: Array) -> Array:
     """Give each coefficient one weight, and that 1, where only rounding says otherwise."""
     if isinstance(layout, DenseLayout):
         peaks = layout.spread(weights.max(axis=(1, 2)))

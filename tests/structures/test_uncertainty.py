@@ -127,6 +127,7 @@ def test_clones_grids_and_pipelines():
     ("uncertainty", "error", "message"),
     [
         ("relativ", ValueError, "Unknown uncertainty 'relativ'.*'relative'"),
+        (1e-320, ValueError, "too far apart"),
         (-1, ValueError, "negative"),
         ({1: -np.eye(3)}, ValueError, "coefficient 1 is negative"),
         ([1, np.nan, 1], ValueError, "coefficient 1 holds NaN"),
