@@ -125,10 +125,11 @@ class _Pool:
         return True
 
     def _woken(self, future: Future[Any]) -> None:
+        """A worker that fails here holds no task, so the fit goes on without it."""
         with self._lock:
-            self._warming, self._free = self._warming - 1, self._free + 1
-        if future.exception() is None:
-            self._hand_out()
+            self._warming -= 1
+            self._free += future.exception() is None
+        self._hand_out()
 
     def _finished(self, future: Future[Any]) -> None:
         with self._lock:

@@ -1,0 +1,70 @@
+"""Whole searches: large, symmetric, with an uneven kernel, and in threads."""
+
+import numpy as np
+import pytest
+from helpers import assert_certified, make_problem, random_polynomial
+from numpy.testing import assert_array_equal
+
+from nearsing import NearestSingularPolynomial
+from nearsing._linalg import norm
+from nearsing.solvers import SOLVERS, Settings, Start, run_start
+from nearsing.solvers.newton.search import _threads, _triples
+
+
+def acoustic_wave(n):
+    """Linear finite elements for a duct that is closed at one end and absorbs at the other."""
+    last = np.diag(np.arange(n) == n - 1)
+    K = n * (2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1) - last)
+    return np.array([K, 2j * np.pi * last, -4 * np.pi**2 / n * (np.eye(n) - last / 2)])
+
+
+def test_both_kinds_of_inverse_lead_to_one_optimum(monkeypatch):
+    P = random_polynomial(1, 20, complex)
+    spectral = NearestSingularPolynomial(n_init=1).fit(P)
+    monkeypatch.setattr(_triples, "SPECTRAL_FAILURES", 0)
+    stored = NearestSingularPolynomial(n_init=1).fit(P)
+    assert spectral.converged_
+    assert norm(spectral.delta_ - stored.delta_) <= 1e-5 * stored.epsilon_
+
+
+def test_a_start_in_threads_gives_the_same_bits(monkeypatch):
+    monkeypatch.setattr(_threads, "LEAST_BLOCK_ENTRIES", 1)
+    monkeypatch.setattr(_threads, "LEAST_BLOCK_POINTS", 10)
+    problem = make_problem(random_polynomial(1, 20, complex))
+    alone, shared = (
+        run_start(SOLVERS["newton"].solve, problem, Settings(threads=threads), Start())[1].answer
+        for threads in (1, 3)
+    )
+    assert len(alone.kernel) > 2  # so it is the search's
+    assert_array_equal(alone.delta, shared.delta)
+    assert_array_equal(alone.kernel, shared.kernel)
+
+
+def test_a_symmetric_search_is_projected_onto_an_exact_answer():
+    P = random_polynomial(1, 24)
+    P = P + P.swapaxes(1, 2)
+    est = NearestSingularPolynomial("symmetric", n_init=1).fit(P)
+    assert_certified(est, P)
+    assert est.epsilon_ == pytest.approx(est.history_["epsilon"][-1], rel=1e-3)
+    assert len(est.kernel_) > 4
+
+
+def test_adapted_points_reach_an_optimum_that_even_points_stop_short_of():
+    P = acoustic_wave(10)
+    est = NearestSingularPolynomial(n_init=1).fit(P)
+    assert_certified(est, P)
+    assert est.epsilon_ < 3.9335  # the best kernels up to degree 7 cost 3.937 and more
+
+
+def test_firm_starts_find_the_optimum_beside_one_of_lower_degree():
+    P = np.array(
+        [
+            [[1.35 - 0.744j, 0.8 + 0.953j], [0.8 + 0.953j, 0.162 + 0.861j]],
+            [[-1.019 + 1.108j, 0.111 - 0.006j], [0.111 - 0.006j, 0.414 - 0.085j]],
+            [[1.17 - 0.088j, 0.541 - 0.271j], [0.541 - 0.271j, -1.055 - 0.817j]],
+        ]
+    )
+    est = NearestSingularPolynomial("symmetric", random_state=0).fit(P)
+    assert_certified(est, P)
+    assert len(est.kernel_) == 2
+    assert est.epsilon_ < 0.99 * est.local_optima_[0]
