@@ -21,7 +21,7 @@ from ._trilinear import Trilinear
 
 # Work is counted in the operations of a dense matrix product. This many are as slow as the calls in
 # a step with dense arrays, those with sparse ones, and building an entry of J.
-DENSE_CALLS, SPARSE_CALLS, ENTRY_WORK = 1e7, 4e7, 500
+DENSE_CALLS, SPARSE_CALLS, ENTRY_WORK = 1e7, 2e7, 500
 # Sparse LU under ties is about this many times the work of the band without them.
 LU_WORK = 10
 # With ties, dense QR is preferred up to this much work, because it does not square G's condition.
@@ -102,7 +102,7 @@ class Constraints:
     def _entrywise(self, degree: int) -> Method:
         problem = self.problem
         whole = Method(partial(DenseRows, problem.space), self._dense_work(degree))
-        if not problem.is_sparse and whole.work <= SPARSE_CALLS:
+        if not problem.is_sparse and whole.work <= DENSE_CALLS + SPARSE_CALLS / 2:
             return whole
         sparse = Method(partial(SparseRows, self._pattern), self._sparse_work(degree))
         return sparse if problem.is_sparse or sparse.work < whole.work else whole

@@ -20,7 +20,8 @@ from ._restriction import Restriction
 
 # What may be left to gain, as a fraction of f: at most this much, and less as the residual falls.
 LOOSE, TIGHT = 1e-3, 1e-10
-# The penalty falls tenfold, or a hundredfold once it accounts for less than this part of the cost.
+# The penalty falls tenfold, or a hundredfold once it accounts for less than this part of the cost
+# and that part is falling fast.
 SETTLED = 1e-3
 # Below this part, tighter penalties change nothing.
 NEGLIGIBLE = 1e-11
@@ -141,7 +142,8 @@ def descend(
         residual = penalties * (model.z - y)
         earlier_share, share = share, norm(residual * model.z) / (model.value or 1)
         estimate = math.sqrt(max(2 * (1 - tolerance) * model.value - inner(y, penalties * y), 0))
-        if is_slow(earlier_share, share) and y.any():
+        has_tail = is_slow(earlier_share, share) and y.any()
+        if has_tail:
             estimate *= 1 + min(HIDDEN_SHARES * share, MOST_HIDDEN)
         before, left = left, norm(residual / np.sqrt(units))
         delta, distance = part.perturbation(model.z, model.v)
@@ -160,5 +162,5 @@ def descend(
         if penalty <= floor:
             return
         stuck = share > 1 and 2 * left > before
-        fall = STUCK_FALL if stuck else 10 if share > SETTLED else 100
+        fall = STUCK_FALL if stuck else 10 if share > SETTLED or has_tail else 100
         v, y, penalty = model.v, model.z, max(penalty / fall, floor)

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ...._core import Answer, Side
+from ...._core import Side
 from ...._linalg import Array
 from .._candidates import Candidates, Record
 from ._constant import columns_of, is_patterned, try_supports
@@ -19,8 +19,6 @@ from ._runs import Outcome, Runs
 
 # A run takes about this many steps.
 TYPICAL_STEPS = 30
-# A kernel spreads over the columns in which it has this fraction of its largest entry.
-SPREAD = 1e-3
 # A random beam starts from this many columns.
 RANDOM_SEEDS = 4
 
@@ -93,9 +91,13 @@ def _try_degree(
     floor, v = smallest_vector(runs.constraints, degree)
     if not runs.candidates.can_win(floor):
         return Outcome(0.0, v)
-    best = Outcome(math.inf, v)
+    candidates, best, to_beat = runs.candidates, Outcome(math.inf, v), runs.candidates.to_beat
     for guess in runs.promising([v, *(() if previous is None else extended(previous))]):
-        if not runs.candidates.is_done and runs.constraints.spent < limit:
+        # After a clear gain the work is better spent on the next degree.
+        moves_on = leads(candidates) and candidates.to_beat < to_beat * (
+            1 - candidates.strategy.clear_gain
+        )
+        if not (moves_on or candidates.is_done) and runs.constraints.spent < limit:
             best = best.or_better(
                 runs.from_guess(guess, rng, partial(runs.is_too_dear, limit=limit))
             )
@@ -115,16 +117,15 @@ def leads(candidates: Candidates) -> bool:
     return problem.columns > candidates.strategy.small_columns and is_patterned(problem)
 
 
-def leaves_room(candidates: Candidates, best: Answer | None) -> bool:
-    """Whether a dense search is worth its time after the climb has reached `best`.
+def leaves_room(candidates: Candidates, constant_distance: float) -> bool:
+    """Whether a dense search is worth its time after the climbs.
 
-    It is where it is cheap, and where a kernel that spreads over the columns gained by climbing.
+    It is where it is cheap, and where the distance falls with the degree as for random entries.
     """
-    problem, strategy = candidates.problem, candidates.strategy
+    problem, strategy, best = candidates.problem, candidates.strategy, candidates.best
     if best is None or problem.degree * problem.columns**3 <= strategy.cheap_search:
         return True
-    spread = np.count_nonzero(np.abs(best.kernel).max(axis=0) > SPREAD * np.abs(best.kernel).max())
-    return len(best.kernel) > strategy.searched_degree and 2 * spread > problem.columns
+    return bool(best.distance * len(best.kernel) ** strategy.steep_fall < constant_distance)
 
 
 def _affords(runs: Runs, degree: int, budget: float) -> bool:

@@ -1,7 +1,7 @@
 """Run the kernel method from one vector, and offer what it reaches to a start's candidates."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ REACHED = 1e-8
 # Runs have met, or are mirror images, if at one penalty they agree to this fraction of its share.
 SAME_LEVEL = 3e-3
 # Relative to each equation's reach, these penalties keep a run on its support. The second is for
-# ties, under which v starts further from its optimum and M may lack rank.
+# ties and higher degrees, where M may lack rank.
 FIRM_PENALTIES = (1e-8, 1e-4)
 # A distance this many times smaller than expected means that heavy equations were held too firmly.
 SURPRISE = 100
@@ -60,17 +60,29 @@ class Runs:
         runs: Runs = candidates.memo[cls, side]
         return runs
 
-    def soft(self, v: Array, penalty: float, before: Record, *, patient: bool = False) -> Outcome:
-        """Run from v at a penalty that is relative to the weights, so that v is free to spread."""
-        units = self.constraints.scales(len(v) - 1)
-        return self._run(v, penalty, units, self.candidates.to_beat, before, patient)
+    def soft(
+        self,
+        v: Array,
+        penalty: float,
+        before: Record,
+        *,
+        patient: bool = False,
+        until: Until | None = None,
+    ) -> Outcome:
+        """Run from v at a penalty that is relative to the weights, so that v is free to spread.
+
+        A run with a tail goes on only `until` that holds.
+        """
+        units, expected = self.constraints.scales(len(v) - 1), self.candidates.to_beat
+        levels = descend(self.part, v, penalty, units, expected, self.candidates.region())
+        outcome, is_unfinished = self._follow(levels, v, before, patient, until)
+        # Even the least penalty is soft for equations that meet only tiny entries of v.
+        if is_unfinished or self._was_too_firm(outcome, expected):
+            return self.firm(outcome.kernel, outcome.estimate)
+        return outcome
 
     def from_guess(self, v: Array, rng: np.random.Generator, until: Until | None = None) -> Outcome:
-        """Run softly from near a guess. A run with a tail goes on only `until` that holds."""
-        units, expected = self.constraints.scales(len(v) - 1), self.candidates.to_beat
-        return self._run(
-            nudged(self.problem, v, rng), first_penalty(v), units, expected, until=until
-        )
+        return self.soft(nudged(self.problem, v, rng), first_penalty(v), Record(), until=until)
 
     def is_too_dear(self, so_far: Outcome, limit: float) -> bool:
         """Whether the work has passed `limit`, and a run has too little to gain to go on."""
@@ -79,18 +91,33 @@ class Runs:
 
     def firm(self, v: Array, expected: float, *, patient: bool = False) -> Outcome:
         """Run from a v that is near an optimum, however uneven its entries are."""
-        v = v / norm(v)
-        penalty = FIRM_PENALTIES[self.problem.space.ties is not None]
-        return self._run(v, penalty, self.constraints.reaches(v), expected, patient=patient)
+        v, penalty = v / norm(v), FIRM_PENALTIES[self.problem.space.ties is not None or len(v) > 1]
+        units = self.constraints.reaches(v)
+        levels = descend(self.part, v, penalty, units, expected, self.candidates.region())
+        outcome = self._follow(levels, v, Record(), patient, None)[0]
+        return (
+            self.firm(outcome.kernel, outcome.estimate)
+            if self._was_too_firm(outcome, expected)
+            else outcome
+        )
+
+    def _was_too_firm(self, outcome: Outcome, expected: float) -> bool:
+        estimate, v = outcome
+        return SURPRISE * estimate < expected and bool(
+            self.constraints.softening(v, estimate).any()
+        )
 
     def promising(self, guesses: list[Array]) -> list[Array]:
-        """Return every guess where steps are cheap; else the best, if it starts within reach."""
-        strategy = self.candidates.strategy
-        if self.constraints.method(len(guesses[0]) - 1).work <= strategy.cheap_step:
+        """Return the guesses that are worth a run: the fewer, the more work a step is."""
+        strategy, work = self.candidates.strategy, self.constraints.method(len(guesses[0]) - 1).work
+        if work <= strategy.cheap_step:
             return guesses
-        distances = [self._first_distance(v) for v in guesses]
-        within_reach = min(distances) <= strategy.promising * self.candidates.to_beat
-        return [guesses[distances.index(min(distances))]] if within_reach else []
+        distances, reach = (
+            list(map(self._first_distance, guesses)),
+            strategy.promising * self.candidates.to_beat,
+        )
+        reach = min(reach, *distances) if work > strategy.dear_step else reach
+        return [v for v, distance in zip(guesses, distances, strict=True) if distance <= reach]
 
     def _first_distance(self, v: Array) -> float:
         constraints, problem = self.constraints, self.problem
@@ -105,39 +132,29 @@ class Runs:
         self.candidates.offer(answer, record)
         return answer
 
-    def _run(
-        self,
-        v: Array,
-        penalty: float,
-        units: Array,
-        expected: float,
-        before: Record | None = None,
-        patient: bool = False,
-        until: Until | None = None,
-    ) -> Outcome:
-        candidates, estimate, share = self.candidates, math.inf, math.inf
-        levels = descend(self.part, v, penalty, units, expected, candidates.region())
-        for level, record in candidates.follow(levels, before or Record(), patient=patient):
+    def _follow(
+        self, levels: Iterator[Level], v: Array, before: Record, patient: bool, until: Until | None
+    ) -> tuple[Outcome, bool]:
+        """Return the outcome, and whether the levels ran out while the penalty still counted."""
+        candidates, outcome, share = self.candidates, Outcome(math.inf, v), math.inf
+        for level, record in candidates.follow(levels, before, patient=patient):
             assert level.kernel is not None
-            estimate, v = level.estimate, level.kernel[:, self.part.columns]
-            if record.stop is Stop.DROPPED:
-                break
-            if not (level.last or patient) and self._has_met(len(v), level):
-                estimate = math.inf
-                break
-            if candidates.stops_short(level) and self._is_near(level.delta, level.kernel, record):
-                break
+            outcome = Outcome(level.estimate, level.kernel[:, self.part.columns])
             has_tail, share = is_slow(share, level.share), level.share
-            if until and has_tail and not level.last and until(Outcome(estimate, v)):
-                break
+            if record.stop is Stop.DROPPED:
+                return outcome, False
+            if not (level.last or patient) and self._has_met(len(v), level):
+                return outcome._replace(estimate=math.inf), False
+            if candidates.stops_short(level) and self._is_near(level.delta, level.kernel, record):
+                return outcome, False
             if level.last:
                 settled = self.settle(level.delta, level.kernel, record)
-                if settled and settled.distance <= estimate * (1 + REACHED):
-                    break
-        outcome = Outcome(estimate, v)
-        if SURPRISE * estimate < expected and self.constraints.softening(v, estimate).any():
-            return outcome.or_better(self.firm(v, estimate))
-        return outcome
+                is_cut_short = record.stop in (Stop.MAX_ITER, Stop.MAX_TIME)
+                if is_cut_short or (settled and settled.distance <= level.estimate * (1 + REACHED)):
+                    return outcome, False
+            elif until and has_tail and until(outcome):
+                return outcome, False
+        return outcome, REACHED < share < 1 and candidates.can_win(outcome.estimate)
 
     def _has_met(self, width: int, level: Level) -> bool:
         """Note a level, and return whether an earlier run went through it."""

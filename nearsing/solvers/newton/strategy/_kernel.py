@@ -28,30 +28,35 @@ class KernelEffort:
     # A run that has used up its work goes on only while it may gain this fraction.
     dear_gain: float = 0.15
     # Where a step is more work than this, a run must start within this multiple of the best.
-    cheap_step: float = 3e7
+    cheap_step: float = 2e7
     promising: float = 4.0
+    # Beyond this much, only the guess that starts nearest is run.
+    dear_step: float = 1e9
 
     # Beside the dense search, kernels go up to this degree and this many real coordinates;
     top_low_degree: int = 6
     low_coordinates: int = 100
     # without it, up to this degree and this much work on each side.
     top_degree: int = 16
-    climb_work: float = 4e10
+    climb_work: float = 5e10
     # Until a higher degree has gained, only this share of that work is spent.
-    probing_share: float = 0.25
+    probing_share: float = 0.2
     # From this degree on, a climb ends after this many degrees that gain less than this fraction.
     always_climbed: int = 3
     climb_patience: int = 4
     least_gain: float = 1e-5
+    # A degree that has gained this fraction needs no further start.
+    clear_gain: float = 0.02
     # Beyond this many columns a degree gains little, so one this many times too far is the last.
     small_columns: int = 12
     out_of_reach: float = 1.5
     # A window around a constant kernel begins with this many columns, and may take this much work.
     window_columns: int = 12
     window_work: float = 1e10
-    # After such a climb the dense search runs up to this value of d·n³, or from this degree on.
+    # After such a climb the dense search runs up to this value of d·n³, and beyond it if the distance
+    # fell faster than this power of r+1.
     cheap_search: float = 1e5
-    searched_degree: int = 2
+    steep_fall: float = 0.4
 
     # A random run may take this much work. The exponent of its penalty decides how far v spreads.
     random_work: float = 3e9
