@@ -14,6 +14,9 @@ from ..solvers import Result, Solver
 FULL_EFFORT = 16_000
 # For constant kernels the same limit counts stored entries.
 FULL_KERNEL_EFFORT = 10_000
+# Under a pattern the first start searches the supports too. The others are slower and seldom gain,
+# so the two limits are divided by these.
+PATTERN_DIVISOR, PATTERN_KERNEL_DIVISOR = 16, 2
 # A smaller problem may have up to this many times the usual starts, if it proves rugged.
 RUGGED_FACTOR = 4
 # With dn up to this there are few optima, and one round finds the best.
@@ -39,11 +42,22 @@ def most_starts(solver: Solver, problem: Problem) -> int:
     if (problem.degree or 1) * problem.columns <= TINY:
         return min(solver.most_starts, ROUND)
     if problem.common_kernel or problem.degree == 0:
-        share = FULL_KERNEL_EFFORT / max(problem.A.size, 1)
+        share, divisor = FULL_KERNEL_EFFORT / max(problem.A.size, 1), PATTERN_KERNEL_DIVISOR
     else:
-        share = FULL_EFFORT / (problem.degree * problem.columns**3)
-    has_rounds = solver.most_starts >= ROUND
-    return max(1, round(solver.most_starts * min(share, RUGGED_FACTOR if has_rounds else 1)))
+        share, divisor = FULL_EFFORT / (problem.degree * problem.columns**3), PATTERN_DIVISOR
+    if solver.most_starts < ROUND:  # its starts are too slow to go on in rounds
+        return max(1, round(solver.most_starts * min(share, 1)))
+    if _weighs_entries(problem):
+        share /= divisor
+    return max(1, round(solver.most_starts * min(share, RUGGED_FACTOR)))
+
+
+def _weighs_entries(problem: Problem) -> bool:
+    """Whether a pattern or an uncertainty tells the entries of a coefficient apart."""
+    weights = problem.space.weights
+    if problem.space.mixing is not None:
+        return False
+    return problem.is_sparse or bool((weights != weights[:, :1, :1]).any())
 
 
 def round_end(done: int) -> int:

@@ -65,6 +65,12 @@ def test_the_size_sets_the_limit(solver, size, starts):
     assert most_starts(SOLVERS[solver], make_problem(random_polynomial(2, size))) == starts
 
 
+@pytest.mark.parametrize(("structure", "starts"), [("sparsity", 16), ("skew-symmetric", 128)])
+def test_a_pattern_lowers_the_limit(structure, starts):
+    problem = make_problem(np.triu(random_polynomial(2, 10), -2), structure)
+    assert most_starts(SOLVERS["newton"], problem) == starts
+
+
 @pytest.mark.parametrize("Q", [P * (np.arange(4) > 0), P[:1]], ids=["singular", "matrix"])
 def test_a_closed_gap_ends_the_automatic_starts_alone(Q):
     assert len(NearestSingularPolynomial().fit(Q).local_optima_) == 1

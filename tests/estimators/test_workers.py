@@ -8,7 +8,7 @@ from functools import partial
 import psutil
 import pytest
 
-from nearsing.estimators._workers import workers
+from nearsing.estimators._workers import _Pool, workers
 
 
 def meeting(folder, in_worker=lambda: None):
@@ -51,7 +51,7 @@ def test_a_worker_that_died_while_idle_is_replaced(tmp_path):
     psutil.Process(worker).kill()
     with workers(2) as run:  # whether or not its death is known yet
         assert list(run([int] * 3)) == [0] * 3
-    while psutil.pid_exists(worker):
+    while _Pool._spare._warming:
         time.sleep(0.01)
     assert worker not in processes(tmp_path / "second")
 

@@ -24,7 +24,7 @@ LOOSE, TIGHT = 1e-3, 1e-10
 # Below this level the basin is decided, and this part of the penalty's share may be left too.
 DECIDED_LEVEL, SHARE_LEFT = 1e-6, 1e-2
 MAX_STEPS = 40
-# A level that takes them all creeps along a flat valley. The next would too, without this tolerance.
+# A level that takes them all creeps along a flat valley. Later ones get this tolerance.
 CREEPING = 1e-6
 
 

@@ -34,6 +34,8 @@ def serves(problem: Problem) -> bool:
 def try_unperturbed(candidates: Candidates) -> None:
     """Offer Δ = 0, and the exact answer next to it for a P that is all but singular."""
     problem = candidates.problem
+    if candidates.settings.floor > 0 and problem.columns > candidates.strategy.small_size:
+        return  # P is regular, and at this size the witnesses take longer than any other method
     monomials = unit_monomials(fibonacci_sphere(2), problem.degree)
     if smallest_singular_values(problem.A, monomials).max() > SUSPECT * problem.norm:
         return

@@ -26,7 +26,7 @@ class SearchEffort:
     # An answer this close to where a search ended needs no more finishing: up to `small_columns`,
     # and beyond, where the last digits are dear.
     finishing_gaps: tuple[float, float] = (3e-7, 2e-5)
-    # Up to this many real coordinates, finishing by the kernel method costs no more than the search,
+    # Up to this many real coordinates the kernel method finishes for the price of the search,
     cheap_coordinates: int = 150
     # and up to this many it is affordable as a last resort.
     climbing_coordinates: int = 600
