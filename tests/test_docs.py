@@ -53,7 +53,7 @@ def test_snippets(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
 def test_examples(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert run_python(script, *["--quick"] * (script.stem == "benchmark"))
+    assert run_python(script, *["--quick"] * (script.stem.startswith("benchmark")))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

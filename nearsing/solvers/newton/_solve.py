@@ -25,24 +25,34 @@ def solve(problem: Problem, settings: Settings, start: Start) -> Result:
 
 
 def _first_start(candidates: Candidates) -> None:
-    problem = candidates.problem
-    if problem.is_dense and problem.highest_degree > 0:
-        search.try_unperturbed(candidates)
+    problem, kernel_leads = candidates.problem, kernel.leads(candidates)
     if subspace.serves(problem) and not subspace.try_subspace(candidates):
         return
+    # On a badly scaled model with a pattern this takes longer than all the rest, and finds nothing.
+    is_regular = kernel_leads and candidates.settings.floor > 0
+    if problem.is_dense and problem.highest_degree > 0 and not is_regular:
+        search.try_unperturbed(candidates)
     constants = {side: kernel.try_constant_kernels(candidates, side) for side in problem.sides}
-    if search.serves(problem) and not candidates.is_done:
-        search.try_first_search(candidates)
+    constant_distance, searches = candidates.to_beat, search.serves(problem)
+    if searches and not kernel_leads and not candidates.is_done:
+        is_beyond_low_degrees = search.try_first_search(candidates)
+        if is_beyond_low_degrees:
+            return
     for side, constant in constants.items():
         if not candidates.is_done:
             kernel.try_low_degrees(candidates, side, constant)
+    if searches and kernel_leads and not candidates.is_done:
+        candidates.shared = kernel.leaves_room(candidates, constant_distance)
+        if candidates.shared:
+            search.try_first_search(candidates)
 
 
 def _random_start(candidates: Candidates, rng: np.random.Generator) -> None:
     if subspace.serves(candidates.problem) and not subspace.try_random_subspace(candidates, rng):
         return
-    if search.serves(candidates.problem):
-        search.try_random_search(candidates, rng)
+    searches = search.serves(candidates.problem) and candidates.shared is not False
+    if searches and search.try_random_search(candidates, rng):
+        return
     patient = not candidates.has_distance
     for side in candidates.problem.sides:
         kernel.try_random_kernel(candidates, side, rng, patient=patient)
