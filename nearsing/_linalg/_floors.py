@@ -12,7 +12,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from ._arrays import EPS, Array, with_small_indices
+from ._arrays import EPS, Array, triangular_factor, with_small_indices
 from ._memory import memory_limit
 
 __all__ = ["definite_floor", "dense_floor", "graded_floor", "rounding"]
@@ -59,7 +59,7 @@ def graded_floor(B: Array, noise: Array) -> Array:
 
 def _checked_floor(B: Array, noise: Array) -> Array:
     """Use σ_min(B) ≥ σ_min(BY) / ‖Y‖, with Y the computed inverse of B's triangular factor."""
-    R, diagonal = np.linalg.qr(B, mode="r"), np.arange(B.shape[2])
+    R, diagonal = triangular_factor(B), np.arange(B.shape[2])
     R[:, diagonal, diagonal] += R[:, diagonal, diagonal] == 0
     error = rounding(max(B.shape[1:]))
     with np.errstate(all="ignore"):
@@ -74,7 +74,7 @@ def _checked_floor(B: Array, noise: Array) -> Array:
 
 
 def definite_floor(H: Any, shift: float) -> float:
-    """Return a floor just under `shift` for the eigenvalues of a Hermitian H, or 0 if none holds."""
+    """Return a floor just under `shift` for the eigenvalues of a Hermitian H, or else 0."""
     error = _sparse_error(H, shift) if scipy.sparse.issparse(H) else _dense_error(H, shift)
     return max(shift * (1 - EPS) - error, 0.0) if np.isfinite(error) else 0.0
 

@@ -101,7 +101,7 @@ class _Run:
     def singularity(self) -> float:
         sides = self.problem.sides
         model = self._model(sides[0])
-        if self.quick and not self._is_whole:
+        if self.quick and not model.is_uniform:
             effort = replace(self.effort, share=QUICK_SHARE / len(sides))
             for side in sides:
                 self._keep(side, peak_bound(self._model(side).stacked(), effort))
@@ -130,15 +130,12 @@ class _Run:
         pieces = None if self.quick else decouple(model)
         stack, share = model.stacked(), QUICK_SHARE if self.quick else 0.5 if pieces else 1.0
         divided = replace(effort, share=share * effort.share)
-        with_ties = not self.quick and self._has_odd_ties
-        found = (
-            peak_bound(stack, divided, with_ties) if with_ties or not self._is_whole else Found()
-        )
+        found = peak_bound(stack, divided, not self.quick and self._has_odd_ties)
         best, hints = self._keep(side, found), [*hints, *found.vectors]
-        if is_small(stack) or self._is_whole or self._goes_on(best):
+        if is_small(stack) or model.is_uniform or self._goes_on(best):
             found = stack_bound(stack, effort.above(best), hints)
             best, hints = max(best, found.value), [*hints, *found.vectors]
-        if not self._is_whole and self._goes_on(best) and pieces:
+        if not model.is_uniform and self._goes_on(best) and pieces:
             best = max(best, _least(pieces, divided.above(best), _kernel_of_piece))
         if has_parameters(self.problem) and self._goes_on(best):
             best = max(best, peak_bound(lifted(model).stacked(), effort).value)
@@ -181,17 +178,9 @@ class _Run:
         is_affordable = model.frame is not None and evaluations(model, self.effort) > 0
         return is_affordable and self.problem.space.mixing is None
 
-    @cached_property
-    def _is_whole(self) -> bool:
-        """Whether coefficients move as a whole. A real skew one does, though not its diagonal."""
-        space = self.problem.space
-        return self.models["right"].is_uniform or (
-            space.ties is not None and space.mixing is not None
-        )
-
     @property
     def _is_plain(self) -> bool:
-        return self._is_whole and not self._has_odd_ties
+        return self.models["right"].is_uniform and not self._has_odd_ties
 
 
 def _least(pieces: Pieces, effort: Effort, bound: Callable[[Model, Effort], float]) -> float:

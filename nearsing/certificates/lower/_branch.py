@@ -49,7 +49,7 @@ def symmetric_bound(
 ) -> float:
     """Return a bound for a common right kernel, or 0 if there is no symmetry to use.
 
-    `row_scales`, shape (d+1, m), is 1/u_k on the rows that can move. `vectors` may be near a kernel.
+    `row_scales`, shape (d+1, m), is 1/u_k on the rows that can move. `vectors` are hints.
     """
     moving = model.power_weights > 0
     doubled = np.flatnonzero(moving & symmetries.skew_symmetric)
@@ -91,7 +91,8 @@ def _range(model: Model, values: Array, radius: float) -> Point:
     """Return the ends of the range of Re vᴴAv, within ±radius."""
     size, on_diagonal = model.shape[1], model.row == model.column
     centres = np.bincount(model.row, values.real * on_diagonal, size)
-    radii = sum(np.bincount(i, abs(values) * ~on_diagonal, size) for i in (model.row, model.column))
+    others = abs(values) * ~on_diagonal
+    radii = np.bincount(model.row, others, size) + np.bincount(model.column, others, size)
     radii = radii / 2 + rounding(np.bincount(model.row).max()) * (radii + abs(centres))
     low, high = np.clip(
         [(centres - radii).min(), (centres + radii).max()], -radius, radius
@@ -139,7 +140,7 @@ class _Psi:
     def _measure_large(
         self, monomials: Array, entries: Array, sizes: Array, enough: float
     ) -> tuple[float, float]:
-        """Prove the projection's estimate by inertia; if that fails, the projection lacks a vector."""
+        """Prove the projection's estimate by inertia. If that fails, it lacks a vector."""
         assert self.projection is not None
         estimate = np.inf
         if len(self.projection):

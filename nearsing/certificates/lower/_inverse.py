@@ -9,14 +9,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._linalg import EPS, Array
+from ..._linalg import EPS, Array, triangular_factor
 from ._effort import Effort
 from ._fronts import Front, Plan
 
 
 def factor(plan: Plan, entries: Array, effort: Effort) -> list[Array]:
     """Return each front's rows of R, shape (J, pivots, columns), from B's entries, shape (J, E)."""
-    tops, passed = [], {}
+    tops: list[Array] = []
+    passed: dict[int, Array] = {}
     for index in reversed(range(len(plan.fronts))):
         effort.check()
         front = plan.fronts[index]
@@ -28,7 +29,7 @@ def factor(plan: Plan, entries: Array, effort: Effort) -> list[Array]:
         for rest, place in below:
             matrix[:, filled : filled + rest.shape[1], place] = rest
             filled += rest.shape[1]
-        R, pivot = np.linalg.qr(matrix, mode="r"), np.arange(front.pivots)
+        R, pivot = triangular_factor(matrix), np.arange(front.pivots)
         # A change within the backward error, which spares the batch an exactly singular member.
         R[:, pivot, pivot] = np.where(abs(R[:, pivot, pivot]) < EPS, EPS, R[:, pivot, pivot])
         tops.append(R[:, : front.pivots].copy())

@@ -1,9 +1,9 @@
 """The bounds for a common right kernel.
 
-A kernel v needs Δv = -Av in the stacked coefficients. So ε is at least σ_min of the stack, once each
-row is divided by its largest uncertainty, and that is the answer when every entry moves freely.
-Rows that cannot move must vanish on v already, so they may be given any weight. A pattern is served
-by `_peak_row`, symmetries by `_branch`, and other ties by `_joint`.
+A kernel v needs Δv = -Av in the stacked coefficients. So ε is at least σ_min of the stack, once
+each row is divided by its largest uncertainty, and that is the answer when every entry moves
+freely. Rows that cannot move must vanish on v already, so they may be given any weight. A pattern
+is served by `_peak_row`, symmetries by `_branch`, and other ties by `_joint`.
 """
 
 from typing import NamedTuple

@@ -45,7 +45,7 @@ def lanczos(
     """
     size, adjoint = B.shape[1], B.conj().T
     start = gaussian(np.random.default_rng(size), (size,), complex)
-    basis, alphas, betas = [start / norm(start)], [], []
+    basis, alphas, betas = [start / norm(start)], list[float](), list[float]()
     adjoint_errors, errors, least = [], [], np.inf
     for _ in range(MOST_STEPS):
         q = basis[-1]
@@ -66,7 +66,7 @@ def lanczos(
         if not x.any() or lost >= 1 or is_enough(least**-0.5, estimate):
             break
         basis.append(x / norm(x))
-    vector = sum(c * q for c, q in zip(ritz[:, -1], basis, strict=False))
+    vector = ritz[:, -1] @ np.array(basis[: len(ritz)])
     return Smallest(max((1 - lost) * least**-0.5, 0.0), estimate, vector)
 
 

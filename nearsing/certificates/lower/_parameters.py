@@ -33,7 +33,9 @@ def lifted(model: Model, *, to_rounding: bool = False) -> Model:
     owners = np.concatenate([np.zeros(0, int), *(np.full(f[4].shape[1], f[0]) for f in factors)])
     count, first = len(owners), 0
     power, entry = np.nonzero(model.values)
-    parts = [(power, model.row[entry], model.column[entry], model.values[power, entry], 0)]
+    parts: list[tuple] = [
+        (power, model.row[entry], model.column[entry], model.values[power, entry], 0)
+    ]
     for _, k, i, c, L, R, remainder in factors:
         new = first + np.arange(L.shape[1])
         parts.append((k, i[L.row], columns + new[L.col], L.data, 0))
@@ -66,10 +68,10 @@ def _factors(model: Model) -> Iterator[tuple]:
             c, column = np.unique(model.column[entry[moved[here]]], return_inverse=True)
             block = scipy.sparse.coo_array((values[here], (row, column)))
             if max(block.shape) <= LARGEST_FACTORED:
-                found = _eliminate(block.toarray())
+                yield parameter, k, i, c, *map(scipy.sparse.coo_array, _eliminate(block.toarray()))
             else:
-                found = block, scipy.sparse.eye_array(len(c)), (len(i), len(c))
-            yield parameter, k, i, c, *map(scipy.sparse.coo_array, found)
+                identity = scipy.sparse.eye_array(len(c), format="coo")
+                yield parameter, k, i, c, block, identity, scipy.sparse.coo_array(block.shape)
 
 
 def _eliminate(block: Array) -> tuple[Array, Array, Array]:

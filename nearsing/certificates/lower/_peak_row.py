@@ -21,17 +21,16 @@ import numpy as np
 
 from ..._linalg import Array, rounding
 from ._effort import Effort
-from ._fronts import Front, Plan
-from ._inverse import apply_inverse, factor, inverse_blocks
+from ._fronts import Plan
+from ._inverse import apply_inverse, factor
 from ._model import Model, sums
+from ._row_peaks import TINY, row_peaks
 from ._sigma import smallest_value
 
 # The most by which one round raises ρ_i^½, as it does for a row that cannot move.
 MOST_GROWTH = 10.0
 # A row's ρ stops growing when rounding, if all rows were like it, would cost this share.
 NOISE_SHARE = 1e-2
-# Steps of the power method for t_i in each round; it goes on from where the last round left it.
-POWER_STEPS = 2
 # The rounds for one matrix where they are cheap; later ones gain less than a percent.
 MOST_ROUNDS = 30
 # Rounds end when this many in a row have gained less than this share.
@@ -40,8 +39,6 @@ PATIENCE, LEAST_GAIN = 3, 1e-4
 GUESSES = 3
 # The relative accuracy of λ_max(H) in an ordinary round, and in an exact one.
 OPEN_TOLERANCES = (0.1, 2e-3)
-# Keeps quotients finite where a row, a column or a vector is zero.
-TINY = 1e-300
 # Added to t_i, of which underflow can lose no more.
 LEAST_PEAK = 1e-120
 
@@ -75,14 +72,15 @@ class PeakRows:
     def improve(self, rounds: int, scales: Array | None = None, *, exact: bool = False) -> Peaks:
         """Run some rounds from `scales`, or from ρ_i = 1 / tr D_i. The last may be `exact`."""
         scales = self._first_scales() if scales is None else scales
-        directions = np.random.default_rng(0).standard_normal(self.values.shape[1])
-        directions = np.tile(directions.astype(self.values.dtype), (len(scales), 1))
+        directions = (
+            np.random.default_rng(0).normal(size=self.values.shape).astype(self.values.dtype)
+        )
         peaks = Peaks(np.zeros(len(scales)), np.zeros(len(scales)), scales)
         history: list[Array] = []
         with contextlib.suppress(TimeoutError):
             for left in reversed(range(rounds)):
                 is_last = not left or _has_stalled(history)
-                latest = self._measure(peaks.scales, directions, exact and is_last)
+                latest = self._round(peaks.scales, directions, exact and is_last)
                 peaks = latest._replace(bounds=np.maximum(peaks.bounds, latest.bounds))
                 history.append(peaks.estimates)
                 if is_last or self.effort.is_done(peaks.bounds.max()):
@@ -99,61 +97,54 @@ class PeakRows:
         scales = np.where(reach > 0, 1 / (reach + TINY), 0)
         return scales / (scales.max(axis=1, keepdims=True) + TINY)
 
-    def _measure(self, scales: Array, directions: Array, exact: bool) -> Peaks:
-        """Run one round. Unless it is `exact`, its proof bounds t_i by a Frobenius norm."""
-        model, (rows, columns) = self.model, self.model.shape
+    def _round(self, scales: Array, directions: Array, exact: bool) -> Peaks:
+        model = self.model
         by_row = scales[:, model.row]
-        lengths = np.sqrt(sums(model.column, (by_row * self.magnitudes) ** 2, columns) + TINY)
+        squares = sums(model.column, (by_row * self.magnitudes) ** 2, model.shape[1])
+        lengths = np.sqrt(squares + TINY)
         balance = by_row / lengths[:, model.column]
         tops, weights = (
             factor(self.plan, balance * self.values, self.effort),
             balance * self.weights,
         )
-        low, high = np.zeros((2, len(scales), rows))
-        diagonal = np.zeros((len(scales), columns))
-        for front, H in inverse_blocks(self.plan, tops):
-            self.effort.check()
-            diagonal[:, front.columns] = np.einsum("jcc->jc", H).real
-            if len(front.rows):
-                W, x = _spread(front, weights), _spread(front, directions)
-                low[:, front.rows], high[:, front.rows], x = _row_peaks(W, H, x)
-                directions[:, front.entries] = x[:, front.where[0], front.where[1]]
-                if exact:
-                    high[:, front.rows] = _exact_peaks(W, H, high[:, front.rows], low.max(axis=1))
+        low, high, diagonal = row_peaks(self.plan, tops, weights, directions, exact, self.effort)
         added = self._open_peaks(scales, OPEN_TOLERANCES[exact])
-        low, high = low + added, high + added
-        noise = sums(model.row, (balance * self.magnitudes) ** 2 * diagonal[:, model.column], rows)
-        noise *= self.error**2 * self.longest_row
-        kept = 1 - self.error * (
-            np.sqrt(self.longest_row * diagonal.sum(axis=1)) + self.longest_row
-        )
+        # With columns of norm 1, the matrix has a norm of at most the root of its longest row.
+        noise = np.sqrt(self.longest_row * diagonal.sum(axis=1))
+        kept = 1 - self.error * (noise + self.longest_row)
         bounds, estimates = (
-            np.fmax(kept / np.sqrt(t.max(axis=1) + LEAST_PEAK), 0) for t in (high, low)
+            np.fmax(kept / np.sqrt((t + added).max(axis=1) + LEAST_PEAK), 0) for t in (high, low)
         )
-        load = low / (low.max(axis=1, keepdims=True) + TINY) + noise * rows / NOISE_SHARE**2
-        following = scales * np.fmin(load**-0.25, MOST_GROWTH)
-        following = np.fmax(following / following.max(axis=1, keepdims=True), TINY)
-        peaks = Peaks(bounds, estimates, following)
+        shares = (balance * self.magnitudes) ** 2 * diagonal[:, model.column]
+        peaks = Peaks(bounds, estimates, self._next_scales(scales, low + added, shares))
         if not exact:
             return peaks
-        peak_rows = np.argsort(-low, axis=1)[:, :GUESSES].T
-        pulls = np.zeros((len(scales), columns, len(peak_rows)), directions.dtype)
-        for k, chosen in enumerate(peak_rows):
-            point, entry = np.nonzero(model.row == chosen[:, None])
-            pulls[point, model.column[entry], k] = (weights * directions.conj())[point, entry]
+        pulls = self._peak_vectors(low + added, weights * directions.conj())
         return peaks._replace(vectors=apply_inverse(self.plan, tops, pulls) / lengths[:, :, None])
+
+    def _next_scales(self, scales: Array, t: Array, noise_shares: Array) -> Array:
+        """Raise the rows below the peak, but not those whose entries cause much of the noise."""
+        rows = self.model.shape[0]
+        noise = self.error**2 * self.longest_row * sums(self.model.row, noise_shares, rows)
+        load = t / (t.max(axis=1, keepdims=True) + TINY) + noise * rows / NOISE_SHARE**2
+        scales = scales * np.fmin(load**-0.25, MOST_GROWTH)
+        return np.fmax(scales / scales.max(axis=1, keepdims=True), TINY)
+
+    def _peak_vectors(self, t: Array, entries: Array) -> Array:
+        """Return the rows of `entries` with the largest t_i as columns, shape (J, n, GUESSES)."""
+        highest = np.argsort(-t, axis=1)[:, :GUESSES].T
+        vectors = np.zeros((len(t), self.model.shape[1], len(highest)), entries.dtype)
+        for k, chosen in enumerate(highest):
+            point, entry = np.nonzero(self.model.row == chosen[:, None])
+            vectors[point, self.model.column[entry], k] = entries[point, entry]
+        return vectors
 
     def _open_peaks(self, scales: Array, tolerance: float) -> Array | float:
         if not self.open_weights.any():
             return 0.0
-        floors = [
-            smallest_value(
-                self.model, by_row * values, by_row * sizes, self.effort, 0, tolerance
-            ).floor
-            for by_row, values, sizes in zip(
-                scales[:, self.model.row], self.values, self.magnitudes, strict=True
-            )
-        ]
+        by_row = scales[:, self.model.row]
+        matrices = zip(by_row * self.values, by_row * self.magnitudes, strict=True)
+        floors = [smallest_value(self.model, *B, self.effort, 0, tolerance).floor for B in matrices]
         return (scales * self.open_weights / (np.array(floors)[:, None] + TINY)) ** 2
 
 
@@ -162,37 +153,3 @@ def _has_stalled(history: list[Array]) -> bool:
         return False
     recent = np.array(history[-1 - PATIENCE :])
     return bool(np.ptp(recent, axis=0).max() < LEAST_GAIN * recent.max())
-
-
-def _spread(front: Front, entries: Array) -> Array:
-    """Return a front's own rows as dense matrices."""
-    matrices = np.zeros((len(entries), len(front.rows), len(front.columns)), entries.dtype)
-    matrices[:, front.where[0], front.where[1]] = entries[:, front.entries]
-    return matrices
-
-
-def _row_peaks(W: Array, H: Array, x: Array) -> tuple[Array, Array, Array]:
-    """Bracket λ_max(diag(w) H diag(w)) for each row w of W, and improve its eigenvector in x."""
-    squares = W**2
-    high = np.sqrt(((squares @ abs(H) ** 2) * squares).sum(axis=2))
-    x = x / (np.linalg.norm(x, axis=2, keepdims=True) + TINY)
-    for _ in range(POWER_STEPS):
-        x = W * ((W * x) @ H)
-        low = np.linalg.norm(x, axis=2)
-        x /= low[:, :, None] + TINY
-    return low, high, x
-
-
-def _exact_peaks(W: Array, H: Array, high: Array, peak: Array) -> Array:
-    """Replace by eigenvalues those bounds `high` that exceed the `peak` of their point."""
-    for point, sharpened in enumerate(high):
-        rows = np.flatnonzero((sharpened > peak[point]) & np.isfinite(sharpened))
-        counts = np.count_nonzero(W[point, rows], axis=1)
-        for count in np.unique(counts):
-            alike = rows[counts == count]
-            for some in np.array_split(alike, min(len(alike), 1 + len(alike) * count**2 // 2**20)):
-                index = np.nonzero(W[point, some])[1].reshape(-1, count)
-                w = W[point, some[:, None], index]
-                blocks = w[:, :, None] * H[point, index[:, :, None], index[:, None]] * w[:, None]
-                sharpened[some] = np.linalg.eigvalsh(blocks)[:, -1]
-    return high

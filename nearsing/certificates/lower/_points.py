@@ -85,7 +85,7 @@ class PointSearch:
         turns = np.exp(1j * np.pi * np.arange(self.blocks + 1) / self.blocks).round(15)
         rings = [np.append(half, half.conj()) for half in (turns[::2], turns[1::2])]
         pool = self.sample(np.concatenate([[0, np.inf], *rings]))
-        sets = [np.isin(pool.points, points) for points in ([0, np.inf], *rings)]
+        sets = [np.isin(pool.points, points) for points in (np.array([0, np.inf]), *rings)]
         sets.append(
             np.arange(len(pool.points)) == pool.floors.argmax() if sets[0].size else sets[0]
         )

@@ -37,6 +37,8 @@ def read_model(problem: Problem) -> Model:
     is_tied &= has_parameters(problem) or space.support.sum() <= MOST_TIED_ENTRIES
     frame = _complex_frame(space) if is_tied else None
     weights = entry_weights(frame) if has_parameters(problem) else space.entry_bounds.ravel()
+    if _is_whole_but_for_a_diagonal(space):
+        weights = np.repeat(space.weights.max(axis=(1, 2)), shape[1] * shape[2])
     # A real P in a complex space still has real values.
     values = problem.A.ravel() if problem.A.imag.any() else problem.A.real.ravel()
     used = np.flatnonzero((values != 0) | (weights > 0))
@@ -76,6 +78,13 @@ def read_symmetries(problem: Problem) -> Symmetries:
         power = np.append(power, np.repeat(np.arange(blocks), 4))
     defects = X - mirror.conj(), X + mirror.conj(), X + mirror
     return Symmetries(*(np.bincount(power, abs(D) > limit, blocks) == 0 for D in defects))
+
+
+def _is_whole_but_for_a_diagonal(space: Space) -> bool:
+    """Whether the only pattern is that of a skew symmetry, which is not worth a pattern's bounds."""
+    if space.ties is None or space.ties_inverse is not None or space.weights.ndim < 3:
+        return False
+    return not space.support.all() and space.open_mixing is None and space.mixing is not None
 
 
 def _complex_frame(space: Space) -> Any:
