@@ -168,7 +168,9 @@ class _Run:
 
     @cached_property
     def _has_symmetry(self) -> bool:
-        moving = self.models["right"].power_weights > 0
+        space, moving = self.problem.space, self.models["right"].power_weights > 0
+        if space.ties is None and space.open_mixing is None:
+            return False
         return bool((np.any(self._symmetries, axis=0) & moving).any())
 
     @cached_property

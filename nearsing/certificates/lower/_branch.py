@@ -25,7 +25,7 @@ from ._effort import CALL, Effort
 from ._model import Model
 from ._projection import Projection
 from ._read import Symmetries
-from ._sigma import TOLERANCE, inertia_floor, iterated_value, sharpened, small_floors
+from ._sigma import TOLERANCE, inertia_floor, sharp_value, small_floors
 
 Point = tuple[float, ...]
 Box = tuple[Point, ...]
@@ -37,7 +37,7 @@ SVD_COLUMNS = 30
 # The seconds that the bound deserves, and the work of a value for each entry of a sparse stack.
 SECONDS, WORK_PER_ENTRY = 3.0, 5e3
 # The most values of ψ, and how many of them a value costs that inertia alone could not prove.
-MOST_VALUES, LANCZOS_COST = 3000, 8
+MOST_VALUES, LANCZOS_COST = 3000, 15
 # A box has 2^k corners, so only this many t_k are used; other coefficients get the plain bound.
 MOST_SHIFTS = 5
 # Covers a symmetry missed by rounding, the rounding of boxes, and ranges taken for points.
@@ -66,9 +66,13 @@ def symmetric_bound(
     psi = _Psi(
         _stack(model, row_scales, values[np.append(shifts, doubled)], len(shifts)), effort, vectors
     )
+    if psi.is_settled(0):
+        return 0.0
     floor, radius = psi.measure((0.0,) * len(shifts))
-    if not len(shifts) or not floor:
+    if not len(shifts):
         return SAFETY * floor
+    if not floor or psi.is_settled(0):
+        return 0.0
     # Outside this radius ψ ≥ |t|² is as large as any bound can be.
     radius = min(radius, effort.target)
     box = tuple(_range(model, values[k], radius) for k in shifts)
@@ -92,8 +96,8 @@ def _range(model: Model, values: Array, radius: float) -> Point:
     size, on_diagonal = model.shape[1], model.row == model.column
     centres = np.bincount(model.row, values.real * on_diagonal, size)
     others = abs(values) * ~on_diagonal
-    radii = np.bincount(model.row, others, size) + np.bincount(model.column, others, size)
-    radii = radii / 2 + rounding(np.bincount(model.row).max()) * (radii + abs(centres))
+    total = np.bincount(model.row, others, size) + np.bincount(model.column, others, size)
+    radii = total / 2 + rounding(np.bincount(model.row).max()) * (total + abs(centres))
     low, high = np.clip(
         [(centres - radii).min(), (centres + radii).max()], -radius, radius
     ).tolist()
@@ -116,6 +120,10 @@ class _Psi:
         dense_work = rows * columns * (2.0 * columns + 200)
         work = dense_work if stack.is_dense else WORK_PER_ENTRY * len(stack.row) + 500 * CALL
         self.budget = min(effort.work(SECONDS) / work, MOST_VALUES)
+
+    def is_settled(self, bound: float) -> bool:
+        """Whether this bound on ψ, or one that is known, is as good as can be had."""
+        return max(bound, self.effort.known**2) >= (1 - self.gap) * self.least
 
     def value(self, t: Point, margin: float) -> float:
         """Return a floor for ψ(t). It need not exceed the least value by more than `margin`."""
@@ -149,11 +157,8 @@ class _Psi:
             if floor := inertia_floor(self.stack, entries, sizes, shift):
                 return floor, estimate
         self.budget -= LANCZOS_COST
-        found = iterated_value(self.stack, entries, sizes, self.effort)
+        found = sharp_value(self.stack, entries, sizes, self.effort, estimate)
         self.projection.add(found.vector)
-        found = found._replace(estimate=min(found.estimate, estimate))
-        if found.floor < enough:
-            found = sharpened(self.stack, entries, sizes, found, self.effort)
         return found.floor, found.estimate
 
 
@@ -175,7 +180,7 @@ def _least_value(psi: _Psi, first: Box, effort: Effort) -> float:
         axis = max(range(len(box)), key=lambda k: box[k][-1] - box[k][0])
         low, high = box[axis][0], box[axis][-1]
         is_fine = (high - low) ** 2 <= psi.gap * psi.least / 100
-        if bound >= (1 - psi.gap) * psi.least or is_fine or psi.budget <= 0 or effort.is_late():
+        if psi.is_settled(bound) or is_fine or psi.budget <= 0 or effort.is_late():
             break
         heapq.heappop(boxes)
         for half in ((low, (low + high) / 2), ((low + high) / 2, high)):

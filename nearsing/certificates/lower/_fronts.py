@@ -25,6 +25,8 @@ CALLS_PER_FRONT, WORK_PER_NUMBER = 50, 600
 OPEN_WORK_PER_ENTRY = 5e4
 # No plan is made if the rows hold more pairs of columns than this; the graph would not fit.
 MOST_PAIRS = 1e8
+# The work of planning, for each such pair.
+WORK_PER_PAIR = 600
 
 
 @dataclass
@@ -54,11 +56,13 @@ class Plan:
         return count * self.work * (1 if is_real else 3) + len(self.fronts) * CALLS_PER_FRONT * CALL
 
 
-def make_plan(model: Model) -> Plan | None:
-    """Return the plan for a model's pattern, or None if it has rows too long for any."""
+def make_plan(model: Model, budget: float = np.inf) -> Plan | None:
+    """Return the plan for a model's pattern, or None if even planning exceeds the budget."""
     if model.is_dense:
         node, parent = np.zeros(model.shape[1], int), np.array([-1])
-    elif (np.bincount(model.row).astype(float) ** 2).sum() <= MOST_PAIRS:
+    elif (np.bincount(model.row).astype(float) ** 2).sum() <= min(
+        MOST_PAIRS, budget / WORK_PER_PAIR
+    ):
         pattern = model.sparse(np.ones(len(model.row)))
         node, parent = _dissect(scipy.sparse.csr_array(pattern.T @ pattern))
     else:

@@ -19,7 +19,7 @@ from ._model import Model, sums
 from ._peak_points import Trials
 from ._peak_row import MOST_ROUNDS, PeakRows
 from ._read import Symmetries
-from ._sigma import TOLERANCE, is_small, sharpened, smallest_value
+from ._sigma import TOLERANCE, is_small, sharp_value, smallest_value
 
 # The seconds that the peak-row bound deserves.
 SECONDS = 2.2
@@ -38,10 +38,10 @@ def peak_bound(stack: Model, effort: Effort, with_ties: bool = False) -> Found:
     """Return the peak-row bound of a matrix, with as many rounds as its budget allows."""
     if (stack.is_uniform and not with_ties) or not 0 < stack.shape[1] <= stack.shape[0]:
         return Found()
-    plan = make_plan(stack)
+    plan = make_plan(stack, effort.work(SECONDS))
     if plan is None or 16 * plan.numbers > memory_limit():
         return Found()
-    rounds = min(int(effort.work(SECONDS) / plan.cost(1, stack.is_real)), MOST_ROUNDS)
+    rounds = min(round(effort.work(SECONDS) / plan.cost(1, stack.is_real)), MOST_ROUNDS)
     if not rounds:
         return Found()
     peaks = PeakRows(stack, plan, np.ones((1, 1)), effort).improve(rounds, exact=True)
@@ -62,10 +62,10 @@ def stack_bound(stack: Model, effort: Effort, vectors: list[Array]) -> Found:
         entries = stack.values[0] * _row_scales(stack, uncertainties, known, weight)[0, stack.row]
         if (ceiling := _ceiling(stack, entries, vectors)) <= known:
             continue
-        found = smallest_value(stack, entries, abs(entries), effort, useless=known)
-        if found.estimate > known:
-            found = found._replace(estimate=min(found.estimate, ceiling))
-            found = sharpened(stack, entries, abs(entries), found, effort)
+        if is_small(stack):
+            found = smallest_value(stack, entries, abs(entries), effort)
+        else:
+            found = sharp_value(stack, entries, abs(entries), effort.above(known), ceiling)
         has_gained = found.floor > (1 + TOLERANCE) * best.value
         if found.floor > best.value:
             best = Found(found.floor, () if found.vector is None else (found.vector,))

@@ -15,12 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._linalg import EPS, Array, gaussian, norm
+from ..._linalg import EPS, Array, gaussian, inner, norm
 
 # For one matrix. A lower bound rests on fewer than 10,000, so it fails less often than 1e-12.
 FAILURE = 1e-16
-# In a cluster the relative gap after k steps is about (12/k)² times the spread of the spectrum.
-MOST_STEPS = 60
 # The relative distances above the largest Ritz value at which p is tried.
 MARGINS = np.logspace(-13, 3, 321)
 
@@ -37,24 +35,24 @@ class Smallest(NamedTuple):
 
 
 def lanczos(
-    B: Any, noise: Any, inverse: Inverse, is_enough: Callable[[float, float], bool]
+    B: Any, noise: Any, inverse: Inverse, is_enough: Callable[[float, float, int], bool]
 ) -> Smallest:
-    """Iterate until `is_enough(floor, estimate)`. `noise` bounds the error of each entry of B.
+    """Iterate until `is_enough(floor, estimate, steps)`.
 
-    It must also cover the rounding of a product with B or Bᴴ.
+    `noise` bounds the error of each entry of B, and the rounding of a product with B or Bᴴ.
     """
     size, adjoint = B.shape[1], B.conj().T
     start = gaussian(np.random.default_rng(size), (size,), complex)
     basis, alphas, betas = [start / norm(start)], list[float](), list[float]()
     adjoint_errors, errors, least = [], [], np.inf
-    for _ in range(MOST_STEPS):
+    while True:
         q = basis[-1]
         w, x = inverse(q)
         adjoint_errors.append(norm(adjoint @ w - q) + norm(noise.T @ abs(w)))
         errors.append(norm(B @ x - w) + norm(noise @ abs(x)))
         if betas:
             x = x - betas[-1] * basis[-2]
-        alphas.append(np.vdot(q, x).real)
+        alphas.append(inner(q, x))
         x = x - alphas[-1] * q
         betas.append(max(norm(x), EPS * abs(alphas[-1])))
         if not (np.isfinite(betas[-1]) and betas[-1] > 0 and max(alphas) > 0):
@@ -63,11 +61,11 @@ def lanczos(
         estimate = float(thetas[-1] ** -0.5)
         least = min(least, _ceiling(thetas, np.array(betas), size))
         lost = norm(np.array(adjoint_errors) + estimate * np.array(errors))
-        if not x.any() or lost >= 1 or is_enough(least**-0.5, estimate):
+        if not x.any() or not lost < 1 or is_enough(least**-0.5, estimate, len(alphas)):
             break
         basis.append(x / norm(x))
     vector = ritz[:, -1] @ np.array(basis[: len(ritz)])
-    return Smallest(max((1 - lost) * least**-0.5, 0.0), estimate, vector)
+    return Smallest((1 - lost) * least**-0.5 if lost < 1 else 0.0, estimate, vector)
 
 
 def _ceiling(thetas: Array, betas: Array, size: int) -> float:

@@ -72,9 +72,7 @@ class PeakRows:
     def improve(self, rounds: int, scales: Array | None = None, *, exact: bool = False) -> Peaks:
         """Run some rounds from `scales`, or from ρ_i = 1 / tr D_i. The last may be `exact`."""
         scales = self._first_scales() if scales is None else scales
-        directions = (
-            np.random.default_rng(0).normal(size=self.values.shape).astype(self.values.dtype)
-        )
+        directions = np.zeros_like(self.values)
         peaks = Peaks(np.zeros(len(scales)), np.zeros(len(scales)), scales)
         history: list[Array] = []
         with contextlib.suppress(TimeoutError):

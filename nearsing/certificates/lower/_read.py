@@ -81,7 +81,7 @@ def read_symmetries(problem: Problem) -> Symmetries:
 
 
 def _is_whole_but_for_a_diagonal(space: Space) -> bool:
-    """Whether the only pattern is that of a skew symmetry, which is not worth a pattern's bounds."""
+    """Whether the only pattern is that of a skew symmetry, which gains too little to be used."""
     if space.ties is None or space.ties_inverse is not None or space.weights.ndim < 3:
         return False
     return not space.support.all() and space.open_mixing is None and space.mixing is not None

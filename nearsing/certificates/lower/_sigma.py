@@ -16,8 +16,11 @@ from ._model import DENSE_COLUMNS, Model
 
 # The relative gap at which a large matrix's floor is sharp enough; solvers stop at 1e-4.
 TOLERANCE = 1e-5
-# Lanczos's estimate is far closer than its floor. Inertia tries these shares of the gap below it.
-GAP_SHARES = (1 / 30, 1 / 4)
+# Where in the gap inertia is tried. An estimate may be exact, and is far closer than the floor.
+GAP_SHARES = (0, 1 / 30, *[1 / 2] * 7)
+# In a cluster the relative gap after k steps is about (12/k)² times the spread of the spectrum.
+# A tall matrix has costly solves, and gets fewer steps where inertia can take over.
+MOST_STEPS, TALL_STEPS = 60, 20
 # BᴴB is formed only if it has at most this many times as many terms as a sparse B has entries.
 MOST_GROWTH = 200
 
@@ -56,8 +59,12 @@ def iterated_value(
     effort: Effort,
     useless: float = 0.0,
     tolerance: float = TOLERANCE,
+    hands_over: bool = False,
 ) -> Smallest:
-    """Do the same by the Lanczos process, which also gives the singular vector."""
+    """Do the same by the Lanczos process, which also gives the singular vector.
+
+    If it `hands_over`, the caller will have the result `sharpened`.
+    """
     # With equal columns, a singular B is damped by no more than the rounding of each.
     sizes = np.bincount(model.column, magnitudes, model.shape[1])
     sizes[sizes == 0] = sizes.max() or 1
@@ -67,11 +74,29 @@ def iterated_value(
         w = factor.solve_adjoint(b / sizes)
         return w, (factor.solve_normal(b / sizes) if factor.damping else factor.solve(w)) / sizes
 
-    def is_enough(floor: float, estimate: float) -> bool:
+    def is_enough(floor: float, estimate: float, steps: int) -> bool:
+        is_tall = hands_over and model.shape[0] > model.shape[1]
+        if steps == MOST_STEPS or (
+            is_tall and steps == TALL_STEPS and _suits_inertia(model, magnitudes, estimate)
+        ):
+            return True
         return floor >= (1 - tolerance) * estimate or estimate < useless or effort.is_late()
 
     noise = model.matrix(_product_error(model) * magnitudes)
     return lanczos(model.matrix(entries), noise, inverse, is_enough)
+
+
+def sharp_value(
+    model: Model, entries: Array, magnitudes: Array, effort: Effort, ceiling: float
+) -> Smallest:
+    """Return a large matrix's sharp floor, unless it is below `effort.known`. σ_min ≤ `ceiling`."""
+    found = iterated_value(model, entries, magnitudes, effort, effort.known, hands_over=True)
+    found = found._replace(estimate=min(found.estimate, ceiling))
+    return (
+        found
+        if found.estimate <= effort.known
+        else sharpened(model, entries, magnitudes, found, effort)
+    )
 
 
 def sharpened(
@@ -83,37 +108,48 @@ def sharpened(
     tolerance: float = TOLERANCE,
 ) -> Smallest:
     """Raise a floor that is more than `tolerance` below its estimate."""
-    gap, least = known.estimate - known.floor, tolerance * known.estimate
-    if gap <= 2 * least:
-        return known
-    for margin in sorted({least, *(max(share * gap, least) for share in GAP_SHARES)}):
-        if effort.is_late():
-            return known
-        if (
-            floor := inertia_floor(model, entries, magnitudes, known.estimate - margin)
-        ) > known.floor:
-            return known._replace(floor=floor)
-    # Inertia squares the condition number. Lanczos does not, and may have been stopped early.
-    further = iterated_value(model, entries, magnitudes, effort, tolerance=tolerance)
-    return known._replace(floor=max(known.floor, further.floor))
+    floor, ceiling = known.floor, known.estimate
+    for share in GAP_SHARES if _suits_inertia(model, magnitudes, ceiling) else ():
+        if ceiling - floor <= 2 * tolerance * ceiling or effort.is_late():
+            break
+        shift = ceiling - max(share * (ceiling - floor), tolerance * ceiling)
+        proved = inertia_floor(model, entries, magnitudes, shift)
+        floor, ceiling = (max(floor, proved), ceiling) if proved else (floor, shift)
+    is_open = known.estimate - floor > 2 * tolerance * known.estimate
+    if floor == known.floor and is_open and not effort.is_late():
+        # Inertia squares the condition number. Lanczos does not, and may have been stopped early.
+        further = iterated_value(model, entries, magnitudes, effort, tolerance=tolerance)
+        floor = max(floor, further.floor)
+    return known._replace(floor=floor)
 
 
 def inertia_floor(model: Model, entries: Array, magnitudes: Array, shift: float) -> float:
     """Return a floor just under `shift`, or 0 if that is false or too costly to prove."""
-    lines = (np.bincount(index, magnitudes).max() for index in (model.row, model.column))
-    size, B = np.sqrt(np.prod(list(lines))), model.matrix(entries)  # size ≥ ‖magnitudes‖₂
+    if not _suits_inertia(model, magnitudes, shift):
+        return 0.0
+    size, B = _norm_bound(model, magnitudes), model.matrix(entries)
     error = _product_error(model) * size
     if B.shape[0] == B.shape[1] and _is_dominant_hermitian(B, shift):
         # σ_min is at least the least eigenvalue of the Hermitian part, which is cheaper to factor.
         floor = definite_floor((B + B.conj().T) / 2, shift) - error
         if floor > 0:
             return floor
-    terms = (np.bincount(model.row).astype(float) ** 2).sum()
-    too_dense = not model.is_dense and terms > MOST_GROWTH * len(entries)
-    if too_dense or not 3 * error * size < TOLERANCE * shift**2:
-        return 0.0
     gram = B.conj().T @ B
     return max(definite_floor((gram + gram.conj().T) / 2, shift**2) - 3 * error * size, 0.0) ** 0.5
+
+
+def _suits_inertia(model: Model, magnitudes: Array, shift: float) -> bool:
+    """Whether BᴴB is sparse enough, and its rounding small beside this shift."""
+    terms = (np.bincount(model.row).astype(float) ** 2).sum()
+    error = 3 * _product_error(model) * _norm_bound(model, magnitudes) ** 2
+    return (
+        model.is_dense or terms <= MOST_GROWTH * len(magnitudes)
+    ) and error < TOLERANCE * shift**2
+
+
+def _norm_bound(model: Model, magnitudes: Array) -> float:
+    by_row, by_column = np.bincount(model.row, magnitudes), np.bincount(model.column, magnitudes)
+    return float(np.sqrt(by_row.max() * by_column.max()))
 
 
 def _is_dominant_hermitian(B: Any, shift: float) -> bool:
