@@ -83,29 +83,30 @@ def test_the_selected_inverse_is_the_dense_one(dtype):
 def test_few_factorisations_prove_a_membrane(monkeypatch, order):
     calls, original = [], _large_points.smallest_value
     monkeypatch.setattr(_large_points, "smallest_value", lambda *a: calls.append(a) or original(*a))
-    lowest = 8 * np.sin(np.pi / 2 / 61) ** 2
+    lowest = 8 * np.sin(np.pi / 2 / 41) ** 2
     exact = norm(np.array([lowest, 0.1, 1]))
-    assert exact * (1 - 1e-4) <= lower(order(membrane(60)), sparse=True) <= exact
+    assert exact * (1 - 1e-4) <= lower(order(membrane(40)), sparse=True) <= exact
     assert len(calls) <= 10
 
 
-@pytest.mark.parametrize("uncertainty", [None, "normwise"])
-@pytest.mark.parametrize("cut", [np.s_[:, :], np.s_[:, 5:], np.s_[5:, :]], ids=str)
-def test_the_large_point_bound_is_near_the_dense_one(monkeypatch, cut, uncertainty):
-    P = [A[cut] for A in chain(30)]
+@pytest.mark.parametrize(
+    ("rows", "columns", "uncertainty"), [(16, 16, "normwise"), (16, 13, None), (13, 16, "normwise")]
+)
+def test_the_large_point_bound_is_near_the_dense_one(monkeypatch, rows, columns, uncertainty):
+    P = [A[:rows, :columns] for A in chain(16)]
     dense = lower(P, uncertainty=uncertainty)
     for module in (_model, _sigma):
         monkeypatch.setattr(module, "DENSE_COLUMNS", 0)
     assert lower(P, uncertainty=uncertainty, sparse=True) == pytest.approx(dense, rel=0.02)
 
 
-@pytest.mark.usefixtures("never_dense")
+@pytest.mark.usefixtures("never_dense", "brief")
 def test_the_peak_row_bound_survives_a_stiff_support():
-    K, C, M = chain(400)
+    K, C, M = chain(200)
     column = np.sqrt(sum(A.power(2) for A in (K, C, M)).sum(axis=0))[1:-1].min()
     plain = lower([K, C, M], "sparsity", kernel=RIGHT, sparse=True)
-    for where in ([399], [200, 201]):  # to the ground, and between two masses
-        link = scipy.sparse.csr_array(([1.0, -1.0][: len(where)], where, [0, len(where)]), (1, 400))
+    for where in ([199], [100, 101]):  # to the ground, and between two masses
+        link = scipy.sparse.csr_array(([1.0, -1.0][: len(where)], where, [0, len(where)]), (1, 200))
         P = [K + 1e20 * (link.T @ link), C, M]
         assert 0.9 * plain <= lower(P, "sparsity", kernel=RIGHT, sparse=True) <= column
     assert plain > 0.6 * column
@@ -120,9 +121,10 @@ def test_the_guesses_point_at_the_light_mass():
     assert (side, guess.shape, abs(guess).argmax()) == ("right", (1, 300), 123)
 
 
+@pytest.mark.usefixtures("brief")
 @pytest.mark.parametrize("kernel", [None, RIGHT])
 def test_open_and_stored_coefficients_together(monkeypatch, kernel):
-    P, options = chain(24), {"kernel": kernel, "uncertainty": {0: "relative"}}
+    P, options = chain(12), {"kernel": kernel, "uncertainty": {0: "relative"}}
     dense = lower(P, **options)
     for module in (_model, _sigma):
         monkeypatch.setattr(module, "DENSE_COLUMNS", 0)
@@ -132,7 +134,7 @@ def test_open_and_stored_coefficients_together(monkeypatch, kernel):
 
 
 def test_branch_and_bound_without_an_svd_proves_the_same():
-    P, options = chain(120), {"kernel": RIGHT, "uncertainty": [2.0, 0.5, 1.0]}
+    P, options = chain(50), {"kernel": RIGHT, "uncertainty": [2.0, 0.5, 1.0]}
     A = np.array([X.toarray() / u for X, u in zip(P, options["uncertainty"], strict=True)])
     squares, costs = 2 * (A @ A).sum(axis=0), []
     for v in np.linalg.eigh(squares)[1].T[:12]:

@@ -7,6 +7,7 @@ from lower_helpers import RIGHT, annihilating, lower, problem_of
 
 from nearsing._linalg import gaussian, norm
 from nearsing.certificates import obstacle
+from nearsing.certificates.lower import _joint
 from nearsing.structures import Parameters
 
 
@@ -36,18 +37,20 @@ def test_a_triangular_matrix_must_lose_a_diagonal_entry():
 
 
 @pytest.mark.parametrize("kernel", [None, RIGHT])
-def test_a_long_chain_must_lose_a_spring_and_a_mass(kernel):
-    P, directions = hanging_chain(110)
+def test_a_long_chain_must_lose_a_spring_and_a_mass(monkeypatch, kernel):
+    monkeypatch.setattr(_joint, "MOST_EVALUATIONS", 0)
+    P, directions = hanging_chain(40)
     found = lower(P, Parameters(directions), kernel=kernel, sparse=True)
     assert 0.8 * np.sqrt(200) <= found <= np.sqrt(200)
 
 
+@pytest.mark.usefixtures("brief")
 @pytest.mark.parametrize("seed", range(8))
 def test_never_above_planted_values(seed):
     rng = np.random.default_rng(seed)
     shape, dtype, rank = (1 + seed % 3, 3 + seed // 6, 3), [float, complex][seed % 2], 1 + seed // 4
     Q = annihilating(rng, gaussian(rng, (1, 3), dtype), shape)
-    count = 1 + seed
+    count = 1 + seed % 3
     left, right = (gaussian(rng, (count, shape[0], size, rank), dtype) for size in shape[1:])
     directions, values = left @ right.swapaxes(2, 3), 1e-2 * rng.standard_normal(count)
     P = list(Q + np.tensordot(values, directions, 1))

@@ -33,13 +33,6 @@ STRUCTURES = [
 ]
 
 
-@pytest.fixture
-def brief(monkeypatch):
-    """A bound must hold after any number of steps, and a few are quicker to test."""
-    monkeypatch.setattr(_joint, "MOST_EVALUATIONS", 12)
-    monkeypatch.setattr(_joint, "LEAST_EVALUATIONS", 12)
-
-
 @pytest.mark.usefixtures("brief")
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize("structure", STRUCTURES, ids=str)
