@@ -43,14 +43,14 @@ def reach(space: Space, kernel: Array) -> Array:
 
 def untied_cost(space: Space, kernel: Array, leftover: Array, damping: Array) -> float:
     """Return the cost of removing R, ties aside. `damping` is D."""
-    sizes, solve = _row_blocks(space, kernel, damping)
+    sizes, solve = row_blocks(space, kernel, damping)
     scaled = leftover / sizes
     return float(np.sqrt(abs(inner(scaled, solve(scaled)))))
 
 
 def is_removable(space: Space, kernel: Array, leftover: Array, damping: Array) -> bool:
     """Whether removing R costs at most 1."""
-    sizes, solve = _row_blocks(space, kernel, damping)
+    sizes, solve = row_blocks(space, kernel, damping)
     diagonal = (damping / sizes) ** 2 + JITTER
     remainder = leftover / sizes
     direction = solve(remainder)
@@ -60,7 +60,7 @@ def is_removable(space: Space, kernel: Array, leftover: Array, damping: Array) -
     for _ in range(CG_STEPS):
         if cost + inner(remainder, remainder / diagonal) <= 1:  # an upper bound
             break
-        image = _gram_product(space, kernel, direction / sizes) / sizes + diagonal * direction
+        image = gram_product(space, kernel, direction / sizes) / sizes + diagonal * direction
         step = size / inner(direction, image)
         cost += step * size
         if not 0 <= cost <= 1:
@@ -72,7 +72,7 @@ def is_removable(space: Space, kernel: Array, leftover: Array, damping: Array) -
     return True
 
 
-def _row_blocks(
+def row_blocks(
     space: Space, kernel: Array, damping: Array
 ) -> tuple[Array, Callable[[Array], Array]]:
     """Return S² = diag(G + D²), ties aside, as S, and the solve with S⁻¹(G + D²)S⁻¹."""
@@ -98,7 +98,7 @@ def _band(space: Space, kernel: Array, offset: int) -> Array:
     return band + np.convolve(space.open_weights**2, pairs.sum(axis=1))[:, None]
 
 
-def _gram_product(space: Space, kernel: Array, z: Array) -> Array:
+def gram_product(space: Space, kernel: Array, z: Array) -> Array:
     """Return G z."""
     layout = space.layout
     product = layout.multiply(space.gram(layout.outer(z, kernel)), kernel)

@@ -209,3 +209,10 @@ def test_the_input_is_neither_changed_nor_kept():
 def test_bad_input(arguments, error, cause):
     with pytest.raises(error, match=cause):
         certify(**{"Q": LOPSIDED} | arguments)
+
+
+def test_a_constant_kernel_is_found_at_a_very_high_degree():
+    Q = np.random.default_rng(0).standard_normal((3001, 2, 1)) * [1.0, 2.0]
+    certificate = certify(Q, balance=True)
+    assert (certificate.verdict, certificate.normal_rank) == ("singular", 1)
+    assert certificate.kernel[0, 0] / certificate.kernel[0, 1] == pytest.approx(-2)

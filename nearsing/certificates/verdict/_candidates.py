@@ -59,7 +59,7 @@ def candidates(
 
 def _low_degrees(Q: list[Any], threshold: float, deadline: float) -> Iterator[Array]:
     """Yield right kernels of ever higher degree."""
-    if len(Q) == 1 or time.time() > deadline:
+    if len(Q) == 1 or not _is_affordable(len(Q), 1, 1, deadline):  # not even for a scalar
         return
     if scipy.sparse.issparse(Q[0]):
         yield _smallest_of_degree(Q, 1, threshold)
@@ -95,11 +95,12 @@ def _highest_degree(Q: list[Any]) -> int:
 
 
 def _operations(blocks: int, size: int, top: int) -> float:
-    """Count those of the banded factor, and of the inverse iteration on all its degrees."""
-    return (top + 1.0) * blocks * size**2 * (blocks * size + top)
+    """Count those of the banded factor, of its inverse iteration, and of measuring a kernel."""
+    measuring = blocks * size * (blocks + top) ** 2 if top else 0
+    return (top + 1.0) * blocks * size**2 * (blocks * size + top) + measuring
 
 
 def _is_affordable(blocks: int, size: int, top: int, deadline: float) -> bool:
-    entries = size * ((top + blocks) * blocks * size + top**2)
+    entries = size * ((top + blocks) * blocks * size + top**2) if top else blocks * size**2
     seconds = _operations(blocks, size, top) / OPERATIONS_PER_SECOND
     return FACTOR_BYTES * entries <= memory_limit() and time.time() + seconds < deadline

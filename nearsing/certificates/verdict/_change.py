@@ -2,7 +2,8 @@
 
 With W the block Toeplitz matrix of v, the coefficients of Q(λ)v(λ) are R = [Q_0 … Q_d]W, and the
 least change is E = −RW⁺. In other units the same E is still a change that works. It is often the
-only one that can be computed, because W is ill-conditioned there.
+only one that can be computed, because W is ill-conditioned there. For a constant v the coefficients
+are stacked instead, and W is v itself, so that the cost does not grow like d³.
 """
 
 from typing import Any, NamedTuple
@@ -27,10 +28,10 @@ class Change(NamedTuple):
         """Bound ‖E‖, after `scaling` if one is given."""
         if scaling is None:
             return norm(np.abs(self.left) + self.doubt)
-        powers = np.arange(len(self.right) // len(scaling.columns))[:, None]
-        columns = (scaling.columns + scaling.step * powers).reshape(-1, 1)
+        rows = _for_each_power(scaling.rows, scaling.step, len(self.left))
+        columns = _for_each_power(scaling.columns, scaling.step, len(self.right))
         right, of_right = shifted_to_one(self.right, columns)
-        both, of_left = shifted_to_one(np.array([self.left, self.doubt]), scaling.rows[:, None])
+        both, of_left = shifted_to_one(np.array([self.left, self.doubt]), rows)
         factor = np.conj(np.linalg.qr(right, mode="r")).T
         size = norm(both[0] @ factor) + norm(np.abs(both[1]) @ np.abs(factor))
         return float(np.ldexp(size, np.intc(of_left + of_right)))
@@ -38,7 +39,7 @@ class Change(NamedTuple):
 
 def least_change(Q: list[Any], kernel: Array) -> Change | None:
     """Return the change, or None where W is too ill-conditioned to tell."""
-    W = shifted_copies(kernel, len(Q))
+    coefficients, W = _factors(Q, kernel)
     peaks = np.abs(W).max(axis=0)
     W = shifted_to_one(W[:, peaks > 0], -np.frexp(peaks[peaks > 0])[1])[0]
     factor = np.linalg.qr(W, mode="r")
@@ -46,7 +47,7 @@ def least_change(Q: list[Any], kernel: Array) -> Change | None:
     if len(factor) < W.shape[1] or not values[-1] * TRUSTED_CONDITION > values[0]:
         return None
     inverse = scipy.linalg.solve_triangular(factor, np.eye(len(factor)))
-    leftover, doubt = _residual(Q, W)
+    leftover, doubt = _residual(coefficients, W)
     left = leftover @ inverse
     doubt = doubt @ np.abs(inverse) + EPS * values[0] / values[-1] * np.abs(left)
     return Change(left, doubt, W @ inverse)
@@ -54,14 +55,13 @@ def least_change(Q: list[Any], kernel: Array) -> Change | None:
 
 def worst_equation(Q: list[Any], kernel: Array) -> float:
     """Return the largest share of its own terms that an equation of Q(λ)v(λ) ≡ 0 leaves."""
-    row, W = _side_by_side(Q), shifted_copies(kernel, len(Q))
+    row, W = _factors(Q, kernel)
     terms = abs(row) @ np.abs(W)
     return float((np.abs(row @ W)[terms > 0] / terms[terms > 0]).max(initial=0))
 
 
-def _residual(Q: list[Any], W: Array) -> tuple[Array, Array]:
+def _residual(row: Any, W: Array) -> tuple[Array, Array]:
     """Return R in extended precision, and a bound on the error that is left in it."""
-    row = _side_by_side(Q)
     if not scipy.sparse.issparse(row):
         leftover = accurate_product(row, W)
         return leftover, EPS * np.abs(leftover)
@@ -71,5 +71,13 @@ def _residual(Q: list[Any], W: Array) -> tuple[Array, Array]:
     return (row.astype(wide) @ W.astype(wide)).astype(dtype), share * (abs(row) @ np.abs(W))
 
 
-def _side_by_side(Q: list[Any]) -> Any:
-    return scipy.sparse.hstack(Q, format="csr") if scipy.sparse.issparse(Q[0]) else np.hstack(Q)
+def _factors(Q: list[Any], kernel: Array) -> tuple[Any, Array]:
+    """Return the two matrices whose product is R."""
+    library = scipy.sparse if scipy.sparse.issparse(Q[0]) else np
+    joined = library.vstack(Q) if len(kernel) == 1 else library.hstack(Q)
+    W = kernel.T if len(kernel) == 1 else shifted_copies(kernel, len(Q))
+    return joined if library is np else joined.tocsr(), W
+
+
+def _for_each_power(exponents: Array, step: int, length: int) -> Array:
+    return (exponents + step * np.arange(length // len(exponents))[:, None]).reshape(-1, 1)

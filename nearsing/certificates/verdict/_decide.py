@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 from ..._linalg import Array, balancing
-from ._blocks import diagonal_blocks
+from ._blocks import block_diagonal_part
 from ._matrices import in_fastest_form, transposed, uniform_scaling
 from ._points import trial_points
 from ._rank import normal_rank
@@ -27,7 +27,7 @@ def decide(
         return "regular", None
     if time.time() > deadline:
         return "undecided", None
-    blocks = diagonal_blocks(_tall(Q))
+    blocks = block_diagonal_part(_tall(Q))
     is_whole = blocks[0].shape[1] == min(Q[0].shape)
     if is_whole and _holds_somewhere(is_regular_by_entry, _balanced(blocks), tol, deadline):
         return "regular" if balance else "badly scaled", None
@@ -53,7 +53,7 @@ def find_rank(
     if not balance:
         return normal_rank(uniform_scaling(Q).apply(Q), tol, ceiling, deadline)
     rank = normal_rank(_balanced(Q), tol, ceiling, deadline)
-    if rank is None or rank == ceiling or _entries(blocks := diagonal_blocks(Q)) == _entries(Q):
+    if rank is None or rank == ceiling or _entries(blocks := block_diagonal_part(Q)) == _entries(Q):
         return rank
     return max(rank, normal_rank(_balanced(blocks), tol, ceiling, deadline) or 0)
 
