@@ -9,6 +9,8 @@ from ._candidates import Candidates, Record
 from .strategy import Strategy
 
 STRATEGY = Strategy()
+# A distance below this fraction of ‖A‖ may be all rounding.
+SUSPECT = 1e-9
 
 
 def solve(problem: Problem, settings: Settings, start: Start) -> Result:
@@ -17,6 +19,7 @@ def solve(problem: Problem, settings: Settings, start: Start) -> Result:
     closed_form = problem.highest_degree == 0 and problem.space.is_everything
     if start.index == 0:
         _first_start(candidates)
+        _try_exact_kernel(candidates)
     elif candidates.is_done or closed_form:
         candidates.note_dropped(start.incumbent)
     else:
@@ -45,6 +48,14 @@ def _first_start(candidates: Candidates) -> None:
         candidates.shared = kernel.leaves_room(candidates, constant_distance)
         if candidates.shared:
             search.try_first_search(candidates)
+
+
+def _try_exact_kernel(candidates: Candidates) -> None:
+    """A solver's rounding can hide the exact common kernel of a P in mixed units."""
+    problem, distance = candidates.problem, candidates.to_beat
+    is_doubtful = 0 < distance < SUSPECT * problem.norm or distance == np.inf
+    if problem.highest_degree == 0 and is_doubtful and not candidates.is_done:
+        candidates.offer(best_witness(problem, np.zeros_like(problem.A)), Record())
 
 
 def _random_start(candidates: Candidates, rng: np.random.Generator) -> None:
