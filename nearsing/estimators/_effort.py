@@ -1,9 +1,11 @@
 """How many starts ``n_init="auto"`` runs. It depends on the data and the seed alone.
 
 The size of the problem sets a limit. Within it the starts run in rounds, and another follows only
-while the gap to the lower bound is open and the last rounds have shown new optima.
+while the gap to the lower bound is open and new optima keep appearing: the last round has found a
+new best, or there have been fewer rounds than optima near the best.
 """
 
+import math
 from collections.abc import Sequence
 
 from .._core import Problem
@@ -27,14 +29,12 @@ ROUND = 16
 CLOSED_GAP = 5e-7
 # A start that was dropped knows its distance to about this fraction.
 RESOLUTION = 1e-2
-# An optimum that is farther than this multiple of the best says little about the best.
-RIVAL = 1.25
+# An optimum within this multiple of the best is a rival. A farther one says little about the best.
+RIVAL = 1.2
 # An answer that is nearer than all before it by this fraction is a new optimum too.
 RECORD = 1e-5
-# After the latest new optimum, this many starts must find none.
-PATIENCE = 8
-# An optimum that a symmetry hides turns up in one start in twenty or thirty.
-HIDDEN_STARTS = 80
+# Each rival earns a round, up to this many: enough for an optimum that one start in twenty finds.
+MOST_RIVALS = 5
 
 
 def most_starts(solver: Solver, problem: Problem) -> int:
@@ -75,22 +75,23 @@ def wants_more(problem: Problem, results: Sequence[Result], best: Result, tol: f
 
     Answers that stop short at the relative accuracy `tol` differ by that much at one optimum.
     """
-    least, seen, needed = results[0].distance, [results[0].distance], ROUND
-    for index, distance in enumerate(result.distance for result in results):
-        if distance < least * (1 - max(tol, RECORD)):  # a further round looks near it
-            least, needed = distance, max(needed, (index // ROUND + 1) * ROUND + 1)
-        elif distance >= RIVAL * best.distance or _is_among(distance, seen):
-            continue
-        seen.append(distance)
-        needed = max(needed, index + 1 + PATIENCE)
-    is_rugged = not all(_is_among(result.distance, [best.distance]) for result in results)
-    if is_rugged and _may_hide_optima(problem, best):
-        needed = max(needed, HIDDEN_STARTS)
-    return len(results) < needed
+    distances = [result.distance for result in results]
+    before = distances[: max((len(results) - 1) // ROUND * ROUND, 1)]
+    if len(results) < ROUND or best.distance < min(before) * (1 - max(tol, RECORD)):
+        return True  # the next round looks near the new best
+    optima = _distinct(distances)
+    rivals = sum(optimum <= RIVAL * best.distance for optimum in optima)
+    if len(optima) > 1 and _may_hide_optima(problem, best):
+        rivals = MOST_RIVALS
+    return len(results) < ROUND * min(rivals, MOST_RIVALS)
 
 
-def _is_among(distance: float, seen: list[float]) -> bool:
-    return any(abs(distance - other) <= RESOLUTION * other for other in seen)
+def _distinct(distances: list[float]) -> list[float]:
+    optima: list[float] = []
+    for distance in sorted(filter(math.isfinite, distances)):
+        if not optima or distance > optima[-1] * (1 + RESOLUTION):
+            optima.append(distance)
+    return optima
 
 
 def _may_hide_optima(problem: Problem, best: Result) -> bool:

@@ -35,9 +35,10 @@ def starts_taken(distances, structure=None, degree=0, tol=0.0):
         ({15: 1.001}, 16),  # the same optimum, known roughly
         ({15: 3.0}, 16),  # too far to matter
         ({15: np.inf}, 16),
-        ({2: 1.1, 15: 1.1}, 16),  # nothing new for a while
-        ({15: 1.1}, 32),
-        ({15: 1.1, 30: 1.2}, 48),
+        ({2: 1.1, 15: 1.1}, 32),
+        ({15: 1.1, 30: 1.15}, 48),
+        ({i: 1 + 0.02 * i for i in range(10)}, 80),
+        ({1: 0.999, 20: 0.998}, 48),
         ({1: 0.999}, 32),  # a round must look near a new best
         ({0: np.inf}, 32),
     ],

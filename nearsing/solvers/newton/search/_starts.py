@@ -61,13 +61,13 @@ def try_first_search(candidates: Candidates) -> bool:
 
 
 def try_random_search(candidates: Candidates, rng: np.random.Generator) -> bool:
-    """Begin anywhere or, every other time, near the best answer.
+    """Begin anywhere or, now and then, near the best answer.
 
     Return whether that suffices for this start, or a kernel of low degree should be tried too.
     """
     problem, strategy, best = candidates.problem, candidates.strategy, candidates.start.best
     known, direction = candidates.to_beat, problem.space.draw(rng)
-    if best is None or candidates.start.index % 2:
+    if best is None or candidates.start.index % strategy.perturbing_period:
         length = strategy.random_length * known if known < math.inf else problem.norm
         delta, levels = length * direction, strategy.random_levels
     else:

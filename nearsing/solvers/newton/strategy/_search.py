@@ -12,8 +12,10 @@ class SearchEffort:
     # A random Δ is this many times as long as the first answer,
     random_length: float = 2.0
     # and the exponent of its level lies here: a softer one would forget where it began.
-    random_levels: tuple[float, float] = (-4.5, -1.0)
-    # A step away from the best answer is as long as that answer, times 2 to a power from here,
+    random_levels: tuple[float, float] = (-4.0, -1.0)
+    # One start in this many begins a step away from the best answer instead.
+    perturbing_period: int = 3
+    # The step is as long as that answer, times 2 to a power from here,
     perturbing_lengths: tuple[float, float] = (-1.5, 1.0)
     # at a level firm enough to tell apart the optima that lie close together.
     perturbing_levels: tuple[float, float] = (-6.0, -3.0)
