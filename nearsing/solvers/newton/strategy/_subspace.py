@@ -11,6 +11,7 @@ class SubspaceEffort:
     whole_space: int = 64
     # The circles that are always factored, and the real vectors that all points may contribute.
     first_radii: tuple[float, ...] = (0.6, 1.6)
+    first_points: int = 8
     point_vectors: int = 36
     # The starts at each degree: from the best kernel of the degree below, and at random.
     raised_starts: int = 2

@@ -39,7 +39,7 @@ class Climb:
             return
         inverses.add_points([0, math.inf])
         for radius in self._strategy.first_radii:
-            inverses.add_circle(radius)
+            inverses.add_circle(radius, self._strategy.first_points)
         powers = np.flatnonzero(norms)
         if len(powers) > 1:  # halfway to the radius at which the outer coefficients balance
             first, last = powers[[0, -1]]
@@ -77,7 +77,7 @@ class Climb:
             best = found if found.distance < best.distance else best
             if subspaces.interrupted():
                 break
-        if not subspaces.is_whole:
+        if not (subspaces.is_whole and best.converged):
             best = subspaces.refine(best, tolerance, strategy.climbing_rounds)
         self.kernels.append(best)
         return best
