@@ -44,7 +44,7 @@ def columns_of(candidates: Candidates, side: Side) -> Columns:
 
 
 def try_constant_kernels(candidates: Candidates, side: Side) -> Array | None:
-    """Run the deterministic starts on one side. Return the best vector, or None if it is skipped."""
+    """Run the deterministic starts on one side. Return the best vector, or None if it is moot."""
     problem, runs = candidates.problem, Runs.of(candidates, side)
     if repeats_right_side(problem, side) or (candidates.is_done and candidates.best):
         return None

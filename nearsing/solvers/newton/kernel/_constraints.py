@@ -27,7 +27,7 @@ LU_WORK = 10
 # With ties, dense QR is preferred up to this much work, because it does not square G's condition.
 DENSE_TIES_WORK = 6e7
 # The least penalty: for a factor of G that came from QR, and for one that came from MMᵀ.
-LEAST_PENALTY, LEAST_SQUARED_PENALTY = 1e-20, 1e-14
+LEAST_PENALTY, LEAST_SQUARED_PENALTY = 1e-28, 1e-14
 # Below this a squared reach counts as none: its product with a penalty would underflow.
 LEAST_REACH = 1e-200
 # An equation is asked to hold no more firmly than this fraction of its terms, for the price of the

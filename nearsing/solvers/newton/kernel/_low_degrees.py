@@ -110,22 +110,18 @@ def _has_paid(runs: Runs) -> bool:
 
 
 def leads(candidates: Candidates) -> bool:
-    """Whether the kernel method goes first and as far as it can, as it does beyond small patterns."""
+    """Whether the kernel method climbs as far as it can, since a dense search is dear or absent."""
     problem = candidates.problem
     if not (problem.is_dense and problem.rows == problem.columns):
         return True
-    return problem.columns > candidates.strategy.small_columns and is_patterned(problem)
+    is_dear = problem.degree * problem.columns**3 > candidates.strategy.cheap_search
+    return is_dear and is_patterned(problem)
 
 
 def leaves_room(candidates: Candidates, constant_distance: float) -> bool:
-    """Whether a dense search is worth its time after the climbs.
-
-    It is where it is cheap, and where the distance falls with the degree as for random entries.
-    """
-    problem, strategy, best = candidates.problem, candidates.strategy, candidates.best
-    if best is None or problem.degree * problem.columns**3 <= strategy.cheap_search:
-        return True
-    return bool(best.distance * len(best.kernel) ** strategy.steep_fall < constant_distance)
+    """Whether a dear search should follow: the distance fell with the degree as for random data."""
+    best, power = candidates.best, candidates.strategy.steep_fall
+    return best is None or bool(best.distance * len(best.kernel) ** power < constant_distance)
 
 
 def _affords(runs: Runs, degree: int, budget: float) -> bool:

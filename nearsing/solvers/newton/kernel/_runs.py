@@ -1,7 +1,7 @@
 """Run the kernel method from one vector, and offer what it reaches to a start's candidates."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -74,38 +74,21 @@ class Runs:
         A run with a tail goes on only `until` that holds.
         """
         units, expected = self.constraints.scales(len(v) - 1), self.candidates.to_beat
-        levels = descend(self.part, v, penalty, units, expected, self.candidates.region())
-        outcome, is_unfinished = self._follow(levels, v, before, patient, until)
-        # Even the least penalty is soft for equations that meet only tiny entries of v.
-        if is_unfinished or self._was_too_firm(outcome, expected):
-            return self.firm(outcome.kernel, outcome.estimate)
-        return outcome
+        return self._run(v, penalty, units, expected, before, patient, until)
 
     def from_guess(self, v: Array, rng: np.random.Generator, until: Until | None = None) -> Outcome:
         return self.soft(nudged(self.problem, v, rng), first_penalty(v), Record(), until=until)
 
     def is_too_dear(self, so_far: Outcome, limit: float) -> bool:
-        """Whether the work has passed `limit`, and a run has too little to gain to go on."""
-        least_gain, to_beat = self.candidates.strategy.dear_gain, self.candidates.to_beat
-        return self.constraints.spent > limit and so_far.estimate > (1 - least_gain) * to_beat
+        """Whether the work has passed `limit`, or a multiple of it for a run with much to gain."""
+        strategy, to_beat = self.candidates.strategy, self.candidates.to_beat
+        gains_little = so_far.estimate > (1 - strategy.dear_gain) * to_beat
+        return self.constraints.spent > limit * (1 if gains_little else strategy.overrun)
 
     def firm(self, v: Array, expected: float, *, patient: bool = False) -> Outcome:
         """Run from a v that is near an optimum, however uneven its entries are."""
         v, penalty = v / norm(v), FIRM_PENALTIES[self.problem.space.ties is not None or len(v) > 1]
-        units = self.constraints.reaches(v)
-        levels = descend(self.part, v, penalty, units, expected, self.candidates.region())
-        outcome = self._follow(levels, v, Record(), patient, None)[0]
-        return (
-            self.firm(outcome.kernel, outcome.estimate)
-            if self._was_too_firm(outcome, expected)
-            else outcome
-        )
-
-    def _was_too_firm(self, outcome: Outcome, expected: float) -> bool:
-        estimate, v = outcome
-        return SURPRISE * estimate < expected and bool(
-            self.constraints.softening(v, estimate).any()
-        )
+        return self._run(v, penalty, self.constraints.reaches(v), expected, Record(), patient, None)
 
     def promising(self, guesses: list[Array]) -> list[Array]:
         """Return the guesses that are worth a run: the fewer, the more work a step is."""
@@ -132,29 +115,52 @@ class Runs:
         self.candidates.offer(answer, record)
         return answer
 
-    def _follow(
-        self, levels: Iterator[Level], v: Array, before: Record, patient: bool, until: Until | None
-    ) -> tuple[Outcome, bool]:
-        """Return the outcome, and whether the levels ran out while the penalty still counted."""
-        candidates, outcome, share = self.candidates, Outcome(math.inf, v), math.inf
+    def _run(
+        self,
+        v: Array,
+        penalty: float,
+        units: Array,
+        expected: float,
+        before: Record,
+        patient: bool,
+        until: Until | None,
+    ) -> Outcome:
+        candidates, estimate, share = self.candidates, math.inf, math.inf
+        levels = descend(self.part, v, penalty, units, expected, candidates.region())
         for level, record in candidates.follow(levels, before, patient=patient):
             assert level.kernel is not None
-            outcome = Outcome(level.estimate, level.kernel[:, self.part.columns])
-            has_tail, share = is_slow(share, level.share), level.share
+            change, has_tail = abs(level.estimate - estimate), is_slow(share, level.share)
+            estimate, share, v = level.estimate, level.share, level.kernel[:, self.part.columns]
             if record.stop is Stop.DROPPED:
-                return outcome, False
+                break
             if not (level.last or patient) and self._has_met(len(v), level):
-                return outcome._replace(estimate=math.inf), False
-            if candidates.stops_short(level) and self._is_near(level.delta, level.kernel, record):
-                return outcome, False
-            if level.last:
-                settled = self.settle(level.delta, level.kernel, record)
-                is_cut_short = record.stop in (Stop.MAX_ITER, Stop.MAX_TIME)
-                if is_cut_short or (settled and settled.distance <= level.estimate * (1 + REACHED)):
-                    return outcome, False
-            elif until and has_tail and until(outcome):
-                return outcome, False
-        return outcome, REACHED < share < 1 and candidates.can_win(outcome.estimate)
+                return Outcome(math.inf, v)
+            if self._ends(level, record, change):
+                break
+            if until and has_tail and until(Outcome(estimate, v)):
+                break
+        if SURPRISE * estimate < expected and self.constraints.softening(v, estimate).any():
+            return self.firm(v, estimate)
+        return Outcome(estimate, v)
+
+    def _ends(self, level: Level, record: Record, change: float) -> bool:
+        """Offer the answer of a level that may have one, and return whether it ends the run."""
+        candidates, problem = self.candidates, self.candidates.problem
+        assert level.kernel is not None
+        if candidates.stops_short(level):
+            answer = measure(
+                problem, problem.restore(level.delta, self.side), level.kernel, self.side
+            )
+            if answer.meets(problem, candidates.tol):
+                candidates.offer(answer, record)
+                return True
+        if not level.last:
+            return False
+        is_steady = change <= candidates.strategy.proved_gap(problem) * level.estimate
+        if record.stop is Stop.STALLED and is_steady:  # a whole level of steps gained nothing
+            record = record._replace(stop=Stop.CONVERGED)
+        settled = self.settle(level.delta, level.kernel, record)
+        return settled is not None and settled.distance <= level.estimate * (1 + REACHED)
 
     def _has_met(self, width: int, level: Level) -> bool:
         """Note a level, and return whether an earlier run went through it."""
@@ -164,13 +170,6 @@ class Runs:
         )
         earlier.append(level.estimate)
         return met
-
-    def _is_near(self, delta: Array, kernel: Array, record: Record) -> bool:
-        """Offer a level as it is, and return whether it meets a loose tolerance."""
-        problem = self.candidates.problem
-        answer = measure(problem, problem.restore(delta, self.side), kernel, self.side)
-        self.candidates.offer(answer, record)
-        return answer.meets(problem, self.candidates.tol)
 
 
 def offer_settled(

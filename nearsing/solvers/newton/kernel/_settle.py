@@ -15,8 +15,8 @@ from ._open import open_part
 from ._restriction import Restriction
 
 # Where M lacks rank, too little damping amplifies rounding; where it is ill-conditioned, too much
-# leaves a residual. So these multiples of the least penalty are tried in turn.
-DAMPINGS = (1e4, 1e-2, 1e-12)
+# leaves a residual. So these multiples of the least penalty, or of this one, are tried in turn.
+DAMPINGS, QR_DAMPING = (1e4, 1e-2, 1e-12), 1e-20
 # The factor of G ignores the symmetries of open coefficients, and may then only halve the residual.
 REFINEMENTS, OPEN_REFINEMENTS = 3, 200
 # An answer within this fraction of the perturbation that it came from cannot be improved on.
@@ -68,7 +68,7 @@ def _has_factor(v: Array) -> bool:
 def _grams(part: Restriction, kernel: Array, distance: float) -> Iterator[Gram]:
     """Yield G with ever less damping. At first, heavy equations keep their rounding."""
     constraints, v = part.constraints, kernel[:, part.columns]
-    least = constraints.method(len(v) - 1).least_penalty * constraints.reaches(v)
+    least = max(constraints.method(len(v) - 1).least_penalty, QR_DAMPING) * constraints.reaches(v)
     lasting = constraints.softening(v, distance)
     if lasting.any():
         yield constraints.gram(v, DAMPINGS[0] * least + lasting)

@@ -25,8 +25,10 @@ class KernelEffort:
     bound_guesses: int = 2
     # and may take this much work.
     spread_work: float = 2e10
-    # A run that has used up its work goes on only while it may gain this fraction.
+    # A run that has used up its work goes on only while it may gain this fraction, and at most to
+    # this multiple of that work.
     dear_gain: float = 0.15
+    overrun: float = 4.0
     # Where a step is more work than this, a run must start within this multiple of the best.
     cheap_step: float = 2e7
     promising: float = 4.0
@@ -53,9 +55,9 @@ class KernelEffort:
     # A window around a constant kernel begins with this many columns, and may take this much work.
     window_columns: int = 12
     window_work: float = 1e10
-    # After such a climb the dense search runs up to this value of d·n³, and beyond it if the distance
-    # fell faster than this power of r+1.
-    cheap_search: float = 1e5
+    # Under a pattern the dense search goes first up to this value of d·n³. Beyond it, the search
+    # follows the climb, and only if the distance fell faster than this power of r+1.
+    cheap_search: float = 3e4
     steep_fall: float = 0.4
 
     # A random run may take this much work. The exponent of its penalty decides how far v spreads.

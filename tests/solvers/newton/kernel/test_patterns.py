@@ -11,7 +11,6 @@ from nearsing import NearestCommonKernel, NearestSingularPolynomial
 from nearsing._linalg import gaussian, norm
 from nearsing.datasets import make_mass_spring_chain
 from nearsing.solvers.newton.kernel._sides import repeats_right_side
-from nearsing.structures import Parameters
 
 # Two masses at a wall move together. The best ratio of their motions leaves this much to change.
 CHAIN_DISTANCE = 2.0049937656
