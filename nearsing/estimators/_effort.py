@@ -35,6 +35,8 @@ RIVAL = 1.2
 RECORD = 1e-5
 # Each rival earns a round, up to this many: enough for an optimum that one start in twenty finds.
 MOST_RIVALS = 5
+# Where a symmetry may hide optima, each one that shows counts as this many rivals.
+HIDDEN_RIVALS = 3
 
 
 def most_starts(solver: Solver, problem: Problem) -> int:
@@ -81,8 +83,8 @@ def wants_more(problem: Problem, results: Sequence[Result], best: Result, tol: f
         return True  # the next round looks near the new best
     optima = _distinct(distances)
     rivals = sum(optimum <= RIVAL * best.distance for optimum in optima)
-    if len(optima) > 1 and _may_hide_optima(problem, best):
-        rivals = MOST_RIVALS
+    if _may_hide_optima(problem, best):
+        rivals = HIDDEN_RIVALS * len(optima)
     return len(results) < ROUND * min(rivals, MOST_RIVALS)
 
 

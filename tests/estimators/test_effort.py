@@ -52,7 +52,7 @@ def test_noise_within_the_tolerance_is_no_new_optimum():
 
 
 @pytest.mark.parametrize(
-    ("distances", "degree", "starts"), [({}, 2, 16), ({2: 1.5}, 2, 80), ({2: 1.5}, 3, 16)]
+    ("distances", "degree", "starts"), [({}, 2, 48), ({2: 1.5}, 2, 80), ({2: 1.5}, 3, 16)]
 )
 def test_a_symmetry_asks_for_more_below_the_highest_degree(distances, degree, starts):
     assert starts_taken(distances, "symmetric", degree) == starts
