@@ -3,7 +3,8 @@
 An answer may pass every check and still be wrong in two ways, both only where the distance is tiny
 beside ‖A‖. It is too small if rounding in large terms hides a residual as costly as the distance.
 It is too large if the solver, whose own rounding is relative to ‖A‖, could not see a nearer one.
-Only a lower bound rules that out.
+A lower bound can rule that out. Where only a few outliers make ‖A‖ large, as a stiff support does,
+it is enough that the answer is a local optimum and a lower bound comes near.
 """
 
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from .._linalg import EPS, Array, norm
 from ._answer import ROUNDING, Answer
 from ._equations import own_terms, reach
 from ._problem import SIDES, Problem
+from ._stationary import remaining_gain
 
 # Rounding may move a distance by this fraction: three digits are then sure.
 SURE = 1e-3
@@ -23,6 +25,8 @@ CLEAR = ROUNDING / SURE
 ZERO_BESIDE_ENTRIES = 1e-6
 # and so does one that is rounding, below this fraction of the model's finest scale.
 ZERO_BESIDE_SCALE = 1e-10
+# The share of the distance that a lower bound must reach to come near.
+NEAR = 0.5
 # Terms this small have lost digits, or are about to.
 UNDERFLOW = float(np.finfo(float).tiny) / EPS
 
@@ -39,7 +43,12 @@ def is_resolved(problem: Problem, answer: Answer, lower: Callable[[], float]) ->
         return True
     if blur > SURE * answer.distance:
         return most <= ZERO_BESIDE_SCALE * _finest_scale(problem)
-    return lower() >= (1 - SURE) * answer.distance
+    share = lower() / answer.distance
+    if share >= 1 - SURE:
+        return True
+    is_clear = answer.distance >= CLEAR * _norm_without_outliers(problem)
+    with np.errstate(all="ignore"):
+        return is_clear and share >= NEAR and remaining_gain(problem, answer) <= SURE
 
 
 def resolution(problem: Problem, answer: Answer) -> float:
@@ -62,6 +71,12 @@ def _finest_scale(problem: Problem) -> float:
     sums = np.concatenate([_row_sums(problem.oriented(side)) for side in SIDES])
     quartile = np.quantile(np.abs(problem.A[problem.A != 0]), 0.25)
     return float(min(sums[sums > 0].min(), quartile))
+
+
+def _norm_without_outliers(problem: Problem) -> float:
+    """Return about what ‖A‖ would be if each row, or each column, were like the median one."""
+    lines = (_row_sums(problem.oriented(side)) for side in SIDES)
+    return max(float(np.median(sums[sums > 0]) * np.sqrt(len(sums))) for sums in lines)
 
 
 def _row_sums(problem: Problem) -> Array:

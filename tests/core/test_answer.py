@@ -118,7 +118,7 @@ def test_a_distance_below_the_norms_rounding_needs_a_lower_bound():
     answer = claim(problem, [[0.0, 1.0]], -np.diag([0, 1.0])[None])
     assert resolution(problem, answer) == pytest.approx(2 * EPS * answer.distance, abs=0)
     assert is_resolved(problem, answer, lambda: answer.distance)
-    assert not is_resolved(problem, answer, lambda: answer.distance / 2)
+    assert not is_resolved(problem, answer, lambda: 0.9 * answer.distance)
 
 
 @pytest.mark.parametrize(("link", "resolved"), [(1.0, True), (1e20, False)])
@@ -127,6 +127,15 @@ def test_zero_is_resolved_unless_its_rounding_rivals_a_line_of_the_model(link, r
     answer = claim(problem, [[1.0, 1.0, 0.0]])
     assert answer.meets(problem)
     assert is_resolved(problem, answer, lambda: 0.0) == resolved
+
+
+@pytest.mark.parametrize(("tilt", "resolved"), [(0.0, True), (0.2, False)])
+def test_beside_an_outlier_a_local_optimum_needs_only_a_near_bound(tilt, resolved):
+    A, v = np.diag([1e20, 1.0, 2.0, 3.0]), np.array([0, 1, tilt, 0]) / np.hypot(1, tilt)
+    problem = make_problem(A)
+    answer = claim(problem, [v], -np.outer(A @ v, v)[None])
+    assert is_resolved(problem, answer, lambda: 0.7 * answer.distance) == resolved
+    assert not is_resolved(problem, answer, lambda: 0.3 * answer.distance)
 
 
 def test_a_kernel_that_underflows_proves_nothing():

@@ -158,6 +158,16 @@ def test_a_stiff_support_does_not_make_a_chain_singular(structure, solver):
     assert est.bounds_.upper >= 1
 
 
+@pytest.mark.parametrize("structure", [None, "sparsity", ["symmetric", "sparsity"]])
+def test_a_stiff_support_acts_as_a_rigid_one(structure):
+    stiff, rigid = NearestCommonKernel(structure), NearestCommonKernel(structure)
+    warns = fit_warns(stiff, chain_with(1e20, [0]), "newton")
+    assert not fit_warns(rigid, chain_with(1e6, [0]), "newton")
+    assert warns or stiff.epsilon_ == pytest.approx(rigid.epsilon_, rel=1e-4)
+    # Under a pattern the solver works in each row's own terms, so it has no cause to warn.
+    assert structure is None or not warns
+
+
 @pytest.mark.parametrize("structure", [None, "sparsity"])
 def test_a_stiff_link_that_swallows_its_neighbours_warns(structure):
     with pytest.warns(ConvergenceWarning, match="precision"):
