@@ -20,6 +20,8 @@ __all__ = ["Factor", "sparse_solver"]
 
 # An inverse with larger entries counts as none, so that the square of (SᴴS)⁻¹b cannot overflow.
 LARGEST_INVERSE = 1e60
+# τ follows the largest row until that is this many times the usual one, and no further than this.
+HEAVY_ROW, LEAST_ROW = 1e4, 1e-40
 
 
 class Factor:
@@ -36,9 +38,11 @@ class Factor:
         is_sparse = scipy.sparse.issparse(S)
         if not damping and S.shape[0] == S.shape[1] and self._invert(S, is_sparse):
             return
-        tau = damping / self._peak or EPS
-        self.damping = tau * self._peak
-        (self._damp_sparse if is_sparse else self._damp_dense)(S, tau)
+        damp, tau = self._damp_sparse if is_sparse else self._damp_dense, damping / self._peak
+        try:
+            damp(S, tau or _least_damping(S))
+        except RuntimeError:  # the rounding of the heavy rows has swallowed τ
+            damp(S, max(tau, EPS))
 
     def solve(self, B: Array) -> Array:
         """Return S⁻¹B, or in general the least-squares solution (SᴴS + τ²)⁻¹SᴴB."""
@@ -68,7 +72,7 @@ class Factor:
         return bool(np.abs(self._forward(probe)).max() < LARGEST_INVERSE)
 
     def _damp_dense(self, S: Array, tau: float) -> None:
-        rows, columns = S.shape
+        (rows, columns), self.damping = S.shape, tau * self._peak
         Q, R = np.linalg.qr(np.vstack([S, tau * np.eye(columns)]))
 
         def divide(B: Array, trans: str) -> Array:
@@ -80,7 +84,7 @@ class Factor:
         self.entries = Q.size + R.size
 
     def _damp_sparse(self, S: Any, tau: float) -> None:
-        rows, columns = S.shape
+        (rows, columns), self.damping = S.shape, tau * self._peak
         diagonal = scipy.sparse.diags_array(np.repeat([-tau, tau], S.shape))
         coupling = scipy.sparse.bmat([[None, S], [S.conj().T, None]])
         solve, _, self.entries = sparse_lu(scipy.sparse.csr_array(coupling + diagonal))
@@ -104,6 +108,13 @@ def sparse_solver(matrix: Any) -> Callable[[Array, str], Array]:
         return X
 
     return solve
+
+
+def _least_damping(S: Any) -> float:
+    """Return the rounding of S, or less where a few heavy rows would let it drown the others."""
+    sizes = abs(S) @ np.ones(S.shape[1])
+    usual = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
+    return EPS * float(np.clip(HEAVY_ROW * usual, LEAST_ROW, 1))
 
 
 def _normalised(matrix: Any) -> tuple[Any, float]:

@@ -29,6 +29,8 @@ VECTOR_TOLERANCE = 1e-11
 FIRST_STEPS, FALLBACK_STEPS = 3, 40
 # Noise added to a guess, which may belong to another singular value and would then never move.
 GUESS_NOISE = 1e-4
+# Below this fraction of the largest σ, the vectors of an SVD may be noise in the small entries.
+GRADED = 1e-9
 # Takes b to (SᴴS)⁻¹b.
 Inverse = Callable[[Array], Array]
 
@@ -70,7 +72,23 @@ def _dense_triple(S: Array) -> tuple[float, Array, Array]:
         U, values, Vh = np.linalg.svd(S, full_matrices=False)
     except np.linalg.LinAlgError:  # divide and conquer fails on rare inputs that QR handles
         U, values, Vh = scipy.linalg.svd(S, full_matrices=False, lapack_driver="gesvd")
-    return float(values[-1]), U[:, -1].copy(), Vh[-1].conj().copy()
+    graded = _graded_triple(S) if values[-1] < GRADED * values[0] else None
+    return graded or (float(values[-1]), U[:, -1].copy(), Vh[-1].conj().copy())
+
+
+def _graded_triple(S: Array) -> tuple[float, Array, Array] | None:
+    """With sorted rows and pivoted columns, QR is stable line by line, and the SVD is not."""
+    order = np.argsort(-np.abs(S).max(axis=1))
+    Q, R, pivots = scipy.linalg.qr(S[order], mode="economic", pivoting=True)
+    if not R.diagonal().all():
+        return None
+    inverse = scipy.linalg.solve_triangular(R, np.eye(len(R)))
+    if not np.isfinite(inverse).all():
+        return None
+    w = np.linalg.svd(inverse)[2][0].conj()
+    u, v = np.empty(len(S), w.dtype), np.empty(len(R), w.dtype)
+    u[order], v[pivots] = Q @ w, inverse @ w
+    return 1 / norm(v), u, v / norm(v)
 
 
 def _unit(x: Array) -> Array:

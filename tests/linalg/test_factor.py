@@ -54,3 +54,9 @@ def test_an_inverse_that_would_overflow_is_damped(store):
 def test_the_plain_solver_refuses_a_singular_matrix():
     with pytest.raises(RuntimeError):
         sparse_solver(scipy.sparse.csr_array(np.diag([1.0, 0.0, 2.0])))
+
+
+def test_a_heavy_row_does_not_drown_the_others():
+    S = np.vstack([np.diag([1e20, 3.0, 1.0, 2.0]), np.zeros(4)])
+    x = Factor(scipy.sparse.csr_array(S)).solve_normal(np.ones(4))
+    assert np.allclose(x, [0, 1 / 9, 1, 1 / 4])

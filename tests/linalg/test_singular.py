@@ -128,3 +128,11 @@ def test_a_dense_row_does_not_fill_the_factors(factorisations, tall):
     n = 3000
     smallest_triple(with_dense_row(n, tall=tall))
     assert factorisations[0].factors.nnz < 150 * n
+
+
+def test_a_graded_matrix_keeps_its_small_entries():
+    Q = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6)))[0]
+    sizes = np.array([3.0, 1e18, 1.0, 1e24, 2.0, 1e12])
+    sigma, _, v = smallest_triple(sizes[:, None] * Q)
+    assert sigma == pytest.approx(1)
+    assert abs(Q[2] @ v) == pytest.approx(1)
