@@ -50,14 +50,19 @@ class SubspaceEffort:
     worth_refining: float = 1.3
     # A distance this many times the points' bound leaves room for a much better kernel of higher
     # degree, so the climb goes on to this degree at least.
-    wide_gap: float = 1.5
+    wide_gap: float = 1.15
     wide_gap_degree: int = 6
+    # There, a degree that gains less than this is followed by this many random starts.
+    plateau_gain: float = 0.01
+    plateau_starts: int = 4
+    # A side that is this many times too far has no such claims.
+    far_behind: float = 1.5
     # Above this multiple of the points' bound the dense search is needed too.
     generic_gap: float = 4.0
     # P is like a random polynomial, and left to the search at once, if a constant kernel is that
     # far and also costs this share of what a random vector does.
     generic_share: float = 0.1
     # Up to this d·n³ the dense search is too cheap to put anything before it.
-    search_alone: int = 30_000
+    search_alone: int = 60_000
     # Up to this many columns the kernel method is cheap, and finds constant kernels alone.
     few_columns: int = 20

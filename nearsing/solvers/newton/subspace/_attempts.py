@@ -9,9 +9,9 @@ from ...._core import Problem, Side
 from ...._linalg import Array
 from .. import search
 from .._candidates import Candidates
-from ._climb import drawn_start
 from ._reduced import Kernel
 from ._run import Run
+from ._starts import drawn_radii, random_start
 
 
 class Findings(NamedTuple):
@@ -56,7 +56,7 @@ def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> boo
     if not shared:
         return problem.is_dense
     least = min(findings.best.distance for findings in shared)
-    near = [found for found in shared if found.best.distance <= strategy.wide_gap * least]
+    near = [found for found in shared if found.best.distance <= strategy.far_behind * least]
     side, parts, basis, best = near[rng.integers(len(near))]
     top = min(best.degree + strategy.patience, problem.highest_degree)
     degree = int(rng.integers(best.degree // 2, top + 1))
@@ -65,7 +65,8 @@ def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> boo
     reduced = subspaces.spanned(degree, [basis, best.vector])
     if not reduced.cost(degree).unknowns:
         return _needs_more(candidates)
-    start, tolerance = drawn_start(reduced, degree, best, rng), strategy.climbing_tolerance
+    radius, tolerance = rng.choice(drawn_radii(subspaces.full, best)), strategy.climbing_tolerance
+    start = random_start(reduced, degree, radius, best.distance, rng)
     kernel = subspaces.descend(reduced, start, tolerance, strategy.laps)
     if kernel.distance <= strategy.worth_refining * candidates.to_beat:
         kernel = subspaces.refine(kernel, tolerance, strategy.climbing_rounds)

@@ -1,19 +1,17 @@
 """Find the best kernel on one side, degree by degree."""
 
+import itertools
 import math
 
 import numpy as np
 
 from ...._core import Side
 from ...._linalg import Array
-from ._inverses import natural_radii
 from ._model import Model
 from ._reduced import Kernel, Reduced
-from ._starts import raised_starts, random_start, smallest_start
+from ._starts import drawn_radii, raised_starts, random_start, smallest_start
 from ._subspaces import Subspaces
 
-# This share of the drawn starts takes a scale of λ from the best kernel.
-OWN_SCALE = 0.25
 # A kernel of degree r is determined by r+1 points; a few more keep that well conditioned.
 SPARE_POINTS = 4
 
@@ -26,7 +24,7 @@ class Climb:
         self.full, self._strategy = subspaces.full, subspaces.strategy
         self.kernels: list[Kernel] = []
         self.basis: Array | None = None  # of the last degree
-        self._rng = np.random.default_rng(0)
+        self._rng, self._draws, self._has_room = np.random.default_rng(0), itertools.count(), False
 
     @property
     def best(self) -> Kernel:
@@ -34,34 +32,28 @@ class Climb:
 
     def factor_points(self) -> None:
         """Factor P at the first points, which no constant kernel needs."""
-        inverses, norms = self.subspaces.inverses, self.full.norms
+        inverses = self.subspaces.inverses
         if inverses.points:
             return
         inverses.add_points([0, math.inf])
         for radius in self._strategy.first_radii:
             inverses.add_circle(radius, self._strategy.first_points)
-        powers = np.flatnonzero(norms)
-        if len(powers) > 1:  # halfway to the radius at which the outer coefficients balance
-            first, last = powers[[0, -1]]
-            inverses.cover([(norms[first] / norms[last]) ** (0.5 / (last - first))])
+        inverses.cover([self.full.balanced_radius**0.5])
 
     def goes_on(self, to_beat: float, floor: float) -> bool:
         """Whether the next degree may still lead below the least distance known."""
         strategy, degree = self._strategy, len(self.kernels)
         width = self.full.parts * min(self.full.columns, strategy.usual_basis)
         top = min(strategy.top_degree, strategy.most_unknowns // width - 1)
+        now = self.best.distance
+        self._has_room = strategy.wide_gap * floor < now <= strategy.far_behind * to_beat
         if not strategy.patience < degree <= top:
             return degree <= strategy.patience
-        distances = np.minimum.accumulate([kernel.distance for kernel in self.kernels])
-        now, before = distances[-1], distances[-1 - strategy.patience]
-        has_room = now <= strategy.wide_gap * to_beat and to_beat > strategy.wide_gap * floor
-        if has_room and degree <= strategy.wide_gap_degree:
+        if self._has_room and degree <= strategy.wide_gap_degree:
             return True
-        if now == math.inf:
-            return False
         # A side that lags must gain fast enough to catch up in the degrees that are left.
-        lag = (now / to_beat - 1) * strategy.patience / (top + 1 - degree)
-        return bool(before / now - 1 > max(strategy.least_gain, lag))
+        lag = (1 - to_beat / now) * strategy.patience / (top + 1 - degree)
+        return self._gain(strategy.patience) > max(strategy.least_gain, lag)
 
     def advance(self) -> Kernel:
         """Search the next degree."""
@@ -105,21 +97,22 @@ class Climb:
         if not degree:  # a symmetry has a local optimum near each of several singular vectors
             guesses += list(reduced.basis[-strategy.singular_starts : -1, None])
         starts += [reduced.model(reduced.coordinates(v)) for v in guesses]
+        # On a plateau the way down lies far from the kernels known, so more starts are drawn.
+        is_level = degree > 1 and self._gain(1) <= strategy.plateau_gain and self._has_room
         for parent in parents[::-1]:
             if parent.degree == degree - 1:
-                starts += raised_starts(reduced, parent.vector)[: strategy.raised_starts]
+                count = 1 if is_level else strategy.raised_starts
+                starts += raised_starts(reduced, parent.vector)[:count]
             elif self.full.parts == 1:
                 starts += raised_starts(reduced, parent.vector, pair=True)[:1]
         known = self.best if self.kernels else reduced.kernel(starts[0])
-        draws = range(strategy.drawn_starts)
-        return starts + [drawn_start(reduced, degree, known, self._rng) for _ in draws]
+        radii = drawn_radii(self.full, known)
+        for _ in range(strategy.plateau_starts if is_level else strategy.drawn_starts):
+            radius = radii[next(self._draws) % len(radii)]
+            starts.append(random_start(reduced, degree, radius, known.distance, self._rng))
+        return starts
 
-
-def drawn_start(reduced: Reduced, degree: int, known: Kernel, rng: np.random.Generator) -> Model:
-    """Draw a start on the unit circle's scale, or on one of the scales of the best kernel."""
-    radius, distance = math.exp(rng.uniform(-1, 1)), 0.0
-    if known.distance < math.inf:
-        distance = known.distance
-        if rng.random() < OWN_SCALE:
-            radius *= rng.choice(natural_radii(reduced.full, known.vector))
-    return random_start(reduced, degree, radius, distance, rng)
+    def _gain(self, degrees: int) -> float:
+        """Return the fraction that the last degrees have gained together."""
+        distances = np.minimum.accumulate([kernel.distance for kernel in self.kernels])
+        return float(np.nan_to_num(1 - distances[-1] / distances[-1 - degrees], nan=0.0))

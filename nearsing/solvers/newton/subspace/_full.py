@@ -41,6 +41,15 @@ class Full:
         """Whether the structure survives only real changes of basis."""
         return not self.mixing.is_complex_linear
 
+    @property
+    def balanced_radius(self) -> float:
+        """The |λ| at which the first and the last nonzero coefficient weigh the same."""
+        powers = np.flatnonzero(self.norms)
+        if len(powers) < 2:
+            return 1.0
+        first, last = powers[[0, -1]]
+        return float((self.norms[first] / self.norms[last]) ** (1 / (last - first)))
+
     @cached_property
     def probes(self) -> Array:
         """Random columns, shape (n, PROBES), whose entries follow the unknowns when those are

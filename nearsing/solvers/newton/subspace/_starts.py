@@ -9,9 +9,10 @@ import scipy.linalg
 from ...._linalg import EPS, Array, norm
 from ...._polynomial import unit_monomials
 from ._equations import joined
+from ._full import Full
 from ._inverses import natural_radii
 from ._model import Model
-from ._reduced import Reduced
+from ._reduced import Kernel, Reduced
 
 # The roots tried lie on circles this factor apart, up to this factor beyond a kernel's own radii.
 RADIUS_STEP, BEYOND, MOST_RADII = 2.5, 10.0, 8
@@ -33,14 +34,24 @@ def smallest_start(reduced: Reduced, degree: int) -> Model:
     return Model(cost, cost.expand(_inverse_iteration(matrix)))
 
 
+def drawn_radii(full: Full, known: Kernel) -> list[float]:
+    """Return the scales of λ for random starts: the unit circle's, the model's and the kernel's."""
+    radii = [1.0, full.balanced_radius**0.5]
+    if known.distance < math.inf:
+        own = natural_radii(full, known.vector)
+        radii += [1.0, own[np.abs(np.log(own)).argmax()]]
+    return radii
+
+
 def random_start(
     reduced: Reduced, degree: int, radius: float, distance: float, rng: np.random.Generator
 ) -> Model:
-    """Draw a vector that leans to the directions which cost about `distance` on |λ| = `radius`."""
+    """Draw a vector that leans to the directions which cost about `distance` near |λ| = `radius`."""
     cost, full = reduced.cost(degree), reduced.full
+    radius *= math.exp(rng.uniform(-1, 1))
     lengths = np.repeat(radius ** (degree / 2 - np.arange(degree + 1)), full.parts)
     sizes = np.linalg.norm(full.mixing.root @ cost.equations.terms * lengths, axis=(1, 2))
-    metric = cost.metric(np.diag(1 / sizes), distance**2)
+    metric = cost.metric(np.diag(1 / sizes), distance**2 if distance < math.inf else 0.0)
     noise = rng.standard_normal(len(metric))
     return Model(
         cost, cost.expand(scipy.linalg.solve_triangular(metric, noise, check_finite=False))
