@@ -5,7 +5,7 @@ already factored. The points that it prefers are factored next, and their vector
 its bound falls and the proved one rises, until they meet or the budget of points is spent.
 
 A projection cannot learn a crowd of eigenvalues, as on the imaginary axis of a lightly damped
-model. So the search keeps away from the surroundings of a point at which σ was nearly 0.
+model. If it goes on promising too much, the search stays near the good points that it has.
 """
 
 from dataclasses import replace
@@ -23,9 +23,9 @@ from ._samples import Samples
 from ._sigma import TOLERANCE, sharpened, smallest_value
 
 # The seconds that the bound deserves, and the work of one point for each entry of a sparse model.
-SECONDS, WORK_PER_ENTRY = 2.0, 3e4
+SECONDS, WORK_PER_ENTRY = 2.5, 3e4
 # The points factored: at least so many whatever they cost, at most so many, and in one round.
-LEAST_POINTS, MOST_POINTS, POINTS_PER_ROUND = 10, 24, 3
+LEAST_POINTS, MOST_POINTS, POINTS_PER_ROUND = 10, 40, 3
 # The rounds in which a search closes in; the next search will correct it anyway.
 SEARCH_ROUNDS = 3
 # Points closer than this, relative to their size, are one: in a round, and to a factored point.
@@ -38,6 +38,10 @@ REAL_POINT_LOSS = 1e-3
 USELESS = 0.05
 # The real points that are tried on the projection, and the factors that refine the best of them.
 REAL_POINTS, FINE_STEPS = np.logspace(-8, 8, 49), np.logspace(-1 / 3, 1 / 3, 41)
+# A projection is distrusted if, after so many points, the bound is still this far below its promise.
+TRIAL_POINTS, DISTRUSTED_GAP = 9, 0.5
+# Then σ may rise by this share of a factored point's for each unit of log λ, up to this distance.
+SLOPE, TRUSTED_DISTANCE = 0.5, 1.2
 # A floor is as sharp as this share of what the search still promises, up to this relative gap.
 SHARPNESS, LOOSEST = 0.05, 5e-3
 
@@ -56,9 +60,12 @@ def large_point_bound(model: Model, effort: Effort, vectors: list[Array]) -> flo
     wanted, best, gap = np.array([0, np.inf, 1]), effort.known, 1.0
     while len(wanted) and not effort.is_late():
         points.factor(wanted[: budget - len(points.found)], best, _tolerance(gap))
-        best = max(effort.known, points.samples("estimate").weighted()[0])
+        samples = points.samples("estimate")
+        best = max(effort.known, samples.weighted()[0])
         if not len(points.projection):
             break
+        if points.anchors or (len(points.found) >= TRIAL_POINTS and gap > DISTRUSTED_GAP):
+            points.anchors = samples.take(np.isfinite(samples.points) & (samples.points != 0))
         promised, heavy = effort.target, wanted
         if best < (1 - LEAST_GAIN) * promised:
             promised, heavy = points.search.run(SEARCH_ROUNDS)
@@ -81,7 +88,7 @@ class _FactoredPoints:
         self.model, self.effort, self.projection = model, effort, Projection(model)
         self.search = PointSearch(model, self._promise, replace(effort, target=np.inf))
         self.found: dict[complex, Smallest] = {}
-        self.useless: list[complex] = []
+        self.anchors: Samples | None = None  # the finite points, once the projection is distrusted
 
     def factor(self, points: Array, bound: float, tolerance: float) -> None:
         placed, monomials = self.search.place(points)
@@ -92,8 +99,6 @@ class _FactoredPoints:
             found = smallest_value(self.model, *self._entries(a), self.effort, useless, tolerance)
             self.projection.add(found.vector)
             self.found[point] = found._replace(vector=None)
-            if found.estimate < useless and 0 < abs(point) < np.inf:
-                self.useless.append(point)
 
     def samples(self, field: str) -> Samples:
         placed, monomials = self.search.place(np.array(list(self.found)))
@@ -107,7 +112,9 @@ class _FactoredPoints:
         known = np.array(list(self.found))
         new = apart(np.append(known, points), SAME, self.model.is_real) - len(known)
         points = points[new[new >= 0]]
-        return points[apart(points, NEAR, self.model.is_real)[:POINTS_PER_ROUND]]
+        # Near the anchors all points promise much the same, so more are tried at once.
+        count = POINTS_PER_ROUND * (2 if self.anchors else 1)
+        return points[apart(points, NEAR, self.model.is_real)[:count]]
 
     def real_point(self, promised: float) -> Array:
         """Return a real point that alone promises nearly as much, if any; it is far cheaper."""
@@ -133,13 +140,17 @@ class _FactoredPoints:
                 self.found[point] = sharpened(self.model, *entries, known, self.effort, tolerance)
 
     def _promise(self, monomials: Array) -> Array:
-        """Return the projection's σ, or 0 where the nearest factored point was useless."""
-        estimates = self.projection.estimates(monomials)
-        if not self.useless:
-            return estimates
-        factored = np.array([point for point in self.found if 0 < abs(point) < np.inf])
-        distances = abs(np.log(monomials[:, 1:2] / monomials[:, :1] / factored))
-        return estimates * ~np.isin(factored[distances.argmin(axis=1)], self.useless)
+        """Return the projection's σ, limited by the nearest anchor if there are any."""
+        if self.anchors is None:
+            return self.projection.estimates(monomials)
+        distances = abs(np.log(monomials[:, 1:2] / monomials[:, :1] / self.anchors.points))
+        distance, nearest = distances.min(axis=1), self.anchors.floors[distances.argmin(axis=1)]
+        limits = nearest * self.search.reach(monomials) * (1 + SLOPE * distance)
+        limits[~np.isfinite(distance)] = np.inf  # 0 and ∞ have been factored
+        near = (distance <= TRUSTED_DISTANCE) | ~np.isfinite(distance)
+        promise = np.zeros(len(monomials))
+        promise[near] = np.minimum(self.projection.estimates(monomials[near]), limits[near])
+        return promise
 
     def _entries(self, monomials: Array) -> tuple[Array, Array]:
         a = monomials if monomials.imag.any() else monomials.real

@@ -65,10 +65,13 @@ class PointSearch:
         points = np.asarray(points, complex)
         points = np.unique(np.where(self.model.is_real & (points.imag < 0), points.conj(), points))
         monomials = unit_monomials(points, self.model.blocks - 1)
-        reach = np.linalg.norm(self.groups[:, None] * monomials, axis=(0, 2))
+        reach = self.reach(monomials)
         points, monomials, reach = (x[reach > LEAST_REACH] for x in (points, monomials, reach))
         vectors = self.groups[:, None] * (monomials / reach[:, None])
         return Samples(points, vectors, np.zeros(len(points)), reach), monomials
+
+    def reach(self, monomials: Array) -> Array:
+        return np.linalg.norm(self.groups[:, None] * monomials, axis=(0, 2))
 
     def sample(self, points: Array) -> Samples:
         samples, monomials = self.place(points)
@@ -123,7 +126,9 @@ class PointSearch:
             pool = pool.join(self.sample(near))
             wanted = _peaks(pool.points, pool.excess(chosen, dual), KEPT_PER_POWER * blocks, step)
             chosen = np.union1d(heavy, wanted)
-        return best, pool.points[heavy]
+        shares = weights * pool.floors[chosen] ** 2
+        order = largest(shares, CENTRES_PER_POWER * blocks)
+        return best, pool.points[chosen[order[shares[order] > LEAST_WEIGHT * shares.max()]]]
 
     def _first_points(self) -> Array:
         sphere = fibonacci_sphere(min(POINTS_PER_POWER * self.model.blocks, MOST_POINTS))
