@@ -46,6 +46,11 @@ class SubspaceEffort:
     suspect_gap: float = 300.0
     exact_gap: float = 30.0
     top_exact_degree: int = 24
+    # With uncertainties by entry: the evaluations of the true cost in a round, the gain that ends
+    # the rounds, and what all evaluations may spend, in stored entries times (r+1)².
+    entrywise_steps: int = 10
+    entrywise_tolerance: float = 1e-6
+    entrywise_work: float = 3e8
     # A random start that ends this many times too far is not refined.
     worth_refining: float = 1.3
     # A distance this many times the points' bound leaves room for a much better kernel of higher

@@ -9,6 +9,7 @@ from ...._core import Problem, Side
 from ...._linalg import Array
 from .. import search
 from .._candidates import Candidates
+from ._entrywise import moves_widely
 from ._reduced import Kernel
 from ._run import Run
 from ._starts import drawn_radii, random_start
@@ -24,19 +25,20 @@ class Findings(NamedTuple):
 
 
 def serves(problem: Problem) -> bool:
-    """Whether whole coefficients move, each with one uncertainty and perhaps a symmetry."""
-    return problem.space.mixing is not None and bool(problem.space.mixing.any())
+    """Whether whole coefficients move; with uncertainties by entry, only beyond the search."""
+    if problem.space.mixing is not None:
+        return bool(problem.space.mixing.any())
+    return not search.serves(problem) and moves_widely(problem)
 
 
 def try_subspace(candidates: Candidates) -> bool:
-    """Run the deterministic start, and return whether the dense methods are still worth running."""
+    """Run the deterministic start, and return whether the other methods are still worth running."""
     problem, strategy = candidates.problem, candidates.strategy
     if candidates.best and candidates.is_done:
         return False
     is_cheap = problem.degree * problem.columns**3 <= strategy.search_alone
-    if (search.serves(problem) and is_cheap) or (
-        _is_small(candidates) and not problem.highest_degree
-    ):
+    is_constant = not problem.highest_degree
+    if (search.serves(problem) and is_cheap) or (_is_small(candidates) and is_constant):
         return True
     run = Run(candidates)
     run.follow(run.climb())
@@ -53,8 +55,8 @@ def try_subspace(candidates: Candidates) -> bool:
 def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> bool:
     """Run a random start in the first one's subspace; return what `try_subspace` does."""
     problem, strategy, shared = candidates.problem, candidates.strategy, candidates.shared
-    if not shared:
-        return problem.is_dense
+    if not (isinstance(shared, list) and shared):
+        return problem.is_dense or problem.space.mixing is None
     least = min(findings.best.distance for findings in shared)
     near = [found for found in shared if found.best.distance <= strategy.far_behind * least]
     side, parts, basis, best = near[rng.integers(len(near))]
@@ -68,11 +70,13 @@ def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> boo
     radius, tolerance = rng.choice(drawn_radii(subspaces.full, best)), strategy.climbing_tolerance
     start = random_start(reduced, degree, radius, best.distance, rng)
     kernel = subspaces.descend(reduced, start, tolerance, strategy.laps)
-    if kernel.distance <= strategy.worth_refining * candidates.to_beat:
+    if kernel.distance <= strategy.worth_refining * least:
         kernel = subspaces.refine(kernel, tolerance, strategy.climbing_rounds)
-    if candidates.can_win(kernel.distance):
-        run.follow(iter([run.level(side, subspaces, kernel, last=True)]))
-    if not candidates.has_distance and kernel.distance < math.inf:
+    is_averaged = problem.space.mixing is None  # then only an answer knows its true distance
+    if kernel.distance < least * (1 - tolerance) or (is_averaged and kernel.distance < math.inf):
+        level = run.level(side, subspaces, kernel, last=True)
+        run.follow(iter([level]))
+    elif kernel.distance < math.inf:
         candidates.note_dropped(kernel.distance)
     return _needs_more(candidates)
 
@@ -84,5 +88,10 @@ def _is_small(candidates: Candidates) -> bool:
 
 
 def _needs_more(candidates: Candidates) -> bool:
-    has_failed = candidates.problem.is_dense and candidates.to_beat == math.inf
-    return (has_failed or _is_small(candidates)) and not candidates.is_done
+    problem, space = candidates.problem, candidates.problem.space
+    if candidates.to_beat == math.inf:
+        return problem.is_dense or space.mixing is None
+    # Under a pattern the best kernel may lie on a few columns, where the kernel method looks.
+    has_pattern = space.mixing is None and space.open_mixing is not None
+    has_pattern = has_pattern and space.support.sum() < problem.rows * problem.columns / 2
+    return bool(has_pattern or _is_small(candidates)) and not candidates.is_done

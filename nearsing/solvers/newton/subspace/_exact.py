@@ -7,7 +7,7 @@ import numpy as np
 from ...._core import Answer, Problem, Side, denoised, measure, polished, residual
 from ...._linalg import Array
 from ...._polynomial import LowRank
-from ._equations import joined, split
+from ._equations import Mixing, joined, split
 from ._full import Full
 from ._gram import Gram
 
@@ -48,23 +48,28 @@ def least_perturbation(full: Full, v: Array, product: Array) -> LowRank:
     equations, parts = full.equations(len(v) - 1), full.mixing.parts
     x = split(v, full.parts)
     gram = Gram(equations, x, PENALTY)
-    # Sums are formed on an orthonormal basis, where they no longer cancel.
-    basis = np.linalg.qr((x if full.has_real_basis else v).T)[0].conj().T
-    coordinates = v.conj() @ basis.conj().T
+    basis = row_basis(full.mixing, v)  # on it the terms of the sums below no longer cancel
+    coordinates = (v @ basis.T).conj()
     left = np.zeros((full.degree + 1, full.rows, len(basis)), product.dtype)
     leftover, z = product, np.zeros((parts * len(product), full.rows))
     for _ in range(REFINEMENTS):
         z[equations.reached] = gram.solve(split(leftover, parts)[equations.reached])[1]
         multipliers = joined(z, parts)
         left -= [multipliers[k : k + len(v)].T @ coordinates for k in range(len(left))]
-        factors = _mixed(full, left, basis)
+        factors = mixed_factors(full.mixing, left, basis)
         leftover = product + factors.multiply(v)
     return factors
 
 
-def _mixed(full: Full, left: Array, basis: Array) -> LowRank:
+def row_basis(mixing: Mixing, v: Array) -> Array:
+    """Return orthonormal rows that span v̄, and are real if the structure needs that."""
+    if mixing.is_complex_linear:
+        return np.linalg.qr(v.T)[0].conj().T
+    return np.linalg.qr(split(v, 2 if v.imag.any() else 1).T)[0].T
+
+
+def mixed_factors(mixing: Mixing, left: Array, basis: Array) -> LowRank:
     """Apply FFᵀ to the coefficients left[k] @ basis."""
-    mixing = full.mixing
     right = np.repeat(basis[None], len(left), axis=0).astype(left.dtype)
     plain, mirrored = (
         joined(np.tensordot(matrix, split(left, mixing.parts), 1), mixing.parts)

@@ -54,7 +54,9 @@ class Full:
     def probes(self) -> Array:
         """Random columns, shape (n, PROBES), whose entries follow the unknowns when those are
         renumbered. So the order of the rows and columns of P decides nothing but ties."""
-        sizes = [abs(A) / size for A, size in zip(self.coefficients, self.norms, strict=True) if size]
+        sizes = [
+            abs(A) / size for A, size in zip(self.coefficients, self.norms, strict=True) if size
+        ]
         labels = np.ones(self.columns)
         for _ in range(2):  # a column's own entries, and then its neighbours'
             labels = sum((A.T @ np.sqrt(A @ labels) for A in sizes), 0 * labels)
@@ -78,7 +80,7 @@ class Full:
         pulled = sum(conjugates[k : k + len(v)] @ A for k, A in enumerate(self.coefficients))
         gradient = split(np.conj(pulled), self.parts)
         if self.mixing.has_symmetry:
-            overlaps = self.mixing.beta @ equations.terms @ (x @ z.T)
+            overlaps = (1 - penalty) * self.mixing.beta @ equations.terms @ (x @ z.T)
             gradient = gradient - np.einsum("tas,uat->su", equations.terms, overlaps) @ z
         return joined(gradient, self.parts)
 

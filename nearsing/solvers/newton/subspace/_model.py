@@ -59,14 +59,14 @@ class Model:
 
     def curvature(self, direction: Array) -> Array:
         equations, mix, W, z = self.cost.equations, self.cost.mix, self._gram.W, self._z
-        turned = equations.copies(self._to_vector(direction))
+        turned = equations.copies(self.to_vector(direction))
         direct = mix(turned.T @ z)
         z_change = self._gram.solve(turned @ self.perturbed - W @ direct)[1]
         change = z_change @ self.perturbed.T - z @ (direct + mix(W.T @ z_change)).T
-        return self._from_gradient(equations.gather(change)) - direction
+        return self.from_gradient(equations.gather(change)) - direction
 
     def moved(self, step: Array, target: float) -> "Model":
-        x, drift = self.x + self._to_vector(step), self._drift + norm(step) / math.sqrt(self.value)
+        x, drift = self.x + self.to_vector(step), self._drift + norm(step) / math.sqrt(self.value)
         return (
             Model(self.cost, x, self._metric, drift) if drift < MOST_DRIFT else Model(self.cost, x)
         )
@@ -89,7 +89,7 @@ class Model:
         if norm(faults) <= RESTORED * math.sqrt(self.value) + EPS:
             return None
         gradients = map(self.cost.equations.gather, unreached @ self.perturbed[:, :k].T)
-        slopes = np.array([self._from_gradient(gradient) for gradient in gradients])
+        slopes = np.array([self.from_gradient(gradient) for gradient in gradients])
         left, values, right = np.linalg.svd(slopes, full_matrices=False)
         kept = values > LEAST_SLOPE
         return -(faults @ left[:, kept] / values[kept]) @ right[kept] if kept.any() else None
@@ -111,11 +111,13 @@ class Model:
 
     @cached_property
     def _gradient(self) -> Array:
-        return self._from_gradient(self.cost.equations.gather(self._z @ self.perturbed.T))
+        return self.from_gradient(self.cost.equations.gather(self._z @ self.perturbed.T))
 
-    def _to_vector(self, step: Array) -> Array:
+    def to_vector(self, step: Array) -> Array:
+        """Take a step in the whitened coordinates to a change of x."""
         return self.cost.expand(dtrsv(self._metric, step))
 
-    def _from_gradient(self, gradient: Array) -> Array:
+    def from_gradient(self, gradient: Array) -> Array:
+        """Apply the adjoint of `to_vector`, and drop what only scales x."""
         white = dtrsv(self._metric, self.cost.contract(gradient), trans=1)
         return white - self._normals @ (white @ self._normals)

@@ -58,7 +58,10 @@ class Reduced:
         )
         turn = np.linalg.svd(stack, full_matrices=False)[0].conj().T
         overlaps = turn @ (basis @ full.probes[:, 0])  # these fix the signs that the SVD left open
-        turn = turn * np.divide(abs(overlaps), overlaps, where=overlaps != 0, out=0 * overlaps + 1)[:, None]
+        turn = (
+            turn
+            * np.divide(abs(overlaps), overlaps, where=overlaps != 0, out=0 * overlaps + 1)[:, None]
+        )
         small = split(turn @ joined(small, full.mixing.parts), full.mixing.parts)
         if full.mixing.has_symmetry:
             small[:, :, : len(turn)] = small[:, :, : len(turn)] @ turn.T

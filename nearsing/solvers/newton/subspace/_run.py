@@ -7,14 +7,16 @@ from itertools import product
 import numpy as np
 
 from ...._core import ROUNDING, Answer, Side
-from ...._linalg import Array, norm
+from ...._linalg import norm
 from .. import search
 from .._candidates import Candidates, Record
 from .._levels import Level
 from ._climb import Climb
+from ._entrywise import Entrywise, averaged_mixing
 from ._equations import Mixing
 from ._exact import exact_answer, unperturbed_answer
 from ._full import Full
+from ._mirrors import without_mirrors
 from ._reduced import Kernel
 from ._subspaces import Subspaces
 
@@ -22,8 +24,6 @@ from ._subspaces import Subspaces
 NEW_OPTIMUM = 1e-6
 # A kernel that needs no more than this, relative to ‖A‖, may be exact but for its own rounding.
 NEARLY_EXACT = 100 * ROUNDING
-# Two sides mirror each other if their columns' norms and their constant kernels agree this well.
-SAME_NORMS, SAME_DISTANCE = 1e-8, 1e-3
 # The rounds that take back a symmetry's penalty for a kernel that has not won yet.
 QUICK_ROUNDS = 2
 
@@ -40,8 +40,7 @@ class Run:
 
     def subspaces(self, side: Side, parts: int) -> Subspaces:
         problem, settings = self._problem, self._candidates.settings
-        assert problem.space.mixing is not None
-        mixing = Mixing.of(problem.space.mixing, problem.space.parts)
+        mixing = Mixing.of(averaged_mixing(problem), problem.space.parts)
         full = Full(problem.oriented(side).coefficients, mixing, parts)
         return Subspaces(full, self._strategy, lambda: settings.out_of_time)
 
@@ -65,7 +64,7 @@ class Run:
                 yield from self._interpolated()
                 if self._candidates.is_done:
                     return
-                active = self.climbs = _without_mirrors(active)
+                active = self.climbs = without_mirrors(active)
             if degree:
                 active = [climb for climb in active if self._goes_on(climb)]
             for climb in active:
@@ -81,19 +80,17 @@ class Run:
 
     def level(self, side: Side, subspaces: Subspaces, kernel: Kernel, *, last: bool) -> Level:
         """Turn a kernel into an answer, which `follow` then offers. The last is polished first."""
-        strategy, full, problem = self._strategy, subspaces.full, self._problem
-        effort = strategy.climbing_tolerance, QUICK_ROUNDS
-        if last:
-            effort = strategy.polishing_tolerance, strategy.polishing_rounds
-        if full.mixing.has_symmetry:
-            final = subspaces.tightened(kernel, *effort)
-        else:
-            final = subspaces.refine(kernel, *effort) if last else kernel
-        answer = None
+        problem, tol = self._problem, self._candidates.tol
+        final, answer = self._finished(subspaces, kernel, last=last), None
         if final.distance <= NEARLY_EXACT * problem.norm and not self._candidates.settings.floor:
             answer = unperturbed_answer(problem, side, final.vector)
         if answer is None and final.distance < math.inf:
-            answer = exact_answer(problem, side, full, final.vector, self._candidates.tol)
+            if problem.space.mixing is not None:
+                answer = exact_answer(problem, side, subspaces.full, final.vector, tol)
+            else:
+                entrywise, rounds = Entrywise(problem, side), self._strategy.polishing_rounds
+                final = entrywise.polished(subspaces, final, rounds if last else 0)
+                answer = entrywise.answer(subspaces.full.feasible(final.vector), tol)
         if answer and (self._answer is None or answer.distance < self._answer.distance):
             self._winner, self._answer = (side, subspaces, kernel), answer
         evaluations, subspaces.evaluations = subspaces.evaluations, 0
@@ -109,6 +106,15 @@ class Run:
             converged=True,
             last=last,
         )
+
+    def _finished(self, subspaces: Subspaces, kernel: Kernel, *, last: bool) -> Kernel:
+        strategy = self._strategy
+        effort = strategy.climbing_tolerance, QUICK_ROUNDS
+        if last:
+            effort = strategy.polishing_tolerance, strategy.polishing_rounds
+        if subspaces.full.mixing.has_symmetry:
+            return subspaces.tightened(kernel, *effort)
+        return subspaces.refine(kernel, *effort) if last else kernel
 
     @property
     def _least(self) -> float:
@@ -155,7 +161,7 @@ class Run:
         lags = self._winner is not None and self._winner[1] is not climb.subspaces
         if work > strategy.most_work or (lags and len(climb.kernels) > strategy.lagging_degree):
             return False
-        return climb.goes_on(min(self._least, self._candidates.to_beat), self.floor)
+        return climb.goes_on(self._least, self.floor)
 
     def _is_generic(self, climb: Climb) -> bool:
         """Whether the best kernel will have a high degree, which only the search reaches."""
@@ -164,23 +170,3 @@ class Run:
         typical = norm(full.norms[moving] / full.weights[moving]) / math.sqrt(full.columns)
         limit = max(strategy.generic_share * typical, strategy.generic_gap * self.floor)
         return search.serves(self._problem) and distance > limit
-
-
-def _without_mirrors(climbs: list[Climb]) -> list[Climb]:
-    """Drop the left side of a P that is its own transpose, but for signs and orders."""
-    right = {climb.full.parts: climb for climb in climbs if climb.side == "right"}
-    return [
-        climb
-        for climb in climbs
-        if climb.side == "right" or not (right and _mirrors(right[climb.full.parts], climb))
-    ]
-
-
-def _mirrors(right: Climb, left: Climb) -> bool:
-    distances = right.best.distance, left.best.distance
-    same_norms = np.allclose(_column_norms(right), _column_norms(left), rtol=SAME_NORMS, atol=0)
-    return same_norms and math.isclose(*distances, rel_tol=SAME_DISTANCE)
-
-
-def _column_norms(climb: Climb) -> Array:
-    return np.sort([(abs(A) ** 2).sum(axis=0) for A in climb.full.coefficients], axis=None)

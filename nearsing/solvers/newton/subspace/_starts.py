@@ -46,7 +46,7 @@ def drawn_radii(full: Full, known: Kernel) -> list[float]:
 def random_start(
     reduced: Reduced, degree: int, radius: float, distance: float, rng: np.random.Generator
 ) -> Model:
-    """Draw a vector that leans to the directions which cost about `distance` near |λ| = `radius`."""
+    """Draw a vector that leans to directions which cost about `distance` near |λ| = `radius`."""
     cost, full = reduced.cost(degree), reduced.full
     radius *= math.exp(rng.uniform(-1, 1))
     lengths = np.repeat(radius ** (degree / 2 - np.arange(degree + 1)), full.parts)

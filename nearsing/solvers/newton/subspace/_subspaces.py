@@ -14,10 +14,11 @@ from ._model import Model
 from ._reduced import FINAL_PENALTIES, SEARCH_PENALTY, Kernel, Reduced, orthonormal
 
 # Work is counted in Newton steps on a tiny problem. A step with this many unknowns counts twice,
-DOUBLING_UNKNOWNS = 200
-# a basis of k vectors of length n counts n·k² divided by this,
+# and what it adds grows with this power of them.
+DOUBLING_UNKNOWNS, STEP_EXPONENT = 200, 2.3
+# A basis of k vectors of length n counts n·k² divided by this.
 BASIS_WORK = 1e6
-# and a solve counts the entries of its factors divided by this.
+# A solve counts the entries of its factors divided by this.
 SOLVE_WORK = 2e5
 # A cost that rises by more than this fraction when only the basis changes is mostly rounding.
 UNSTABLE = 1e-6
@@ -74,7 +75,7 @@ class Subspaces:
         for lap in range(laps if 0 < model.value < math.inf else 0):
             before, model = model.value, region.minimise(model, tolerance, self.strategy.lap_steps)
             self.evaluations += 1 + region.evaluations
-            step_work = 1 + (model.cost.unknowns / DOUBLING_UNKNOWNS) ** 2.3
+            step_work = 1 + (model.cost.unknowns / DOUBLING_UNKNOWNS) ** STEP_EXPONENT
             self.work += (1 + region.evaluations) * step_work
             converged, hope = region.converged, (laps - lap - 1) * (before - model.value)
             if converged or 2 * (model.value - hope) > rival**2 or self.interrupted():
@@ -123,20 +124,25 @@ class Subspaces:
         reduced = self.spanned(kernel.degree, [v, *kept], self._steps(v, penalty))
         return reduced, reduced.model(reduced.coordinates(v), penalty)
 
-    def _steps(self, v: Array, penalty: float) -> list[Array]:
-        if self.is_whole or self.interrupted():
+    def corrections(self, v: Array, gradient: Array) -> list[Array]:
+        """Return blocks of rows that improve the subspace of a v with this gradient."""
+        if self.is_whole:
             return []
         if len(v) > 1:
             self.inverses.cover(natural_radii(self.full, v))
-        try:
-            gradient = self.full.gradient(v, penalty)
-        except np.linalg.LinAlgError:
-            return []
         self.work += self.inverses.entries / SOLVE_WORK
         span = orthonormal([v], real=self.full.has_real_basis)
         gradient = gradient - gradient @ span.conj().T @ span
         # At a constant vector the stack already holds the constraints, with a heavy weight.
         return self.inverses.corrections(self.full.feasible(gradient) if len(v) > 1 else gradient)
+
+    def _steps(self, v: Array, penalty: float) -> list[Array]:
+        if self.is_whole or self.interrupted():
+            return []
+        try:
+            return self.corrections(v, self.full.gradient(v, penalty))
+        except np.linalg.LinAlgError:
+            return []
 
     def _feasible(self, degree: int, blocks: list[Array]) -> list[Array]:
         """Return the coefficients of feasible vectors that lie next to these rows."""
