@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._core import Answer, likely_witness
+from ...._core import Answer
 from ...._linalg import Array
 from ..._protocol import Stop
 from .._candidates import Candidates, Record
@@ -16,6 +16,7 @@ from ._penalties import search
 from ._points import fixed_points
 from ._threads import RowBlocks
 from ._triples import Sampler
+from ._witness import find_witness
 
 # A search is taken up again at this level, which keeps it in its basin.
 RESUMING_LEVEL = 3e-4
@@ -78,9 +79,7 @@ def _search(
                 continue
             if found.last:
                 levels.close()  # its inverses make room for the witness's factors
-            witness = likely_witness(
-                problem, found.delta, problem.sides, problem.highest_degree, tol=candidates.tol
-            )
+            witness = find_witness(problem, found.delta, candidates.tol)
             if witness.meets(problem, candidates.tol):
                 candidates.offer(witness, record)
                 return None

@@ -14,6 +14,7 @@ from nearsing.solvers.newton.search._inverses import SpectralInverses, StoredInv
 from nearsing.solvers.newton.search._points import adapted_points
 from nearsing.solvers.newton.search._threads import RowBlocks
 from nearsing.solvers.newton.search._triples import FactoredTriples, Sampler
+from nearsing.solvers.newton.search._witness import coefficient_sizes
 
 WHOLE = RowBlocks(1, 1)
 
@@ -99,3 +100,13 @@ def test_an_adapted_point_falls_where_the_kernel_nearly_vanishes(dtype):
     Q = with_kernel(rng, 2, kernel + 1e-6 * gaussian(rng, kernel.shape, dtype))
     monomials = adapted_points(Q, rng)
     assert np.abs(monomials[:, 1] / monomials[:, 0] - root).min() < 1e-4
+
+
+@both_fields
+@pytest.mark.parametrize("ratio", [1, 0.3])
+def test_the_eigenvalues_give_the_degree_and_sizes_of_the_kernel(ratio, dtype):
+    rng, sizes = np.random.default_rng(0), ratio ** np.arange(7)
+    Q = with_kernel(rng, 2, gaussian(rng, (7, 12), dtype)) * ratio ** np.arange(3)[:, None, None]
+    found = coefficient_sizes(Q)
+    assert len(found) == 7
+    assert np.ptp(np.log10(found / sizes)) < 1.5
