@@ -19,6 +19,9 @@ POWER_STEPS = 3
 RESTART = 0.01
 # The entries of the blocks whose eigenvalues are computed at once: a few megabytes.
 BATCH_ENTRIES = 2**19
+# The work of one eigenvalue problem over its order cubed. Where a front has so many long rows that
+# they would take longer than this, the Frobenius norm stands.
+EIGENVALUE_WORK, EXACT_SECONDS = 5.0, 1.5
 # Keeps quotients finite where a row, a column or a vector is zero.
 TINY = 1e-300
 
@@ -80,6 +83,8 @@ def _exact(W: Array, H: Array, high: Array, peak: Array, effort: Effort) -> Arra
     for point, sharpened in enumerate(high):
         rows = np.flatnonzero((sharpened > peak[point]) & np.isfinite(sharpened))
         counts = np.count_nonzero(W[point, rows], axis=1)
+        if EIGENVALUE_WORK * (counts.astype(float) ** 3).sum() > effort.work(EXACT_SECONDS):
+            continue
         for count in np.unique(counts):
             alike = rows[counts == count]
             for some in np.array_split(
