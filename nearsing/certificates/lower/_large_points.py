@@ -38,7 +38,7 @@ REAL_POINT_LOSS = 1e-3
 USELESS = 0.05
 # The real points that are tried on the projection, and the factors that refine the best of them.
 REAL_POINTS, FINE_STEPS = np.logspace(-8, 8, 49), np.logspace(-1 / 3, 1 / 3, 41)
-# A projection is distrusted if, after so many points, the bound is still this far below its promise.
+# A projection is distrusted if, after so many points, the bound is this far below its promise.
 TRIAL_POINTS, DISTRUSTED_GAP = 9, 0.5
 # Then σ may rise by this share of a factored point's for each unit of log λ, up to this distance.
 SLOPE, TRUSTED_DISTANCE = 0.5, 1.2
