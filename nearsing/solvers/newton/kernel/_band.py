@@ -14,7 +14,7 @@ from ...._linalg import EPS, Array, gaussian, norm
 # Up to this condition number of B, scaled to a unit diagonal, its factor keeps three digits.
 SAFE_CONDITION = 1e-4 / EPS
 # QR takes in this many columns at a time, in panels of this many.
-CHUNK, PANEL = 64, 16
+CHUNK, PANEL = 48, 12
 
 
 def band_solve(factor: Array, x: Array) -> Array:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import breadth_first_order, reverse_cuthill_mckee
 
 from ...._core import Problem
 from ...._linalg import Array, with_small_indices
@@ -47,18 +47,24 @@ class Pattern:
         pattern = scipy.sparse.csr_array((np.ones(len(self.row)), self.column, self.starts), shape)
         graph = scipy.sparse.block_array([[None, pattern.T], [pattern, None]], format="csr")
         order = reverse_cuthill_mckee(with_small_indices(graph), symmetric_mode=True)
-        return np.argsort(order[order < shape[1]])
+        # It begins at a node of least degree, which may lie mid-way. So sweep back from where it ends.
+        swept = breadth_first_order(graph[order][:, order], 0, return_predecessors=False)
+        again = order[np.concatenate([swept, np.setdiff1d(np.arange(len(order)), swept)])]
+        return min(
+            (np.argsort(nodes[nodes < shape[1]]) for nodes in (order, again)), key=self._span
+        )
 
     @cached_property
     def band(self) -> int:
-        """The most places that the columns of one row span."""
-        places, starts = self.places[self.column], self.starts[:-1][np.diff(self.starts) > 0]
+        return self._span(self.places)
+
+    def _span(self, places: Array) -> int:
+        """Return the most places that the columns of one row span."""
+        places, starts = places[self.column], self.starts[:-1][np.diff(self.starts) > 0]
         if not len(places):
             return 1
-        return (
-            int((np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts)).max())
-            + 1
-        )
+        spans = np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts)
+        return int(spans.max()) + 1
 
     def is_banded(self, width: int) -> bool:
         """Whether band storage suits B, for kernels with `width` coefficients."""

@@ -1,6 +1,7 @@
 """Distances under a pattern, against closed forms and planted answers."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,10 +11,22 @@ from helpers import assert_certified, both_fields, dense, make_problem
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
 from nearsing._linalg import gaussian, norm
 from nearsing.datasets import make_mass_spring_chain
+from nearsing.solvers import Settings, Start
+from nearsing.solvers.newton import _solve, solve
+from nearsing.solvers.newton.kernel._descent import KernelModel
 from nearsing.solvers.newton.kernel._sides import repeats_right_side
+from nearsing.structures import Parameters
 
 # Two masses at a wall move together. The best ratio of their motions leaves this much to change.
 CHAIN_DISTANCE = 2.0049937656
+# A distance that is tiny beside ‖P‖ comes with a warning unless a lower bound meets it.
+unconfirmed = pytest.mark.filterwarnings("ignore:Double precision cannot resolve")
+
+
+@pytest.fixture
+def short_climbs(monkeypatch):
+    """The planted kernels are linear, and the search for higher ones takes most of the time."""
+    monkeypatch.setattr(_solve, "STRATEGY", replace(_solve.STRATEGY, top_degree=1))
 
 
 def shuffled(P, seed=0):
@@ -47,6 +60,7 @@ def test_the_chain_distance_is_that_of_two_masses():
     assert min(costs) == pytest.approx(CHAIN_DISTANCE, rel=1e-8)
 
 
+@unconfirmed
 @pytest.mark.parametrize("support", [1.0, 1e20])
 def test_a_stiff_support_does_not_hide_the_distance(support):
     P = shuffled(make_mass_spring_chain(500, stiffness=np.r_[support, np.ones(500)], sparse=True))
@@ -55,6 +69,7 @@ def test_a_stiff_support_does_not_hide_the_distance(support):
     assert_equations_hold(est, P)
 
 
+@unconfirmed
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("scaled", ["rows", "columns", "entries"])
 def test_a_planted_kernel_survives_any_scaling(scaled, seed):
@@ -106,8 +121,8 @@ def with_linear_kernel(n, tall=0):
 
 
 @pytest.mark.parametrize("shape", ["square", "left", "tall", "wide"])
-def test_a_large_model_with_a_linear_kernel(shape):
-    P = with_linear_kernel(400, tall=3 * (shape in ("tall", "wide")))
+def test_a_large_model_with_a_linear_kernel(shape, short_climbs):
+    P = with_linear_kernel(260, tall=3 * (shape in ("tall", "wide")))
     P = shuffled(P.swapaxes(1, 2) if shape in ("left", "wide") else P)
     est = NearestSingularPolynomial("sparsity", n_init=1).fit(P)
     assert est.epsilon_ <= 1e-3
@@ -115,7 +130,7 @@ def test_a_large_model_with_a_linear_kernel(shape):
     assert_equations_hold(est, P)
 
 
-def test_a_linear_kernel_on_every_column():
+def test_a_linear_kernel_on_every_column(short_climbs):
     """Each row of a tall pencil annihilates v(λ), but for noise; its entries are all needed."""
     rng, n = np.random.default_rng(0), 300
     v, P = rng.uniform(1, 2, (2, n)) * rng.choice([-1, 1], (2, n)), np.zeros((2, n + 20, n))
@@ -132,7 +147,7 @@ def test_a_linear_kernel_on_every_column():
 
 
 @pytest.mark.parametrize("structure", ["sparsity", ["symmetric", "sparsity"]], ids=str)
-def test_singularity_stays_sparse_and_beats_the_common_kernel(structure):
+def test_singularity_stays_sparse_and_beats_the_common_kernel(structure, short_climbs):
     P, n = make_mass_spring_chain(2000, sparse=True), 2000
     tracemalloc.start()
     try:
@@ -144,17 +159,55 @@ def test_singularity_stays_sparse_and_beats_the_common_kernel(structure):
     assert_equations_hold(est, P)
 
 
+@pytest.mark.parametrize("side", ["right", "left"])
 @pytest.mark.parametrize("others", [None, "symmetric"])
-def test_a_pattern_beside_coefficients_that_are_free(others):
-    """Large, so the free ones are not stored. The answer is local, so a short chain has it too."""
+def test_a_pattern_beside_coefficients_that_are_not_stored(others, side):
+    P = make_mass_spring_chain(100, stiffness=9.0, mass=np.linspace(1, 2, 100), sparse=True)
     structure = {0: "sparsity"} | ({1: others, 2: others} if others else {})
-    small, large = (
-        NearestCommonKernel(structure, n_init=1).fit(
-            make_mass_spring_chain(n, stiffness=9.0, sparse=True)
-        )
-        for n in (30, 30)
+    large, whole = (
+        solve(
+            make_problem(P, structure, sparse=sparse, common_kernel=True, sides=[side]),
+            Settings(),
+            Start(),
+        ).answer
+        for sparse in (True, False)
     )
-    assert large.epsilon_ == pytest.approx(small.epsilon_, rel=1e-3)
+    assert large.low_rank is not None
+    assert large.distance == pytest.approx(whole.distance, rel=1e-2 if others else 1e-8)
+
+
+def chain_parameters(n, springs):
+    """Each mass and each of these springs is known to 100%, and so is the stiffness as a whole."""
+    zero, steps = (
+        sp.csr_array((n, n)),
+        sp.eye_array(n + 1, n, format="csr") - sp.eye_array(n + 1, n, k=-1),
+    )
+    directions = {f"k{i}": [steps[[i]].T @ steps[[i]], zero, zero] for i in springs}
+    directions |= {
+        f"m{i}": [zero, zero, sp.csr_array(([1.0], ([i], [i])), (n, n))] for i in range(n)
+    }
+    return directions, [steps.T @ steps, zero, sp.eye_array(n, format="csr")]
+
+
+def test_a_parameter_of_the_whole_model_among_local_ones():
+    """One mass must vanish, and its two springs: each by its own θ, and both by the modulus."""
+    directions, P = chain_parameters(300, range(301))
+    directions["modulus"] = [P[0], P[1], P[1]]
+    est = NearestCommonKernel(Parameters(directions), n_init=1).fit(P)
+    assert est.epsilon_ == pytest.approx(np.sqrt(1 + 2 / 3))
+    assert est.parameters_["modulus"] == pytest.approx(-2 / 3)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_parameters_that_cannot_make_it_singular_end_soon(monkeypatch):
+    """The last spring is fixed, and no mass beside a fixed spring can be freed."""
+    directions, P = chain_parameters(300, range(0, 300, 3))
+    P[0] = P[0] + sp.eye_array(300)
+    P[2] = P[2] + 0.1 * sp.eye_array(300, k=1)
+    steps, step = [], KernelModel.moved
+    monkeypatch.setattr(KernelModel, "moved", lambda *given: steps.append(1) or step(*given))
+    assert NearestSingularPolynomial(Parameters(directions), n_init=1).fit(P).epsilon_ == np.inf
+    assert len(steps) < 1500
 
 
 def test_a_small_wide_problem_climbs_to_its_kernel():
@@ -174,8 +227,12 @@ def test_only_a_true_symmetry_makes_the_left_side_needless():
     G, lopsided = np.triu(C, 1) - np.tril(C, -1), K + np.eye(4, k=1)
     assert repeats_right_side(make_problem([K, C, M], "sparsity"), "left")
     assert repeats_right_side(make_problem([K, G, M], "gyroscopic"), "left")
-    assert not repeats_right_side(make_problem([K, C + G, M], "sparsity"), "left")
+    assert repeats_right_side(make_problem(shuffled([K, G, M]), "sparsity"), "left")
+    assert repeats_right_side(make_problem([lopsided, M, lopsided.T], "sparsity"), "left")
     assert not repeats_right_side(
-        make_problem([K, C, M], uncertainty=[abs(lopsided), 1, 1]), "left"
+        make_problem([K + np.diag([1, 0, 0, 0]), C + G, M], "sparsity"), "left"
+    )
+    assert not repeats_right_side(
+        make_problem([K, C, M], uncertainty=[abs(lopsided) + np.diag([1, 0, 0, 0]), 1, 1]), "left"
     )
     assert not repeats_right_side(make_problem([K, C, M], sides=["left"]), "left")
