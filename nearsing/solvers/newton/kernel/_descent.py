@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...._core import ROUNDING
 from ...._linalg import EPS, Array, TrustRegion, as_real, from_real, inner, norm
 from .._levels import Level
 from ._constraints import Constraints
@@ -146,6 +147,10 @@ def descend(
         if has_tail:
             estimate *= 1 + min(HIDDEN_SHARES * share, MOST_HIDDEN)
         before, left = left, norm(residual / np.sqrt(units))
+        terms = problem.layout.multiply(np.abs(problem.A), np.abs(model.v))
+        is_rounding = (
+            np.abs(residual) <= ROUNDING * terms
+        ).all()  # which no Δ may be able to remove
         delta, distance = part.perturbation(model.z, model.v)
         yield Level(
             delta=delta,
@@ -157,7 +162,7 @@ def descend(
             share=share,
             evaluations=region.evaluations,
             converged=region.converged,
-            last=share <= NEGLIGIBLE or penalty <= floor,
+            last=bool(share <= NEGLIGIBLE or is_rounding or penalty <= floor),
         )
         if penalty <= floor:
             return

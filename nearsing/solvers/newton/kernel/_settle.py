@@ -23,6 +23,8 @@ REFINEMENTS, OPEN_REFINEMENTS = 3, 200
 UNCHANGED = 1e-9
 # A run that converges to a kernel with a scalar factor comes at least this close to it.
 COMMON_ROOT = 1e-8
+# With more entries than this, a kernel is too dear to shorten: each degree takes an SVD.
+MOST_SHORTENED = 600
 
 
 def settle(
@@ -52,7 +54,7 @@ def _kernels(part: Restriction, delta: Array, kernel: Array) -> Iterator[Array]:
     """Yield the kernel; then, while it has a scalar factor and so proves nothing, a shorter one."""
     yield kernel
     problem, v = part.problem, kernel[:, part.columns]
-    while len(v) > 1 and _has_factor(v):
+    while len(v) > 1 and v.size <= MOST_SHORTENED and _has_factor(v):
         C = problem.layout.convolution(problem.A + part.narrowed(delta), len(v) - 2)
         v = smallest_triple(C)[2].reshape(len(v) - 1, -1)
         yield part.widened(v)

@@ -200,10 +200,12 @@ def test_a_parameter_of_the_whole_model_among_local_ones():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_parameters_that_cannot_make_it_singular_end_soon(monkeypatch):
-    """The last spring is fixed, and no mass beside a fixed spring can be freed."""
-    directions, P = chain_parameters(300, range(0, 300, 3))
-    P[0] = P[0] + sp.eye_array(300)
-    P[2] = P[2] + 0.1 * sp.eye_array(300, k=1)
+    """No skew change makes the positive definite K singular, whatever the masses do."""
+    directions, P = chain_parameters(300, ())
+    P[0] = P[0] + P[2]
+    for i in range(0, 299, 2):
+        skew = sp.csr_array(([1.0, -1.0], ([i, i + 1], [i + 1, i])), P[0].shape)
+        directions[f"g{i}"] = [skew, P[1], P[1]]
     steps, step = [], KernelModel.moved
     monkeypatch.setattr(KernelModel, "moved", lambda *given: steps.append(1) or step(*given))
     assert NearestSingularPolynomial(Parameters(directions), n_init=1).fit(P).epsilon_ == np.inf
