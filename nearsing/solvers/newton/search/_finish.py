@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...._core import Answer, Side, measure, smallest_kernel
+from ...._core import Answer, Side, measure, residual, smallest_kernel
 from ...._linalg import Array
-from ...._polynomial import binomial_weights
+from ...._polynomial import RowGram, binomial_weights
 from ..._protocol import Stop
 from .._candidates import Candidates, Record
 from ..kernel import offer_settled, try_kernel
@@ -31,6 +31,13 @@ def finish_witness(candidates: Candidates, witness: Answer, record: Record) -> N
     """Offer the exact answers with this kernel, and with the best kernel near it."""
     problem, side = candidates.problem, witness.side
     cheap = len(witness.kernel) - 1 <= top_degree(candidates, candidates.strategy.cheap_coordinates)
+    with suppress(np.linalg.LinAlgError):
+        if (
+            not cheap
+            and problem.space.ties is None
+            and _offer_corrected(candidates, witness, record)
+        ):
+            return
     if cheap or problem.space.ties is None:
         delta = problem.orient(witness.delta, side)
         settled = offer_settled(candidates, delta, witness.kernel, side, record)
@@ -39,6 +46,23 @@ def finish_witness(candidates: Candidates, witness: Answer, record: Record) -> N
     cut_short = record.stop in (Stop.MAX_ITER, Stop.MAX_TIME)
     if cheap and witness.error <= GUIDING_ERROR * witness.distance and not cut_short:
         try_kernel(candidates, witness.kernel, side, FINISHING_PENALTY, record)
+
+
+def _offer_corrected(candidates: Candidates, witness: Answer, record: Record) -> bool:
+    """Return whether the least change for this kernel, undamped, gives the search's optimum.
+
+    Rows of equal weights then share one factor, where settling needs gigabytes at a high degree.
+    """
+    problem, delta, v, _ = witness.as_right_kernel(candidates.problem)
+    gram = RowGram(v, problem.space.weights, 0.0)
+    z = gram.solve(residual(problem.layout, problem.A + delta, v))[1]
+    delta = delta - problem.space.gram(problem.layout.outer(z, v))
+    whole, side = candidates.problem, witness.side
+    answer = measure(whole, whole.restore(delta, side), v, side)
+    if not (answer.distance <= witness.distance * (1 + UNCHANGED) and answer.meets(whole)):
+        return False
+    candidates.offer(answer, record)
+    return True
 
 
 def try_projections(candidates: Candidates, witness: Answer, record: Record, goal: float) -> None:

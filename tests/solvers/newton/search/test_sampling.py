@@ -103,10 +103,10 @@ def test_an_adapted_point_falls_where_the_kernel_nearly_vanishes(dtype):
 
 
 @both_fields
-@pytest.mark.parametrize("ratio", [1, 0.3])
-def test_the_eigenvalues_give_the_degree_and_sizes_of_the_kernel(ratio, dtype):
-    rng, sizes = np.random.default_rng(0), ratio ** np.arange(7)
-    Q = with_kernel(rng, 2, gaussian(rng, (7, 12), dtype)) * ratio ** np.arange(3)[:, None, None]
-    found = coefficient_sizes(Q)
-    assert len(found) == 7
-    assert np.ptp(np.log10(found / sizes)) < 1.5
+def test_the_eigenvalues_give_the_kernels_degree_and_follow_the_unit_of_time(dtype):
+    rng, ratio = np.random.default_rng(0), 0.3
+    Q = with_kernel(rng, 2, gaussian(rng, (7, 12), dtype))
+    plain, scaled = (coefficient_sizes(Q * t ** np.arange(3)[:, None, None]) for t in (1, ratio))
+    assert len(plain) == 7
+    assert len(coefficient_sizes(Q.swapaxes(1, 2))) - 1 == 2 * 11 - 6  # the degrees sum to d(n−1)
+    assert_allclose(np.diff(np.log(scaled / plain)), np.log(ratio), rtol=1e-6)

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from nearsing import NearestSingularPolynomial
 from nearsing._linalg import norm
 from nearsing.solvers import SOLVERS, Settings, Start, run_start
-from nearsing.solvers.newton.search import _threads, _triples
+from nearsing.solvers.newton.search import _threads, _triples, _witness
 
 
 def acoustic_wave(n):
@@ -25,6 +25,15 @@ def test_both_kinds_of_inverse_lead_to_one_optimum(monkeypatch):
     stored = NearestSingularPolynomial(n_init=1).fit(P)
     assert spectral.converged_
     assert norm(spectral.delta_ - stored.delta_) <= 1e-5 * stored.epsilon_
+
+
+def test_both_scalings_of_the_witness_give_one_kernel(monkeypatch):
+    P = random_polynomial(1, 20, complex)
+    binomial = NearestSingularPolynomial(n_init=1).fit(P)
+    monkeypatch.setattr(_witness, "BINOMIAL_DEGREE", 0)
+    monkeypatch.setattr(_witness, "likely_witness", None)
+    by_roots = NearestSingularPolynomial(n_init=1).fit(P)
+    assert abs(np.vdot(binomial.kernel_, by_roots.kernel_)) == pytest.approx(1)
 
 
 def test_a_start_in_threads_gives_the_same_bits(monkeypatch):
