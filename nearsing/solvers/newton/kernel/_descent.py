@@ -26,8 +26,9 @@ LOOSE, TIGHT = 1e-3, 1e-10
 SETTLED = 1e-3
 # Below this part, tighter penalties change nothing.
 NEGLIGIBLE = 1e-11
-# A residual that a level does not halve may be beyond any perturbation, so e then falls this much.
-STUCK_FALL = 1e3
+# A residual that costs this many times more than Δ, and that a level does not halve, may be beyond
+# any perturbation. e then falls this much.
+STUCK_RATIO, STUCK_FALL = 3, 1e3
 # Where v has a tail, that part falls less than this from level to level. The cost then still rises
 # by about this multiple of it, of which at most this much is counted on.
 SLOW_FALL, HIDDEN_SHARES, MOST_HIDDEN = 5, 2, 0.05
@@ -166,6 +167,6 @@ def descend(
         )
         if penalty <= floor:
             return
-        stuck = share > 1 and 2 * left > before
+        stuck = estimate > STUCK_RATIO * distance and 2 * left > before
         fall = STUCK_FALL if stuck else 10 if share > SETTLED or has_tail else 100
         v, y, penalty = model.v, model.z, max(penalty / fall, floor)

@@ -95,7 +95,7 @@ def random_vector(constraints: Constraints, degree: int, rng: np.random.Generato
     if kind < 3:
         kept = np.zeros(v.shape, bool)
         np.put_along_axis(
-            kept, light_draws(problem, (degree + 1, rng.integers(1, 4)), rng), True, axis=1
+            kept, light_draws(problem, (degree + 1, int(rng.integers(1, 4))), rng), True, axis=1
         )
         v = v * kept
     return nudged(problem, v / norm(v), rng)

@@ -105,8 +105,11 @@ def _try_degree(
 
 
 def _has_paid(runs: Runs) -> bool:
+    """A small problem with no answer yet may need a higher degree; a large one seldom has any."""
     best = runs.candidates.best
-    return best is None or (len(best.kernel) > 1 and best.side == runs.side)
+    if best is None:
+        return not _has_windows(runs.candidates, runs.side)
+    return len(best.kernel) > 1 and best.side == runs.side
 
 
 def leads(candidates: Candidates) -> bool:

@@ -47,7 +47,7 @@ class Pattern:
         pattern = scipy.sparse.csr_array((np.ones(len(self.row)), self.column, self.starts), shape)
         graph = scipy.sparse.block_array([[None, pattern.T], [pattern, None]], format="csr")
         order = reverse_cuthill_mckee(with_small_indices(graph), symmetric_mode=True)
-        # It begins at a node of least degree, which may lie mid-way. So sweep back from where it ends.
+        # It begins at a node of least degree, which may lie mid-way. So sweep back from its end.
         swept = breadth_first_order(graph[order][:, order], 0, return_predecessors=False)
         again = order[np.concatenate([swept, np.setdiff1d(np.arange(len(order)), swept)])]
         return min(

@@ -31,7 +31,7 @@ class Restriction:
         if columns is not None and len(columns) < whole.columns:
             self.columns = np.sort(columns)
             self.problem = self._restricted()
-        elif whole.is_sparse != _is_sparse(_shape(whole.layout), np.count_nonzero(_is_used(whole))):
+        elif whole.is_sparse != _is_sparse(_shape(whole.layout), int(_is_used(whole).sum())):
             self.problem = self._restricted()
         self.constraints = Constraints(self.problem)
 

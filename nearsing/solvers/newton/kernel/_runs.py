@@ -82,8 +82,8 @@ class Runs:
     def is_too_dear(self, so_far: Outcome, limit: float) -> bool:
         """Whether the work has passed `limit`, or a multiple of it for a run with much to gain."""
         strategy, to_beat = self.candidates.strategy, self.candidates.to_beat
-        gains_little = so_far.estimate > (1 - strategy.dear_gain) * to_beat
-        return self.constraints.spent > limit * (1 if gains_little else strategy.overrun)
+        gains_much = so_far.estimate <= (1 - strategy.dear_gain) * to_beat < math.inf
+        return self.constraints.spent > limit * (strategy.overrun if gains_much else 1)
 
     def firm(self, v: Array, expected: float, *, patient: bool = False) -> Outcome:
         """Run from a v that is near an optimum, however uneven its entries are."""

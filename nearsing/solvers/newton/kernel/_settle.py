@@ -62,7 +62,7 @@ def _kernels(part: Restriction, delta: Array, kernel: Array) -> Iterator[Array]:
 
 def _has_factor(v: Array) -> bool:
     """Whether the entries of v(λ) share a root: their Sylvester matrix then lacks rank."""
-    sylvester = shifted_copies(np.linalg.qr(v.T, mode="r").T, len(v))
+    sylvester = shifted_copies(np.transpose(np.linalg.qr(v.T, mode="r")), len(v))
     values = scipy.linalg.svdvals(sylvester)
     return len(values) < sylvester.shape[1] or bool(values[-1] <= COMMON_ROOT * values[0])
 
