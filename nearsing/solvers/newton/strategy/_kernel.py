@@ -7,6 +7,9 @@ from dataclasses import dataclass
 class KernelEffort:
     """Its fields of `Strategy`."""
 
+    # After the subspace method, this one runs only with up to this many stored entries that move.
+    kernel_entries: int = 2_000_000
+
     # The beam over supports starts from this many light columns, keeps this many supports of each
     # size, and gives each of them this many children.
     beam_seeds: int = 256
