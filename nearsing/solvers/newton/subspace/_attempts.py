@@ -64,6 +64,10 @@ def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> boo
     degree = int(rng.integers(best.degree // 2, top + 1))
     run = Run(candidates)
     subspaces = run.subspaces(side, parts)
+    is_averaged = problem.space.mixing is None  # then only an answer knows its true distance
+    if not (problem.highest_degree or is_averaged) and subspaces.full.mixing.is_plain:
+        candidates.note_dropped(candidates.to_beat)
+        return False
     reduced = subspaces.spanned(degree, [basis, best.vector])
     if not reduced.cost(degree).unknowns:
         return _needs_more(candidates)
@@ -72,7 +76,6 @@ def try_random_subspace(candidates: Candidates, rng: np.random.Generator) -> boo
     kernel = subspaces.descend(reduced, start, tolerance, strategy.laps)
     if kernel.distance <= strategy.worth_refining * least:
         kernel = subspaces.refine(kernel, tolerance, strategy.climbing_rounds)
-    is_averaged = problem.space.mixing is None  # then only an answer knows its true distance
     if kernel.distance < least * (1 - tolerance) or (is_averaged and kernel.distance < math.inf):
         level = run.level(side, subspaces, kernel, last=True)
         run.follow(iter([level]))

@@ -33,9 +33,9 @@ class Climb:
     def factor_points(self) -> None:
         """Factor P at the first points, which no constant kernel needs."""
         inverses = self.subspaces.inverses
-        if inverses.points:
+        if inverses.radii:
             return
-        inverses.add_points([0, math.inf])
+        inverses.add_points([] if inverses.points else [0, math.inf])
         for radius in self._strategy.first_radii:
             inverses.add_circle(radius, self._strategy.first_points)
         inverses.cover([self.full.balanced_radius**0.5])
@@ -71,6 +71,14 @@ class Climb:
                 break
         if not (subspaces.is_whole and best.converged):
             best = subspaces.refine(best, tolerance, strategy.climbing_rounds)
+        is_slow = 0 < best.distance < math.inf and not (best.converged or subspaces.is_whole)
+        if is_slow and not degree and not subspaces.inverses.points:
+            # The stack's singular values cluster, as where one coefficient is a multiple of I.
+            # Those of the first or the last coefficient alone may lie well apart.
+            subspaces.inverses.add_points([0, math.inf])
+            self.guesses = [*self.guesses, best.vector]
+            if subspaces.inverses.points:
+                return self.advance()
         self.kernels.append(best)
         return best
 
@@ -90,8 +98,7 @@ class Climb:
             return []
         if not parents:
             starts.append(smallest_start(reduced, degree))
-            # Without a symmetry the best constant vector is a singular vector.
-            if not (degree or self.full.mixing.has_symmetry or self.full.mixing.is_real):
+            if not degree and self.full.mixing.is_plain:
                 return starts
         guesses = [v for v in self.guesses if len(v) == degree + 1]
         if not degree:  # a symmetry has a local optimum near each of several singular vectors

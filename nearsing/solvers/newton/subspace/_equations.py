@@ -63,6 +63,11 @@ class Mixing:
         """Whether the perturbations of a complex polynomial are real."""
         return self.parts == 2 and not self.alpha[1::2].any()
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the best constant kernel is simply a singular vector."""
+        return not (self.has_symmetry or self.is_real)
+
     @cached_property
     def root(self) -> Array:
         """A matrix with rootᵀ·root = α, accurate however the weights differ."""

@@ -102,13 +102,13 @@ class Full:
     def bound(self, degree: int) -> Array:
         """Whether each coefficient of a kernel vector enters a linear constraint."""
         terms = self.equations(degree).scaled_constraints(self.sizes)
-        return terms.any(axis=(0, 1)).reshape(-1, self.parts).any(axis=1)
+        return np.asarray(terms.any(axis=(0, 1)).reshape(-1, self.parts).any(axis=1))
 
     def _factor_constraints(self, degree: int) -> tuple[Array, Factor] | None:
         terms = self.equations(degree).scaled_constraints(self.sizes)
         if not len(terms):
             return None
-        bound, parts = terms.any(axis=(0, 1)), self.mixing.parts
+        bound, parts = np.asarray(terms.any(axis=(0, 1))), self.mixing.parts
         real = [part for A in self.coefficients for part in (A.real, A.imag)[:parts]]
         kron = scipy.sparse.kron if scipy.sparse.issparse(real[0]) else np.kron
         used = np.flatnonzero(terms.any(axis=(0, 2)))

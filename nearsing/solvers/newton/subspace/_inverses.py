@@ -26,8 +26,8 @@ FIXED_WEIGHT = 1e6
 CIRCLE_POINTS = 4
 # A circle serves all radii within this factor of its own, and there are at most this many.
 REACH, MOST_CIRCLES = 4.0, 8
-# The entries that the factors at the points may hold together: about 1.5 GB.
-MOST_ENTRIES = 8e7
+# The entries that the factors at the points may hold together: about 1.2 GB.
+MOST_ENTRIES = 6e7
 
 
 class Point(NamedTuple):

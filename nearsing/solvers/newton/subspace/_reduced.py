@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from ...._linalg import Array, norm
+from ...._linalg import Array, norm, triangular_factor
 from ._cost import Cost
 from ._equations import joined, split
 from ._full import Full
@@ -102,6 +102,6 @@ def _projected(full: Full, basis: Array) -> Array:
         inside = flat @ basis.T
         flat = flat - inside @ basis if len(basis) < full.rows else flat[:, :0]
     if flat.shape[1] > len(flat):
-        flat = np.linalg.qr(flat.T, "r").T
+        flat = triangular_factor(flat.T).T
     small = np.hstack([inside, flat]).reshape(*images.shape[:2], -1)
     return small if full.has_real_basis else split(small, parts)

@@ -102,8 +102,8 @@ class Subspaces:
             previous = [kernel.vector if kernel.degree else reduced.basis]
             before, kernel = kernel.distance, found
             if found.distance >= before * (1 - tolerance):
-                break
-        return kernel
+                return kernel._replace(converged=True)
+        return kernel._replace(converged=False)
 
     def tightened(self, kernel: Kernel, tolerance: float, rounds: int) -> Kernel:
         """Take back the penalty under which a kernel may break a symmetry."""
