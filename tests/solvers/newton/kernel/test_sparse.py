@@ -35,7 +35,7 @@ def assert_common_kernel(est, P):
 @pytest.mark.parametrize("side", ["right", "left"])
 @pytest.mark.parametrize("structure", STRUCTURES, ids=str)
 def test_sparse_storage_finds_the_dense_answer(structure, side):
-    P = chain(60)
+    P = chain(90)
     est, plain = (NearestCommonKernel(structure, side=side, n_init=1).fit(Q) for Q in (P, dense(P)))
     assert est.epsilon_ == pytest.approx(plain.epsilon_, rel=1e-8)
     assert (est.delta_.shape, est.delta_.dtype) == ((3,), object)
@@ -83,7 +83,7 @@ def test_an_exactly_singular_matrix(solver):
 
 @pytest.mark.parametrize("solver", ["newton", "flow"])
 def test_a_fit_survives_arpack(monkeypatch, solver):
-    P, calls = chain(80), []
+    P, calls = chain(120), []
     expected = NearestCommonKernel("sparsity", solver=solver, n_init=1).fit(P).bounds_.upper
 
     def fail(*arguments, **options):
