@@ -95,6 +95,5 @@ def _needs_more(candidates: Candidates) -> bool:
     if candidates.to_beat == math.inf:
         return problem.is_dense or space.mixing is None
     # Under a pattern the best kernel may lie on a few columns, where the kernel method looks.
-    has_pattern = space.mixing is None and space.open_mixing is not None
-    has_pattern = has_pattern and space.support.sum() < problem.rows * problem.columns / 2
+    has_pattern = space.mixing is None and space.support.sum() <= candidates.strategy.kernel_entries
     return bool(has_pattern or _is_small(candidates)) and not candidates.is_done
