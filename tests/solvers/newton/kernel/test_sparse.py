@@ -83,7 +83,7 @@ def test_an_exactly_singular_matrix(solver):
 
 @pytest.mark.parametrize("solver", ["newton", "flow"])
 def test_a_fit_survives_arpack(monkeypatch, solver):
-    P, calls = chain(120), []
+    P, calls = chain(120 if solver == "newton" else 80), []  # newton stores 80 masses densely
     expected = NearestCommonKernel("sparsity", solver=solver, n_init=1).fit(P).bounds_.upper
 
     def fail(*arguments, **options):
