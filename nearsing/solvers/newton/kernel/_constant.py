@@ -9,11 +9,12 @@ import math
 
 import numpy as np
 
-from ...._core import Problem, Side, denoised, measure
+from ...._core import Side, denoised, measure
 from ...._linalg import Array, norm
 from .._candidates import Candidates, Record
 from ._beam import Proposal, cheap_supports, lightest_columns, without_tail
 from ._guesses import smallest_vector
+from ._pattern import is_patterned
 from ._runs import Outcome, Runs
 from ._sides import repeats_right_side
 from ._supports import Columns
@@ -28,12 +29,6 @@ SAME = 1e-6
 CLEAR = 0.1
 # The largest entries of each guess seed the beam, this many.
 PEAKS = 8
-
-
-def is_patterned(problem: Problem) -> bool:
-    """Whether the entries of a coefficient differ in how far they may move."""
-    weights = problem.space.weights
-    return problem.is_sparse or bool((weights != weights[:, :1, :1]).any())
 
 
 def columns_of(candidates: Candidates, side: Side) -> Columns:

@@ -13,8 +13,9 @@ import numpy as np
 from ...._core import Side
 from ...._linalg import Array
 from .._candidates import Candidates, Record
-from ._constant import columns_of, is_patterned, try_supports
+from ._constant import columns_of, try_supports
 from ._guesses import extended, light_draws, random_vector, smallest_vector
+from ._pattern import is_patterned
 from ._runs import Outcome, Runs
 
 # A run takes about this many steps.

@@ -17,6 +17,12 @@ BAND_WORK, MAX_BAND_ENTRIES = 1e5, 2e7
 PRODUCT_WORK = 50
 
 
+def is_patterned(problem: Problem) -> bool:
+    """Whether the entries of a coefficient differ in how far they may move."""
+    weights = problem.space.weights
+    return problem.is_sparse or bool((weights != weights[:, :1, :1]).any())
+
+
 class Pattern:
     """The pairs (i, j) at which some coefficient is nonzero or may move, sorted by row."""
 

@@ -13,6 +13,7 @@ from .._candidates import Candidates, Record
 from .._levels import Level
 from ._descent import descend, is_slow
 from ._guesses import first_penalty, nudged
+from ._pattern import is_patterned
 from ._restriction import Restriction
 from ._settle import settle
 
@@ -74,7 +75,12 @@ class Runs:
         A run with a tail goes on only `until` that holds.
         """
         units, expected = self.constraints.scales(len(v) - 1), self.candidates.to_beat
+        if self.candidates.start.index and not patient and is_patterned(self.candidates.problem):
+            until = self._has_had_its_share
         return self._run(v, penalty, units, expected, before, patient, until)
+
+    def _has_had_its_share(self, _: Outcome) -> bool:
+        return self.constraints.spent > self.candidates.strategy.random_tail_work
 
     def from_guess(self, v: Array, rng: np.random.Generator, until: Until | None = None) -> Outcome:
         return self.soft(nudged(self.problem, v, rng), first_penalty(v), Record(), until=until)

@@ -66,3 +66,5 @@ class KernelEffort:
     # A random run may take this much work. The exponent of its penalty decides how far v spreads.
     random_work: float = 3e9
     random_penalties: tuple[float, float] = (-3.0, -0.5)
+    # Under a pattern a random start follows no tail after this much work on one side.
+    random_tail_work: float = 8e8
