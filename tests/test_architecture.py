@@ -4,7 +4,6 @@ import ast
 import doctest
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import nearsing
@@ -35,9 +34,7 @@ def test_no_package_imports_the_private_modules_of_another():
     assert trespasses == []
 
 
-PUBLIC = [
-    getattr(module, name) for module in (nearsing, nearsing.structures) for name in module.__all__
-]
+PUBLIC = [getattr(nearsing, name) for name in nearsing.__all__]
 
 
 @pytest.mark.parametrize(
@@ -46,6 +43,6 @@ PUBLIC = [
 def test_examples_of_classes_that_carry_a_public_module_name(public):
     """doctest passes over a class whose `__module__` is not the file that defines it."""
     test = doctest.DocTestParser().get_doctest(
-        public.__doc__, {public.__name__: public, "np": np}, public.__name__, None, 0
+        public.__doc__, {public.__name__: public}, public.__name__, None, 0
     )
     assert not doctest.DocTestRunner(verbose=False).run(test).failed

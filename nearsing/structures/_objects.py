@@ -49,6 +49,7 @@ class Pattern(Structure):
 
     Examples
     --------
+    >>> import numpy as np
     >>> Pattern([[1, 0], [0, 1]]).project(np.ones((1, 2, 2)))
     array([[[1., 0.],
             [0., 1.]]])
@@ -77,6 +78,7 @@ class Span(Structure):
 
     Examples
     --------
+    >>> import numpy as np
     >>> Span([np.eye(2)]).project(np.array([[[1.0, 5.0], [7.0, 3.0]]]))
     array([[[2., 0.],
             [0., 2.]]])
