@@ -47,7 +47,8 @@ def conclude(
         is_dense=problem.is_dense or not any(map(scipy.sparse.issparse, setup.coefficients)),
         units_note=_units_note(setup),
     )
-    fitted = {
+    bounds = Bounds(evidence)
+    fitted: dict[str, Any] = {
         "_perturbation": solution.perturbation,
         "_uncertainties": setup.uncertainties,
         "delta_factors_": setup.factors(factors),
@@ -59,7 +60,7 @@ def conclude(
         "local_optima_": np.where(
             np.isclose(optima, best.distance, SAME_OPTIMUM, 0), epsilon, optima * problem.scale
         ),
-        "bounds_": Bounds(evidence),
+        "bounds_": bounds,
         "converged_": stop is Stop.CONVERGED and answer is not None,
     }
     if problem.is_dense or solution.perturbation.is_sparse:
@@ -71,9 +72,7 @@ def conclude(
         found_any = answer is not None
         return fitted, obstacle_message(obstacle) if obstacle else failure_message(found_any, stop)
     assert answer is not None
-    resolved = is_resolved(
-        problem, proof or answer, lambda: fitted["bounds_"].lower / problem.scale
-    )
+    resolved = is_resolved(problem, proof or answer, lambda: bounds.lower / problem.scale)
     return fitted, None if resolved else UNRESOLVED
 
 

@@ -29,6 +29,7 @@ from ._points import direct_search
 from ._read import Symmetries, has_parameters, read_model, read_symmetries
 from ._sigma import is_small
 from ._singular import pattern_bound, singular_bound, small_point_bound
+from ._snap import snapped
 
 # The share of its budget that the peak-row bound of a stack gets before the first start.
 QUICK_SHARE = 0.3
@@ -63,6 +64,10 @@ def lower_bound(
     model = read_model(problem)
     if not problem.space.is_everything and obstacle_in(problem, model):
         return LowerBound(np.inf)
+    loss = 0.0
+    if problem.highest_degree and _is_tiny(model) and not model.is_uniform:
+        problem, loss = snapped(problem, effort.target)
+        model = read_model(problem)
     if not model.power_weights.any() or not model.values.any():
         return LowerBound(0.0)
     effort = replace(effort, only_to_prove=only_to_prove and _is_tiny(model))
@@ -70,6 +75,7 @@ def lower_bound(
     # Overflow and NaN arise where a matrix is singular, and every proof turns them into 0.
     with np.errstate(all="ignore"):
         value = run.singularity() if problem.highest_degree else run.constant_kernel()
+    value = max(value - loss, 0.0)
     return LowerBound(float(value), tuple(run.guesses), not (run.left_some or effort.is_late()))
 
 

@@ -28,15 +28,18 @@ def solve(problem: Problem, settings: Settings, start: Start) -> Result:
 
 
 def _first_start(candidates: Candidates) -> None:
-    problem, kernel_leads = candidates.problem, kernel.leads(candidates)
+    """Each method runs only if those before it leave room for a nearer answer."""
+    problem = candidates.problem
     if subspace.serves(problem) and not subspace.try_subspace(candidates):
         return
-    # On a badly scaled model with a pattern this takes longer than all the rest, and finds nothing.
+    kernel_leads, searches = kernel.leads(candidates), search.serves(problem)
+    # On a badly scaled model with a pattern, looking for a kernel of P itself would take longer
+    # than all the rest.
     is_regular = kernel_leads and candidates.settings.floor > 0
     if problem.is_dense and problem.highest_degree > 0 and not is_regular:
         search.try_unperturbed(candidates)
     constants = {side: kernel.try_constant_kernels(candidates, side) for side in problem.sides}
-    constant_distance, searches = candidates.to_beat, search.serves(problem)
+    constant_distance = candidates.to_beat
     if searches and not kernel_leads and not candidates.is_done:
         is_beyond_low_degrees = search.try_first_search(candidates)
         if is_beyond_low_degrees:
@@ -45,6 +48,7 @@ def _first_start(candidates: Candidates) -> None:
         if not candidates.is_done:
             kernel.try_low_degrees(candidates, side, constant)
     if searches and kernel_leads and not candidates.is_done:
+        # The random starts learn from this whether to search.
         candidates.shared = kernel.leaves_room(candidates, constant_distance)
         if candidates.shared:
             search.try_first_search(candidates)
