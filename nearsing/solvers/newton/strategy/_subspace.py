@@ -57,7 +57,8 @@ class SubspaceEffort:
     # degree, so the climb goes on to this degree at least.
     wide_gap: float = 1.15
     wide_gap_degree: int = 6
-    # There, a degree that gains less than this is followed by this many random starts.
+    # Above this multiple, a degree that gains less than this is followed by more random starts.
+    open_gap: float = 1.02
     plateau_gain: float = 0.01
     plateau_starts: int = 4
     # A side that is this many times too far has no such claims.

@@ -46,10 +46,11 @@ class Climb:
         width = self.full.parts * min(self.full.columns, strategy.usual_basis)
         top = min(strategy.top_degree, strategy.most_unknowns // width - 1)
         now = self.best.distance
-        self._has_room = strategy.wide_gap * floor < now <= strategy.far_behind * to_beat
+        self._has_room = strategy.open_gap * floor < now <= strategy.far_behind * to_beat
         if not strategy.patience < degree <= top:
             return degree <= strategy.patience
-        if self._has_room and degree <= strategy.wide_gap_degree:
+        is_wide = self._has_room and now > strategy.wide_gap * floor
+        if is_wide and degree <= strategy.wide_gap_degree:
             return True
         # A side that lags must gain fast enough to catch up in the degrees that are left.
         lag = (1 - to_beat / now) * strategy.patience / (top + 1 - degree)
