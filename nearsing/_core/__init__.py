@@ -1,7 +1,46 @@
 """The problem, its space, an answer and its witness: what solvers and certificates share."""
 
-from ._answer import *  # noqa: F403
-from ._factors import *  # noqa: F403
-from ._problem import *  # noqa: F403
-from ._space import *  # noqa: F403
-from ._witness import *  # noqa: F403
+from ._answer import (
+    FINISHED,
+    ROUNDING,
+    TRUSTED_CONDITION,
+    Answer,
+    backward_error,
+    measure,
+    residual,
+)
+from ._equations import gram_product, row_blocks
+from ._factors import factored
+from ._polish import denoised, polished
+from ._problem import SIDES, Problem, Side, normalised, singular_sides
+from ._resolution import is_resolved, resolution
+from ._space import Space
+from ._witness import best_witness, likely_witness, nearest_witness, plain_problem, smallest_kernel
+
+__all__ = [
+    "FINISHED",
+    "ROUNDING",
+    "SIDES",
+    "TRUSTED_CONDITION",
+    "Answer",
+    "Problem",
+    "Side",
+    "Space",
+    "backward_error",
+    "best_witness",
+    "denoised",
+    "factored",
+    "gram_product",
+    "is_resolved",
+    "likely_witness",
+    "measure",
+    "nearest_witness",
+    "normalised",
+    "plain_problem",
+    "polished",
+    "residual",
+    "resolution",
+    "row_blocks",
+    "singular_sides",
+    "smallest_kernel",
+]

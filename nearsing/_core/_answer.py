@@ -12,21 +12,8 @@ import scipy.linalg
 
 from .._linalg import EPS, Array, accurate_product, norm
 from .._polynomial import Layout, LowRank, SparseLayout, shifted_copies, side_by_side
-from ._equations import gram_product, is_removable, own_terms, row_blocks, untied_cost
+from ._equations import is_removable, own_terms, untied_cost
 from ._problem import Problem, Side
-
-__all__ = [
-    "FINISHED",
-    "ROUNDING",
-    "TRUSTED_CONDITION",
-    "Answer",
-    "backward_error",
-    "gram_product",
-    "measure",
-    "own_terms",
-    "residual",
-    "row_blocks",
-]
 
 # What storing A + Δ and a computed kernel costs, relative to the terms concerned.
 ROUNDING = 16 * EPS

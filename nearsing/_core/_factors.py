@@ -11,8 +11,6 @@ from .._polynomial import LowRank
 from ._answer import Answer, measure
 from ._problem import Problem, Side
 
-__all__ = ["factored"]
-
 
 def factored(problem: Problem, answer: Answer) -> tuple[Answer, LowRank | None]:
     """Return the answer, without the part that does not matter, and its factors or None."""

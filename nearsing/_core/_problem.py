@@ -11,8 +11,6 @@ from .._linalg import Array, norm
 from .._polynomial import Layout, SparseLayout
 from ._space import Space
 
-__all__ = ["SIDES", "Problem", "Side", "normalised", "singular_sides"]
-
 Side = Literal["right", "left"]
 SIDES: tuple[Side, ...] = ("right", "left")
 # Sparse products and factorisations pay from this many columns on, below this share of nonzeros.

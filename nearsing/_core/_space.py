@@ -19,8 +19,6 @@ import scipy.sparse
 from .._linalg import Array, as_real, gaussian, norm, rounding
 from .._polynomial import DenseLayout, Layout, LowRank
 
-__all__ = ["Space"]
-
 # Up to this many entries a dense frame multiplies faster than a sparse one.
 SMALL_FRAME = 20_000
 # Two ways to compute FFᵀX agree to this fraction if they are the same map.

@@ -18,20 +18,7 @@ from .._polynomial import BandedFactor, binomial_weights, pack
 from ._answer import ROUNDING, Answer, backward_error, measure
 from ._polish import denoised, polished
 from ._problem import Problem, Side, normalised, singular_sides
-from ._resolution import is_resolved, resolution
 from ._space import Space
-
-__all__ = [
-    "best_witness",
-    "denoised",
-    "is_resolved",
-    "likely_witness",
-    "nearest_witness",
-    "plain_problem",
-    "polished",
-    "resolution",
-    "smallest_kernel",
-]
 
 # Up to this many degrees, judging all is as cheap as choosing among them.
 FEW_DEGREES = 8

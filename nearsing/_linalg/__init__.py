@@ -1,11 +1,62 @@
 """Arrays, factorisations and the trust-region step; no polynomials."""
 
-from ._accurate import *  # noqa: F403
-from ._arrays import *  # noqa: F403
-from ._balance import *  # noqa: F403
-from ._factor import *  # noqa: F403
-from ._floors import *  # noqa: F403
-from ._memory import *  # noqa: F403
-from ._singular import *  # noqa: F403
-from ._threads import *  # noqa: F403
-from ._trust_region import *  # noqa: F403
+from ._accurate import accurate_product
+from ._arrays import (
+    EPS,
+    Array,
+    as_real,
+    dense,
+    from_real,
+    gaussian,
+    inner,
+    norm,
+    object_array,
+    real_matrix,
+    stored_values,
+    triangular_factor,
+    with_small_indices,
+)
+from ._balance import Scaling, balance, balancing, exponents, rescaled, shifted_to_one
+from ._factor import Factor, sparse_solver
+from ._floors import definite_floor, dense_floor, graded_floor, rounding
+from ._matching import matched_rows, pattern_rank
+from ._memory import memory_limit, require_memory
+from ._singular import smallest_triple
+from ._threads import one_blas_thread
+from ._trust_region import TrustRegion
+
+__all__ = [
+    "EPS",
+    "Array",
+    "Factor",
+    "Scaling",
+    "TrustRegion",
+    "accurate_product",
+    "as_real",
+    "balance",
+    "balancing",
+    "definite_floor",
+    "dense",
+    "dense_floor",
+    "exponents",
+    "from_real",
+    "gaussian",
+    "graded_floor",
+    "inner",
+    "matched_rows",
+    "memory_limit",
+    "norm",
+    "object_array",
+    "one_blas_thread",
+    "pattern_rank",
+    "real_matrix",
+    "require_memory",
+    "rescaled",
+    "rounding",
+    "shifted_to_one",
+    "smallest_triple",
+    "sparse_solver",
+    "stored_values",
+    "triangular_factor",
+    "with_small_indices",
+]

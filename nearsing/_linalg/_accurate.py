@@ -8,9 +8,6 @@ import numpy as np
 
 from ._arrays import Array, real_matrix
 
-__all__ = ["accurate_product"]
-
-
 MANTISSA_BITS = 53
 
 

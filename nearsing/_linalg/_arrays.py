@@ -7,23 +7,6 @@ import scipy.linalg
 import scipy.sparse
 from numpy.typing import NDArray
 
-__all__ = [
-    "EPS",
-    "Array",
-    "as_real",
-    "dense",
-    "from_real",
-    "gaussian",
-    "inner",
-    "norm",
-    "object_array",
-    "real_matrix",
-    "stored_values",
-    "triangular_factor",
-    "with_small_indices",
-]
-
-
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
 

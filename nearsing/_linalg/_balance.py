@@ -14,18 +14,6 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from ._arrays import Array, norm, with_small_indices
-from ._matching import matched_rows, pattern_rank
-
-__all__ = [
-    "Scaling",
-    "balance",
-    "balancing",
-    "exponents",
-    "matched_rows",
-    "pattern_rank",
-    "rescaled",
-    "shifted_to_one",
-]
 
 # Each pass halves the exponents that remain, and a double's exponent has 11 bits.
 BALANCING_PASSES = 12

@@ -16,8 +16,6 @@ import scipy.sparse
 from ._arrays import EPS, Array
 from ._lu import Solve, dense_lu, padded, sparse_lu
 
-__all__ = ["Factor", "sparse_solver"]
-
 # An inverse with larger entries counts as none, so that the square of (SᴴS)⁻¹b cannot overflow.
 LARGEST_INVERSE = 1e60
 # τ follows the largest row until that is this many times the usual one, and no further than this.

@@ -15,9 +15,6 @@ from scipy.sparse.linalg import splu
 from ._arrays import EPS, Array, triangular_factor, with_small_indices
 from ._memory import memory_limit
 
-__all__ = ["definite_floor", "dense_floor", "graded_floor", "rounding"]
-
-
 # Roundings that do not grow with the length of a sum: complex products, scaling, square roots.
 SPARE_ROUNDINGS = 8
 # An entry of L and one of U, complex and with their indices, in SuperLU and in our copies.

@@ -12,8 +12,6 @@ from scipy.sparse.csgraph import maximum_flow
 
 from ._arrays import Array, with_small_indices
 
-__all__ = ["matched_rows", "pattern_rank"]
-
 
 def matched_rows(matrix: Any) -> Array:
     """Return a different row for as many columns as can have one, and -1 for the others."""

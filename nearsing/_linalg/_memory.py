@@ -3,9 +3,6 @@
 import math
 import os
 
-__all__ = ["memory_limit", "require_memory"]
-
-
 LIMIT_VARIABLE = "NEARSING_MEMORY_LIMIT_GB"
 DEFAULT_LIMIT_GB = 4.0  # what a laptop can spare for one start
 

@@ -16,9 +16,6 @@ import scipy.sparse.linalg
 from ._arrays import Array, dense, gaussian, norm
 from ._factor import Factor
 
-__all__ = ["smallest_triple"]
-
-
 # Below this many columns a dense SVD is faster, and ARPACK has no room for its Krylov space.
 FEW_COLUMNS = 50
 # ARPACK's budget, about 70 solves. It is fixed, so a cluster of singular values costs no more.

@@ -7,9 +7,6 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-__all__ = ["one_blas_thread"]
-
-
 _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0

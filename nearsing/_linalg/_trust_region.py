@@ -11,9 +11,6 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from ._arrays import Array, inner
 
-__all__ = ["Model", "Step", "TrustRegion"]
-
-
 # The usual thresholds on the ratio of actual to predicted decrease.
 ACCEPTED, POOR, GOOD = 0.05, 0.25, 0.7
 # A poor step divides the radius by a factor between these.

@@ -15,9 +15,6 @@ import scipy.linalg
 from .._linalg import EPS, Array, gaussian, norm, triangular_factor
 from ._convolution import side_by_side
 
-__all__ = ["BandedFactor", "binomial_weights"]
-
-
 # Steps of substitution are rescaled once they pass this, far from overflow.
 GROWTH_LIMIT = 1e100
 # One step finds a collapsed vector; the others sharpen one that stands out less.

@@ -4,8 +4,6 @@ import numpy as np
 
 from .._linalg import Array
 
-__all__ = ["convolution_matrix", "shifted_copies", "side_by_side"]
-
 
 def convolution_matrix(P: Array, kernel_degree: int) -> Array:
     """Return C_r(P), which maps the coefficients of v to those of P(λ)v(λ)."""

@@ -15,8 +15,6 @@ import scipy.sparse
 from .._linalg import Array, dense
 from ._convolution import convolution_matrix
 
-__all__ = ["DenseLayout", "Layout", "Positions", "SparseLayout", "pack", "sum_by_power"]
-
 
 class Positions(NamedTuple):
     """The power, row and column of some entries."""

@@ -7,8 +7,6 @@ import numpy as np
 from .._linalg import Array, norm, triangular_factor
 from ._layouts import sum_by_power
 
-__all__ = ["LowRank"]
-
 
 @dataclass(frozen=True, eq=False)
 class LowRank:

@@ -10,20 +10,6 @@ import numpy as np
 
 from .._linalg import Array
 
-__all__ = [
-    "GOLDEN_ANGLE",
-    "POINT_SETS",
-    "SPHERE_OVERSAMPLING",
-    "batches",
-    "evaluate",
-    "fibonacci_sphere",
-    "outer_sum",
-    "sample_points",
-    "smallest_singular_values",
-    "unit_monomials",
-]
-
-
 POINT_SETS = ("sphere", "circle", "chebyshev")
 # Fibonacci points are only nearly uniform; 30% more than dn+1 keeps interpolation well conditioned.
 SPHERE_OVERSAMPLING = 1.3

@@ -11,8 +11,6 @@ from .._linalg import Array
 from ._convolution import shifted_copies, side_by_side
 from ._layouts import Layout
 
-__all__ = ["LEAST_DAMPING", "RowGram", "RowWeights"]
-
 # Keeps a column with no entries invertible; its square is still a normal number.
 LEAST_DAMPING = 1e-150
 # Rows with up to this many weights are factored together, whatever their number.

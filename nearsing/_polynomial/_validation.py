@@ -7,9 +7,6 @@ import scipy.sparse
 
 from .._linalg import norm, require_memory, stored_values
 
-__all__ = ["as_matrix", "check_polynomial"]
-
-
 FORMS = "an array of shape (d+1, m, n), a list of matrices, or one matrix"
 
 

@@ -1,5 +1,21 @@
 """Bounds and verdicts that trust no solver. Internal."""
 
-from ._paper import *  # noqa: F403
-from .lower import *  # noqa: F403
-from .verdict import *  # noqa: F403
+from ._paper import common_kernel_bound, companion_bound, convolution_bound
+from .lower import LowerBound, lower_bound, obstacle
+from .verdict import Verdict, Witness, decide, find_rank, find_witness, frobenius, is_quick
+
+__all__ = [
+    "LowerBound",
+    "Verdict",
+    "Witness",
+    "common_kernel_bound",
+    "companion_bound",
+    "convolution_bound",
+    "decide",
+    "find_rank",
+    "find_witness",
+    "frobenius",
+    "is_quick",
+    "lower_bound",
+    "obstacle",
+]

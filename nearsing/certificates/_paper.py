@@ -31,9 +31,6 @@ from .._polynomial import (
     side_by_side,
 )
 
-__all__ = ["common_kernel_bound", "companion_bound", "convolution_bound"]
-
-
 # Up to this many columns, a dense SVD of C_j costs less than inverse iteration.
 DENSE_COLUMNS = 48
 # After a few steps of inverse iteration on all degrees, this many of the most promising get more,
