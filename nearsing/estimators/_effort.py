@@ -1,8 +1,8 @@
 """How many starts ``n_init="auto"`` runs. It depends on the data and the seed alone.
 
-The size of the problem sets a limit. Within it the starts run in rounds, and another follows only
-while the gap to the lower bound is open and new optima keep appearing: the last round has found a
-new best, or there have been fewer rounds than optima near the best.
+The size of the problem and the gap to the lower bound set a limit. Within it the starts run in
+rounds, and another follows only while the gap is open and new optima keep appearing: the last round
+has found a new best, or there have been fewer rounds than optima near the best.
 """
 
 import math
@@ -18,11 +18,14 @@ FULL_EFFORT = 16_000
 FULL_KERNEL_EFFORT = 10_000
 # Under a pattern the first start searches the supports too. The others are slower and seldom gain,
 # so the two limits are divided by these.
-PATTERN_DIVISOR, PATTERN_KERNEL_DIVISOR = 16, 2
+PATTERN_DIVISOR, PATTERN_KERNEL_DIVISOR = 16, 8
 # A smaller problem may have up to this many times the usual starts, if it proves rugged.
 RUGGED_FACTOR = 4
 # With dn up to this there are few optima, and one round finds the best.
 TINY = 6
+# Beyond this many columns starts are dear, and the gap says how much they can still gain. A gap of
+# this size earns the whole limit, and a smaller one its share.
+FEW_COLUMNS, WIDE_GAP = 5, 0.2
 # The starts of a round run side by side. Later rounds grow, to keep many workers busy.
 ROUND = 16
 # An answer within this fraction of the lower bound is the best.
@@ -60,6 +63,13 @@ def _weighs_entries(problem: Problem) -> bool:
     if problem.space.mixing is not None:
         return False
     return problem.is_sparse or bool((weights != weights[:, :1, :1]).any())
+
+
+def worthwhile_starts(problem: Problem, limit: int, best: float, floor: float) -> int:
+    """Return the part of the limit that the gap between the first answer and the bound earns."""
+    if problem.columns <= FEW_COLUMNS or not 0 < best < math.inf:
+        return limit
+    return max(1, round(limit * min((1 - floor / best) / WIDE_GAP, 1)))
 
 
 def round_end(done: int) -> int:

@@ -17,7 +17,7 @@ from joblib import cpu_count, effective_n_jobs
 from .._core import Problem
 from ..certificates import LowerBound, lower_bound
 from ..solvers import Result, Settings, Solver, Start, Stop, run_start
-from ._effort import is_closed, most_starts, round_end, wants_more
+from ._effort import FEW_COLUMNS, is_closed, most_starts, round_end, wants_more, worthwhile_starts
 from ._parameters import draw_seeds
 from ._progress import Progress
 from ._workers import Runner, workers
@@ -54,6 +54,7 @@ def run_starts(
         run.first(n_jobs)
         if n_init is None and len(seeds) > 1:
             run.sharpen_bound()
+            seeds = seeds[: run.worthwhile(len(seeds))]
         while len(run.results) < len(seeds) and (n_init or run.is_promising()):
             end = min(round_end(len(run.results)), len(seeds))
             progress.expect(n_init or end)
@@ -97,10 +98,19 @@ class _Run:
         proof = answer if answer and answer.meets(problem) else None
         with np.errstate(all="ignore"):
             full = lower_bound(
-                problem, deadline=self._settings.deadline, answer=proof, only_to_prove=True
+                problem,
+                deadline=self._settings.deadline,
+                answer=proof,
+                only_to_prove=problem.columns <= FEW_COLUMNS,
             )
         value = max(full.value, self.bound.value)
         self.bound = LowerBound(value, self.bound.guesses, full.final)
+
+    def worthwhile(self, limit: int) -> int:
+        """An answer that stopped short says nothing about the gap."""
+        answer = self.results[0].answer
+        best = answer.distance if answer and answer.meets(self._problem) else math.inf
+        return worthwhile_starts(self._problem, limit, best, self.bound.value)
 
     def is_promising(self) -> bool:
         """Whether the gap is open and new optima keep appearing."""
