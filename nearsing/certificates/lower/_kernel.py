@@ -22,7 +22,7 @@ from ._read import Symmetries
 from ._sigma import TOLERANCE, is_small, sharp_value, smallest_value
 
 # The seconds that the peak-row bound deserves.
-SECONDS = 2.2
+SECONDS = 1.6
 # A fixed row's norm is raised to these multiples of the bound; more is sharper until rounding wins.
 FIXED_WEIGHTS = (1e4, 1e7, 1e11)
 

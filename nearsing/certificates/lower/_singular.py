@@ -9,9 +9,11 @@ from ._joint import evaluations, joint_bound
 from ._large_points import large_point_bound
 from ._model import Model
 from ._peak_points import Trials, best_point
-from ._points import direct_search
+from ._points import ROUNDS, direct_search
 from ._sigma import is_small
 
+# Above this value of n(d+1) the last rounds of closing in cost more than their digits are worth.
+DEAR_COLUMNS, DEAR_ROUNDS = 160, 3
 # Joining points has not been seen to gain more than this factor on a pattern's best other bound.
 MOST_JOINT_GAIN = 1.4
 # Nor does it converge far enough to close a smaller gap to the answer than this.
@@ -36,7 +38,8 @@ def small_point_bound(model: Model, effort: Effort, *, merged: bool = False) -> 
     """Return the point bound and its heavy points. `merged` ignores the pattern."""
     search = direct_search(model, effort, merged)
     glance = search.glance()
-    best, heavy = (glance, np.zeros(0, complex)) if effort.is_done(glance) else search.run()
+    rounds = ROUNDS if model.shape[1] * model.blocks <= DEAR_COLUMNS else DEAR_ROUNDS
+    best, heavy = (glance, np.zeros(0, complex)) if effort.is_done(glance) else search.run(rounds)
     return max(best, glance), heavy
 
 

@@ -9,9 +9,9 @@ from ..._core import Problem
 class Strategy:
     """Tolerances that decide what is true are not here, but beside the code that needs them."""
 
-    # An answer this close to the lower bound ends a fit: on a small problem, and on one with more
+    # An answer this close to the lower bound ends a fit: as a rule, and in a climb with more
     # than `small_size` unknowns, where the last digits are dear and the bound is less sharp.
-    proved_gaps: tuple[float, float] = (2e-7, 1e-4)
+    proved_gaps: tuple[float, float] = (2e-7, 2e-4)
     small_size: int = 50
 
     # --- The subspace method.
@@ -37,16 +37,16 @@ class Strategy:
     polishing_tolerance: float = 1e-10
     polishing_rounds: int = 12
     # The climb ends at this degree, or once this many in a row have each gained less than this.
-    top_degree: int = 12
+    top_subspace_degree: int = 12
     patience: int = 2
-    least_gain: float = 3e-4
+    least_subspace_gain: float = 3e-4
     # It ends sooner where v would have more real coordinates than this, in a basis of this size,
     most_unknowns: int = 540
     usual_basis: int = 45
     # on a side that does not lead,
     lagging_degree: int = 4
     # and after this much work, which only a very large model reaches.
-    most_work: float = 9000
+    most_work: float = 8000
     # Refining one kernel ends after this much work, but gets this many rounds at any size.
     refining_work: float = 500
     least_rounds: int = 3
@@ -108,7 +108,7 @@ class Strategy:
     # A run that has used up its work goes on only while it may gain this fraction, and at most to
     # this multiple of that work.
     dear_gain: float = 0.15
-    overrun: float = 4.0
+    overrun: float = 2.0
     # Where a step is more work than this, a run must start within this multiple of the best.
     cheap_step: float = 2e7
     promising: float = 4.0
@@ -179,4 +179,5 @@ class Strategy:
     adapting_order: int = 100
 
     def proved_gap(self, problem: Problem) -> float:
-        return self.proved_gaps[min(problem.rows, problem.columns) > self.small_size]
+        is_large = min(problem.rows, problem.columns) > self.small_size
+        return self.proved_gaps[is_large and problem.highest_degree > 0]

@@ -44,7 +44,7 @@ class Climb:
         """Whether the next degree may still lead below the least distance known."""
         strategy, degree = self._strategy, len(self.kernels)
         width = self.full.parts * min(self.full.columns, strategy.usual_basis)
-        top = min(strategy.top_degree, strategy.most_unknowns // width - 1)
+        top = min(strategy.top_subspace_degree, strategy.most_unknowns // width - 1)
         now = self.best.distance
         self._has_room = strategy.open_gap * floor < now <= strategy.far_behind * to_beat
         if not strategy.patience < degree <= top:
@@ -54,7 +54,7 @@ class Climb:
             return True
         # A side that lags must gain fast enough to catch up in the degrees that are left.
         lag = (1 - to_beat / now) * strategy.patience / (top + 1 - degree)
-        return self._gain(strategy.patience) > max(strategy.least_gain, lag)
+        return self._gain(strategy.patience) > max(strategy.least_subspace_gain, lag)
 
     def advance(self) -> Kernel:
         """Search the next degree."""

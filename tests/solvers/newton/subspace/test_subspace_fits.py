@@ -89,7 +89,9 @@ def test_a_small_block_decides_a_large_distance():
     small = make_problem(block)
     expected = solve(small, Settings(), Start()).distance * small.scale
     problems = [make_problem(embedded(block, seed), sparse=True) for seed in range(2)]
-    first, second = (run(large, top_degree=2)[1].distance * large.scale for large in problems)
+    first, second = (
+        run(large, top_subspace_degree=2)[1].distance * large.scale for large in problems
+    )
     assert expected * 0.99 <= first <= expected * (1 + 1e-6)
     assert second == pytest.approx(first, rel=1e-5)
 
@@ -123,7 +125,7 @@ def test_constraints_that_leave_no_kernel_give_no_answer():
     P = gaussian(np.random.default_rng(0), (3, 5, 5), complex)
     P[2, :3] = P[2, :, :3] = 0
     problem = make_problem(P, {1: "fixed", 2: "fixed"}, sparse=True)
-    assert run(problem, top_degree=3, **AS_IF_LARGE)[1].answer is None
+    assert run(problem, top_subspace_degree=3, **AS_IF_LARGE)[1].answer is None
 
 
 def test_a_tall_polynomial_and_its_transpose_are_certified():
@@ -167,7 +169,7 @@ def test_random_starts_need_only_what_pickles():
     problem = make_problem(
         embedded(np.random.default_rng(0).standard_normal((3, 3, 3))), sparse=True
     )
-    first = run(problem, top_degree=3)[1]
+    first = run(problem, top_subspace_degree=3)[1]
     shared = pickle.loads(pickle.dumps(first.shared))
     for seed in range(3):
         result = solve(problem, Settings(), Start(1, seed, first.distance, first.answer, shared))
