@@ -58,7 +58,8 @@ def _try_exact_kernel(candidates: Candidates) -> None:
     """A solver's rounding can hide the exact common kernel of a P in mixed units."""
     problem, distance = candidates.problem, candidates.to_beat
     is_doubtful = 0 < distance < SUSPECT * problem.norm or distance == np.inf
-    if problem.highest_degree == 0 and is_doubtful and not candidates.is_done:
+    may_be_singular = is_doubtful and not candidates.settings.floor
+    if problem.highest_degree == 0 and may_be_singular and not candidates.is_done:
         candidates.offer(best_witness(problem, np.zeros_like(problem.A)), Record())
 
 
