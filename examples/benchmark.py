@@ -28,6 +28,7 @@ from nearsing.io import load_polynomial
 
 # A call is repeated this often, or until it has taken this many seconds. The fastest counts.
 REPEATS, PATIENCE = 7, 1.5
+QUICK = "NEARSING_BENCHMARK_QUICK"
 PAPERS_TOL = 2e-6  # d·1e-6, absolute
 Costs = dict[int, float]  # seconds by n
 KINDS = {
@@ -41,7 +42,7 @@ KINDS = {
 
 def seconds(call: Callable[[], object]) -> float:
     times: list[float] = []
-    while sum(times) < PATIENCE and len(times) < REPEATS:
+    while sum(times) < PATIENCE and len(times) < (1 if QUICK in os.environ else REPEATS):
         times.append(once(call))
     return min(times)
 
@@ -244,6 +245,8 @@ def main() -> None:
     parser.add_argument("--plot", metavar="FILE", help="draw the cost against n")
     options = parser.parse_args()
     quick = options.quick
+    if quick:
+        os.environ[QUICK] = "1"  # for the new processes too
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
         f"NumPy {np.__version__}, SciPy {scipy.__version__}"

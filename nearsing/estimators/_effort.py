@@ -19,13 +19,14 @@ FULL_KERNEL_EFFORT = 10_000
 # Under a pattern the first start searches the supports too. The others are slower and seldom gain,
 # so the two limits are divided by these.
 PATTERN_DIVISOR, PATTERN_KERNEL_DIVISOR = 16, 8
-# A smaller problem may have up to this many times the usual starts, if it proves rugged.
-RUGGED_FACTOR = 4
+# A smaller problem may have up to this many times the usual starts, if it proves rugged: with
+# few columns, and with more.
+RUGGED_FACTORS = (4.0, 1.5)
 # With dn up to this there are few optima, and one round finds the best.
 TINY = 6
 # Beyond this many columns starts are dear, and the gap says how much they can still gain. A gap of
 # this size earns the whole limit, and a smaller one its share.
-FEW_COLUMNS, WIDE_GAP = 5, 0.2
+FEW_COLUMNS, WIDE_GAP = 5, 0.1
 # The starts of a round run side by side. Later rounds grow, to keep many workers busy.
 ROUND = 16
 # An answer within this fraction of the lower bound is the best.
@@ -54,7 +55,8 @@ def most_starts(solver: Solver, problem: Problem) -> int:
         return max(1, round(solver.most_starts * min(share, 1)))
     if _weighs_entries(problem):
         share /= divisor
-    return max(1, round(solver.most_starts * min(share, RUGGED_FACTOR)))
+    factor = RUGGED_FACTORS[problem.columns > FEW_COLUMNS]
+    return max(1, round(solver.most_starts * min(share, factor)))
 
 
 def _weighs_entries(problem: Problem) -> bool:

@@ -119,6 +119,7 @@ class _Psi:
                 self.projection.add(vector)
         dense_work = rows * columns * (2.0 * columns + 200)
         work = dense_work if stack.is_dense else WORK_PER_ENTRY * len(stack.row) + 500 * CALL
+        self.cost = 1  # of a value, as far as is known
         self.budget = min(effort.work(SECONDS) / work, MOST_VALUES)
 
     def is_settled(self, bound: float) -> bool:
@@ -156,6 +157,7 @@ class _Psi:
             shift = min((1 - TOLERANCE) * estimate, enough)
             if floor := inertia_floor(self.stack, entries, sizes, shift):
                 return floor, estimate
+            self.cost = LANCZOS_COST
         self.budget -= LANCZOS_COST
         found = sharp_value(self.stack, entries, sizes, self.effort, estimate)
         self.projection.add(found.vector)
@@ -171,7 +173,7 @@ def _least_value(psi: _Psi, first: Box, effort: Effort) -> float:
         corner = min(psi.value(t, margin) for t in itertools.product(*box))
         heapq.heappush(boxes, (max(corner - margin, inherited), box))
 
-    if psi.budget < 2 ** (len(first) + 1):
+    if psi.budget < max(2, psi.cost) * 2 ** len(first):
         return 0.0
     add(first, -np.inf)
     # Neighbours share corners, so a split may cost no new value; splits are limited as well.

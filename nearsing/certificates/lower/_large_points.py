@@ -23,7 +23,7 @@ from ._samples import Samples
 from ._sigma import TOLERANCE, sharpened, smallest_value
 
 # The seconds that the bound deserves, and the work of one point for each entry of a sparse model.
-SECONDS, WORK_PER_ENTRY = 1.7, 3e4
+SECONDS, WORK_PER_ENTRY = 2.5, 3e4
 # The points factored: at least so many whatever they cost, at most so many, and in one round.
 LEAST_POINTS, MOST_POINTS, POINTS_PER_ROUND = 10, 40, 3
 # The rounds in which a search closes in; the next search will correct it anyway.

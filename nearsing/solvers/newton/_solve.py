@@ -11,6 +11,8 @@ from .strategy import Strategy
 STRATEGY = Strategy()
 # A distance below this fraction of ‖A‖ may be all rounding.
 SUSPECT = 1e-9
+# An answer that grows by this factor when it is finished had hardly begun.
+FAR_SHORT = 2.0
 
 
 def solve(problem: Problem, settings: Settings, start: Start) -> Result:
@@ -88,4 +90,6 @@ def finish(problem: Problem, settings: Settings, answer: Answer) -> Answer | Non
             kernel.try_kernel(
                 candidates, witness.kernel, witness.side, search.FINISHING_PENALTY, Record()
             )
-    return candidates.best or solve(problem, settings, Start()).answer
+    if candidates.to_beat > FAR_SHORT * answer.distance:  # it was no guide, so begin anew
+        _first_start(candidates)
+    return candidates.best

@@ -146,7 +146,7 @@ def test_structures(structure):
 @pytest.mark.parametrize("sparse", [False, True])
 def test_one_matrix(sparse):
     A = random_polynomial(0, 5)[0]
-    distance, result = run(A, sparse=sparse, tol=5e-13)
+    distance, result = run(A, "sparsity", sparse=sparse, tol=5e-13)
     assert result.stop is Stop.CONVERGED
     assert distance == pytest.approx(np.linalg.svd(A)[1][-1] - 1e-6, abs=1e-8)
 

@@ -14,7 +14,10 @@ import scipy.linalg
 from ...._core import Problem
 from ...._linalg import EPS, Array, inner, norm
 from ._jacobian import Jacobian
-from ._triples import Sampler
+from ._triples import Sampler, dots
+
+# Without these, tight levels creep along the curved valleys that a symmetry makes.
+MAX_CORRECTIONS = 2
 
 
 class Samples:
@@ -39,6 +42,11 @@ class Samples:
     @cached_property
     def gram(self) -> Array:
         return self.jacobian.gram()
+
+    def residual_seen_from(self, other: "Samples") -> Array:
+        """Return σ with the phase that it has in the singular vectors of `other`."""
+        phase = dots(other.triples.u, self.triples.u) * dots(self.triples.v, other.triples.v)
+        return self.sigma * np.exp(1j * np.angle(phase))
 
 
 class SearchModel:
@@ -90,9 +98,22 @@ class SearchModel:
         return jacobian.sides_adjoint(*bent)
 
     def moved(self, step: Array, target: float) -> "SearchModel":
-        """Bend the step back towards the singular polynomials, as far as second order predicts."""
+        """Bend the step back towards the singular polynomials: first as predicted, then as seen."""
         here = self.samples
-        correction = self.correction(here.triples.second_order(*here.jacobian.sides(step)))
+        x, w = here.jacobian.sides(step)
+        intended = here.sigma + dots(here.triples.u, x)
+        correction = self.correction(here.triples.second_order(x, w))
         if norm(correction) < norm(step):
             step = step + correction
-        return SearchModel(here.at(here.x + step), self.penalty)
+        trial = SearchModel(here.at(here.x + step), self.penalty)
+        for _ in range(MAX_CORRECTIONS):
+            if trial.value <= target + self.noise:
+                break
+            correction = self.correction(trial.samples.residual_seen_from(here) - intended)
+            if norm(correction) > norm(step):
+                break
+            corrected = SearchModel(trial.samples.at(trial.samples.x + correction), self.penalty)
+            if not corrected.value < trial.value:
+                break
+            trial = corrected
+        return trial
