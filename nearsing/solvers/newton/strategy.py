@@ -11,7 +11,7 @@ class Strategy:
 
     # An answer this close to the lower bound ends a fit: as a rule, and in a climb with more
     # than `small_size` unknowns, where the last digits are dear and the bound is less sharp.
-    proved_gaps: tuple[float, float] = (2e-7, 2e-4)
+    proved_gaps: tuple[float, float] = (2e-7, 4e-4)
     small_size: int = 50
 
     # --- The subspace method.
@@ -39,7 +39,7 @@ class Strategy:
     # The climb ends at this degree, or once this many in a row have each gained less than this.
     top_subspace_degree: int = 12
     patience: int = 2
-    least_subspace_gain: float = 3e-4
+    least_subspace_gain: float = 6e-4
     # It ends sooner where v would have more real coordinates than this, in a basis of this size,
     most_unknowns: int = 540
     usual_basis: int = 45
