@@ -154,6 +154,12 @@ def report_sweeps(sizes: list[tuple[int, int]]) -> None:
         print(f"  {n:4d}{d:4d}{1e3 * unit:10.1f}{ratios}")
 
 
+def report_symmetric(n: int) -> None:
+    P, estimator = gaussian("real", n, 2), NearestSingularPolynomial("symmetric", n_init=1)
+    elapsed = seconds(partial(estimator.fit, P + P.swapaxes(1, 2)))
+    print(f"\nOne real symmetric start at n = {n}, d = 2 takes {elapsed / sweep(n, 2):.0f} sweeps")
+
+
 def report_growth(sizes: list[int], degrees: list[int]) -> Costs:
     print("\nHow one complex start grows")
     by_size = {n: one_start("complex", n, 2) for n in sizes}
@@ -182,15 +188,21 @@ def report_flow(n: int) -> None:
         )
 
 
-def report_workers(n: int, starts: int) -> None:
-    print(f"\n{starts} starts, complex, n = {n}, d = 2")
+def fit_with_workers(n: int, starts: int) -> tuple[float, float, float, bool]:
     P = gaussian("complex", n, 2)
     serial, parallel = (
         NearestSingularPolynomial(n_init=starts, n_jobs=n_jobs, random_state=0) for n_jobs in (1, 2)
     )
     one, cold = seconds(partial(serial.fit, P)), once(partial(parallel.fit, P))
     warm = seconds(partial(parallel.fit, P))
-    same = np.array_equal(serial.delta_, parallel.delta_)
+    return one, cold, warm, np.array_equal(serial.delta_, parallel.delta_)
+
+
+def report_workers(n: int, starts: int) -> None:
+    print(f"\n{starts} starts, complex, n = {n}, d = 2")
+    # Asking for another number of workers ends those of an earlier fit.
+    NearestSingularPolynomial(n_init=2, n_jobs=3).fit(np.eye(2))
+    one, cold, warm, same = fit_with_workers(n, starts)
     print(
         f"  n_jobs=1 takes {one:.1f} s; n_jobs=2 gives {'the same' if same else 'ANOTHER'} answer"
     )
@@ -260,8 +272,10 @@ def main() -> None:
         report_sweeps([(4, 2)] if quick else [(20, 2), (30, 2), (50, 1), (50, 2), (100, 1)])
         growth = report_growth(*([3, 6], [1, 2]) if quick else ([20, 40, 80], [1, 2, 4, 8]))
         report_flow(3 if quick else 10)
-        report_workers(*(3, 2) if quick else (30, 16))
-        report_threads(3 if quick else 80)
+        report_symmetric(3 if quick else 30)
+        for n in [3] if quick else [30, 50]:
+            report_workers(n, 2 if quick else 16)
+        report_threads(3 if quick else 120)
         report_defaults(3 if quick else 50)
         if options.matrix:
             report_matrix(options.matrix)

@@ -30,7 +30,7 @@ LEAST_POINTS, MOST_POINTS, POINTS_PER_ROUND = 10, 40, 3
 SEARCH_ROUNDS = 3
 # Points closer than this, relative to their size, are one: in a round, and to a factored point.
 NEAR, SAME = 0.3, 1e-3
-# Stop when the search promises less than this gain; with a floor's own gap, solvers allow 1e-4.
+# Stop when the search promises less than this gain, which is below the gap that solvers allow.
 LEAST_GAIN = 7 * TOLERANCE
 # A real point goes first if it promises no more than this share less.
 REAL_POINT_LOSS = 1e-3

@@ -42,18 +42,31 @@ def _first_start(candidates: Candidates) -> None:
         search.try_unperturbed(candidates)
     constants = {side: kernel.try_constant_kernels(candidates, side) for side in problem.sides}
     constant_distance = candidates.to_beat
-    if searches and not kernel_leads and not candidates.is_done:
+    search_leads = not kernel_leads or _looks_random(candidates)
+    if searches and search_leads and not candidates.is_done:
         is_beyond_low_degrees = search.try_first_search(candidates)
         if is_beyond_low_degrees:
             return
     for side, constant in constants.items():
         if not candidates.is_done:
             kernel.try_low_degrees(candidates, side, constant)
-    if searches and kernel_leads and not candidates.is_done:
+    if searches and not search_leads and not candidates.is_done:
         # The random starts learn from this whether to search.
         candidates.shared = kernel.leaves_room(candidates, constant_distance)
         if candidates.shared:
             search.try_first_search(candidates)
+
+
+def _looks_random(candidates: Candidates) -> bool:
+    """Whether a well-filled pattern has only poor constant kernels, as random entries give."""
+    problem, strategy, distance = candidates.problem, candidates.strategy, candidates.to_beat
+    typical = problem.norm / np.sqrt(problem.columns)
+    return bool(
+        problem.space.support.mean() >= strategy.random_fill
+        and not problem.space.is_weighted
+        and distance >= strategy.generic_share * typical
+        and distance >= strategy.outclassed * candidates.settings.floor
+    )
 
 
 def _try_exact_kernel(candidates: Candidates) -> None:

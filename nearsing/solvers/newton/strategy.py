@@ -139,6 +139,8 @@ class Strategy:
     # follows the climb, and only if the distance fell faster than this power of r+1.
     cheap_search: float = 3e4
     steep_fall: float = 0.4
+    # It goes first at any size if this share of the entries moves, and P looks random.
+    random_fill: float = 0.15
 
     # A random run may take this much work. The exponent of its penalty decides how far v spreads.
     random_work: float = 3e9

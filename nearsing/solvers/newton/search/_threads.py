@@ -12,7 +12,7 @@ import numpy as np
 from ...._linalg import Array
 
 # With fewer matrix entries than this, a block's products take no longer than handing it over.
-LEAST_BLOCK_ENTRIES = 400_000
+LEAST_BLOCK_ENTRIES = 1_000_000
 # Thinner blocks than this would slow down the products, also where there is only one thread.
 LEAST_BLOCK_POINTS = 60
 
