@@ -246,7 +246,7 @@ def plot(path: str, curves: dict[str, Costs]) -> None:
         axes.loglog(list(costs), list(costs.values()), "o-", label=label)
     axes.set(xlabel="unknowns n", ylabel="seconds on one core")
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     figure.savefig(path, dpi=110)
 
 

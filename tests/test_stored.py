@@ -26,7 +26,7 @@ LARGE = make_mass_spring_chain(260, mass=np.linspace(1, 2, 260), sparse=True)
 INPUTS = {"sparse": CHAIN, "relative": CHAIN, "large": LARGE}
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-every_release = pytest.mark.parametrize("release", ["0.1.0"])
+every_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 
 
 def make_objects():
