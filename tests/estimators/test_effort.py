@@ -66,7 +66,7 @@ def test_the_size_sets_the_limit(solver, size, starts):
     assert most_starts(SOLVERS[solver], make_problem(random_polynomial(2, size))) == starts
 
 
-@pytest.mark.parametrize(("structure", "starts"), [("sparsity", 16), ("skew-symmetric", 128)])
+@pytest.mark.parametrize(("structure", "starts"), [("sparsity", 16), ("skew-symmetric", 48)])
 def test_a_pattern_lowers_the_limit(structure, starts):
     problem = make_problem(np.triu(random_polynomial(2, 10), -2), structure)
     assert most_starts(SOLVERS["newton"], problem) == starts

@@ -42,8 +42,8 @@ def _first_start(candidates: Candidates) -> None:
         search.try_unperturbed(candidates)
     constants = {side: kernel.try_constant_kernels(candidates, side) for side in problem.sides}
     constant_distance = candidates.to_beat
-    search_leads = not kernel_leads or _looks_random(candidates)
-    if searches and search_leads and not candidates.is_done:
+    search_leads = searches and (not kernel_leads or _looks_random(candidates))
+    if search_leads and not candidates.is_done:
         is_beyond_low_degrees = search.try_first_search(candidates)
         if is_beyond_low_degrees:
             return
