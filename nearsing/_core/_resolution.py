@@ -54,7 +54,7 @@ def is_resolved(problem: Problem, answer: Answer, lower: Callable[[], float]) ->
 
 def is_rounding(problem: Problem, answer: Answer) -> bool:
     """Whether P is singular to rounding in the norm of the fit, and all but singular anywhere."""
-    if answer.distance > EPS * problem.norm or problem.space.mixing is None:
+    if answer.distance > EPS / 2 * problem.norm or problem.space.mixing is None:
         return False
     return answer.distance <= ZERO_BESIDE_ENTRIES * _finest_scale(problem)
 

@@ -18,7 +18,7 @@ from ._candidates import Candidates, Record
 from ._finish import finish
 from ._starts import deflated
 from ._tracks import COMPARING, LEAST_GAIN, RANKING, Track, has_merged
-from ._work import usual_work
+from ._work import Patience, usual_work
 from .kernel import Penalty, penalty_levels
 from .reduce import Kernel, Known, Reduction, reductions
 
@@ -26,8 +26,6 @@ from .reduce import Kernel, Known, Reduction, reductions
 ROUNDS, TOP_DEGREE = 10, 16
 # Work is kept for the degrees up to this one.
 FIRST_DEGREES = 3
-# A gain of this fraction earns higher degrees this multiple of their first work anew.
-CLEAR_GAIN, RENEWED_PATIENCE = 1e-2, 1.3
 # With random entries the distance falls faster than this power of the degree.
 STEEP_EXPONENT = 0.35
 # A degree needs no more starts once it has gained this fraction, within this multiple of the bound.
@@ -74,10 +72,15 @@ class DegreeLoop:
     def _constant_distance(self) -> float:
         return min(min(track.distances[:1], default=math.inf) for track in self.tracks)
 
-    def advance(self, top: int, budget: Budget, patience: float = math.inf) -> None:
-        """Raise the degree up to `top` while that pays: for the work `patience` after each gain."""
+    @property
+    def winner(self) -> Kernel | None:
+        """The kernel of the nearest answer, if this loop has found it."""
+        is_nearest = self._winner and self._winner[2] <= self.candidates.to_beat
+        return self._winner[1] if self._winner and is_nearest else None
+
+    def advance(self, top: int, patience: Patience) -> None:
+        """Raise the degree up to `top` while that pays."""
         candidates = self.candidates
-        allowance, to_gain_on = budget.part(patience * candidates.effort), candidates.to_beat
         while tracks := [
             track
             for track in self.tracks
@@ -85,6 +88,7 @@ class DegreeLoop:
             and track.goes_on(candidates.to_beat, candidates.lower_bound)
         ]:
             for index, track in enumerate(tracks):
+                allowance = patience.allowance(candidates.to_beat)
                 if candidates.is_done or allowance.is_spent:
                     return
                 # Work is kept for the other tracks, and for the degrees that are always tried.
@@ -94,9 +98,11 @@ class DegreeLoop:
                 track.add(kernel, candidates.to_beat)
                 if any(track.repeats(other) for other in tracks[:index]):
                     self.tracks.remove(track)
-                if candidates.to_beat < to_gain_on * (1 - CLEAR_GAIN):
-                    allowance = budget.part(RENEWED_PATIENCE * patience * candidates.effort)
-                    to_gain_on = candidates.to_beat
+
+    def reduction(self, side: Side) -> Reduction:
+        """Return the one with the true cost."""
+        known = [track.reduction for track in self.tracks if track.reduction.side == side]
+        return (known or reductions(self.candidates.problem, side, ()))[-1]
 
     def resume(
         self, side: Side, v: Array, record: Record = (), penalty: Penalty = RESUMING
@@ -104,8 +110,7 @@ class DegreeLoop:
         """Run from a vector of the whole problem."""
         problem = self.candidates.problem
         budget = self.candidates.budget.part(usual_work(problem) / 2)
-        known = [track.reduction for track in self.tracks if track.reduction.side == side]
-        reduction = (known or reductions(problem, side, ()))[-1]
+        reduction = self.reduction(side)
         if (reduced := reduction.around(len(v) - 1, [v], budget)) is not None:
             start = reduced.start(reduced.restrict(v), penalty)
             self.follow(reduction, [replace(start, record=record)], budget)

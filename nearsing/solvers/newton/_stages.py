@@ -14,8 +14,10 @@ from ._candidates import Candidates
 from ._degrees import FIRST_DEGREES, DegreeLoop
 from ._finish import finish
 from ._random import try_near_kernels, try_random_kernel
+from ._roots import try_new_roots
 from ._singular import may_be_singular, try_singular
-from ._work import usual_work
+from ._tracks import LEAST_GAIN
+from ._work import Patience, usual_work
 from .kernel import is_uniform
 from .reduce import Stack, lightest_columns
 
@@ -46,6 +48,11 @@ class Run:
         self.problem, self.candidates = problem, Candidates(problem, settings, start)
         self.loop, self.rng = DegreeLoop(self.candidates), np.random.default_rng(start.seed)
         self.has_searched = False
+        self.absorbed_at = start.incumbent  # the distance of the last kernel that tried new roots
+
+    def patience(self, budget: Budget, work: float) -> Patience:
+        """`work` is a multiple of `usual_work`."""
+        return Patience(budget, work * usual_work(self.problem) * self.candidates.effort)
 
 
 class Stage(NamedTuple):
@@ -72,7 +79,7 @@ def _exact_kernel(run: Run, _: Budget) -> None:
 
 
 def _constant_kernels(run: Run, budget: Budget) -> None:
-    run.loop.advance(0, budget)
+    run.loop.advance(0, Patience(budget, math.inf))
 
 
 def _equal_strengths(run: Run, _: Budget) -> None:
@@ -98,11 +105,16 @@ def _sharper_bound(run: Run, _: Budget) -> None:
 
 
 def _first_degrees(run: Run, budget: Budget) -> None:
-    run.loop.advance(min(run.problem.highest_degree, FIRST_DEGREES), budget)
+    run.loop.advance(min(run.problem.highest_degree, FIRST_DEGREES), run.patience(budget, 1.0))
 
 
 def _higher_degrees(run: Run, budget: Budget) -> None:
-    run.loop.advance(run.problem.highest_degree, budget, patience=usual_work(run.problem))
+    run.loop.advance(run.problem.highest_degree, run.patience(budget, 0.5))
+
+
+def _new_roots(run: Run, budget: Budget) -> None:
+    try_new_roots(run.loop, run.patience(budget, 0.8))
+    run.absorbed_at = run.candidates.to_beat
 
 
 def _first_search(run: Run, budget: Budget) -> None:
@@ -111,6 +123,7 @@ def _first_search(run: Run, budget: Budget) -> None:
 
 
 def _random_search(run: Run, budget: Budget) -> None:
+    run.has_searched = True
     search.from_random(run.loop, run.rng, budget)
 
 
@@ -176,11 +189,19 @@ def _low_degrees_matter(run: Run) -> bool:
 
 
 def _degrees_may_gain(run: Run) -> bool:
-    """Where all entries are nonzero and move freely, they have not been seen to beat a search."""
+    return _low_degrees_matter(run) and not _search_has_settled(run)
+
+
+def _has_new_kernel(run: Run) -> bool:
+    is_new = run.candidates.to_beat < run.absorbed_at * (1 - LEAST_GAIN)
+    return is_new and not _search_has_settled(run)
+
+
+def _search_has_settled(run: Run) -> bool:
+    """Where all entries are nonzero and move freely, no kernel has been seen to beat a search."""
     problem, best = run.problem, run.candidates.best
     is_plain = problem.space.ties is None and is_uniform(problem.space) and problem.A.all()
-    has_won = run.has_searched and best is not None and len(best.kernel) > 1
-    return _low_degrees_matter(run) and not (is_plain and has_won)
+    return bool(is_plain) and run.has_searched and best is not None and len(best.kernel) > 1
 
 
 def _has_high_degree(run: Run) -> bool:
@@ -216,15 +237,18 @@ FIRST_START = (
     Stage(_equal_strengths,  1.0,      _has_weak_parameters),
     Stage(_first_search,     math.inf, _search_leads),
     Stage(_sharper_bound,    1.0,      _degrees_may_gain),
-    Stage(_first_degrees,    0.5,      _search_is_cheap),
+    Stage(_first_degrees,    2.0,      _degrees_may_gain),
     Stage(_first_search,     0.7,      _search_is_cheap),
-    Stage(_higher_degrees,   3.5,      _degrees_may_gain),
+    Stage(_new_roots,        2.5,      _has_new_kernel),
+    Stage(_higher_degrees,   2.0,      _degrees_may_gain),
     Stage(_first_search,     math.inf, _search_follows),
+    Stage(_new_roots,        1.0,      _has_new_kernel),
 )
 RANDOM_START = (
     Stage(_random_search,    math.inf, _searches_again),
     Stage(_near_kernels,     0.3,      _has_close_optima),
     Stage(_random_kernel,    0.3,      _needs_random_kernel),
+    Stage(_new_roots,        0.5,      _has_new_kernel),
 )
 # fmt: on
 POLISHING_WORK = 0.3

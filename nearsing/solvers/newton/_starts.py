@@ -1,16 +1,14 @@
 """Vectors from which Newton's method on a kernel starts. Each belongs to `solver.problem`."""
 
-import itertools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
 
-from ..._core import CALL, Budget
-from ..._linalg import EPS, Array, as_real, from_real, norm, triangular_factor
-from ..._polynomial import evaluate, unit_monomials
-from .kernel import FIRM_LEVEL, GramSolver, KernelCost, Penalty
+from ..._core import Budget
+from ..._linalg import Array, as_real, from_real, norm
+from ..._polynomial import unit_monomials
+from .kernel import GramSolver, KernelCost, Penalty
 
 # Soft enough to leave a poor start, and firm enough to stay near a sparse one.
 FIRST_PENALTY = 1e-2
@@ -23,12 +21,6 @@ REWEIGHTINGS, TRIAL_REWEIGHTINGS, HOPELESS = 10, 3, 3.0
 REWEIGHTING = Penalty(1e-12, is_local=True)
 # The entries of v share a root at which v is this fraction of its terms.
 SHARED = 2e-4
-# New roots are tried on circles this factor apart, up to this factor beyond a kernel's own radii.
-RADIUS_STEP, BEYOND, MOST_RADII = 2.5, 100.0, 12
-# The lengths tried for the new term, relative to the old ones.
-LENGTHS = (0.1, 0.5)
-# The angles of a conjugate pair of roots.
-PAIR_ANGLES = np.pi * np.array([1, 3, 5]) / 6
 
 
 def first_penalty(v: Array) -> Penalty:
@@ -124,85 +116,3 @@ def deflated(v: Array) -> Array | None:
     factor = factor if np.iscomplexobj(v) else factor.real
     product = scipy.linalg.convolution_matrix(factor / norm(factor), len(v) - len(shared))
     return np.linalg.lstsq(product, v, rcond=None)[0]
-
-
-def raised_vector(
-    solver: GramSolver, v: Array, added: int, distance: float, budget: Budget
-) -> Array | None:
-    """Return a promising vector near a kernel vector v, of a degree that is `added` higher.
-
-    (λ − μ)v(λ) costs what v does, but is a singular point of the cost. Next to it lies
-    (λ − μ)v(λ) + h(λ), which costs the more, the further (A+Δ)(μ) is from annihilating h(μ). So μ
-    is the point where the second smallest singular value is least, and h(μ) is its vector. A real
-    v can also get the pair of roots μ and μ̄. The problem must be dense.
-    """
-
-    def cost(x: Array) -> KernelCost:
-        x = x / norm(x)
-        return KernelCost(solver, solver.grams(x, penalty, distance), x, 0.0, budget)
-
-    penalty = Penalty(FIRM_LEVEL * bool(solver.least_penalty(len(v))), is_local=True)
-    pair, is_real = added == 2, added == 1 and not np.iscomplexobj(v)
-    if v.shape[1] < 2 or not v.any() or (pair and np.iscomplexobj(v)):
-        return None
-    if (parent := cost(v)).value == math.inf:
-        return None
-    roots = _roots(natural_radii(solver.weights, v), is_real=is_real, pair=pair)
-    values, vectors = _second_triples(parent.perturbed, v, roots, solver.weights, is_real=is_real)
-    svd_work = (4 if is_real else 12) * parent.perturbed.size * v.shape[1]
-    budget.spend(roots.size * (5 * CALL + svd_work))
-    best = values.argmin()
-    trials = _with_root(v, roots[best], vectors[best], is_real=is_real, pair=pair)
-    return min(map(cost, trials), key=lambda trial: trial.value).v
-
-
-def _roots(radii: Array, *, is_real: bool, pair: bool) -> Array:
-    low, high = radii.min() / BEYOND, radii.max() * BEYOND
-    count = min(MOST_RADII, int(math.log(high / low, RADIUS_STEP)) + 2)
-    phases = np.exp(1j * PAIR_ANGLES) if pair else _phases(is_real)
-    return np.outer(np.geomspace(low, high, count), phases).ravel()
-
-
-def _phases(is_real: bool) -> Array:
-    return np.array([1, -1] if is_real else [1, -1, 1j, -1j])
-
-
-def _monomials(roots: Array, degree: int, is_real: bool) -> Array:
-    monomials = unit_monomials(roots, degree)
-    return monomials.real if is_real else monomials
-
-
-def _second_triples(
-    Q: Array, v: Array, roots: Array, weights: Array, *, is_real: bool
-) -> tuple[Array, Array]:
-    """At each root return about the least cost of a vector orthogonal to v, and that vector."""
-    monomials, firsts = (
-        _monomials(roots, len(Q) - 1, is_real),
-        _monomials(roots, len(v) - 1, is_real) @ v,
-    )
-    values = evaluate(Q, monomials)
-    sizes = np.linalg.norm(values, axis=(1, 2)) + EPS**2
-    firsts = firsts.conj() / (np.linalg.norm(firsts, axis=1, keepdims=True) + EPS**2)
-    size = v.shape[1]
-    floor = np.broadcast_to(EPS**2 * np.eye(size), (len(roots), size, size))
-    matrices = np.concatenate([values / sizes[:, None, None], firsts[:, None], floor], axis=1)
-    inverses = np.linalg.inv(triangular_factor(matrices))
-    h = np.cos(np.arange(size))[:, None]  # no pattern that a model is likely to share
-    for _ in range(4):
-        h = inverses @ (inverses.conj().swapaxes(1, 2) @ h)
-        h /= np.linalg.norm(h, axis=1, keepdims=True)
-    costs = np.linalg.norm(values @ h, axis=(1, 2)) / np.linalg.norm(monomials * weights, axis=1)
-    return np.where(np.isfinite(costs), costs, np.inf), h[:, :, 0]
-
-
-def _with_root(v: Array, root: complex, h: Array, *, is_real: bool, pair: bool) -> Iterator[Array]:
-    factor = _monomials(np.array([root]), 1, is_real)[0, ::-1] * [1, -1]
-    factor = np.convolve(factor, factor.conj()).real if pair else factor
-    # Of all terms with the value h at the root, this is the least, relative to the old ones.
-    sizes = np.convolve(np.abs(factor), np.linalg.norm(v, axis=1))
-    shape = sizes * _monomials(np.array([root]), len(sizes) - 1, is_real)[0].conj()
-    term = np.outer(sizes * shape / norm(shape), h)
-    product = scipy.linalg.convolution_matrix(factor, len(v)) @ v
-    for length, phase in itertools.product(LENGTHS, _phases(is_real)):
-        x = product + length * phase * term
-        yield np.ascontiguousarray(x.real) if pair else x

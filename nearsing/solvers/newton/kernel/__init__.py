@@ -2,13 +2,12 @@
 
 from ._cost import KernelCost
 from ._gram import FIRMEST_START, Gram, GramSolver, Penalty
-from ._newton import FIRM_LEVEL, KernelLevel, penalty_levels
+from ._newton import KernelLevel, penalty_levels
 from ._penalised import PenalisedSolver
 from ._uniform import Mixing, OpenChange, UniformSolver, is_uniform, joined, split
 
 __all__ = [
     "FIRMEST_START",
-    "FIRM_LEVEL",
     "Gram",
     "GramSolver",
     "KernelCost",

@@ -74,18 +74,29 @@ class KernelCost:
     def curvature(self, direction: Array) -> Array:
         """Apply ∇²f − B, with the curvature of the sphere."""
         self._budget.spend(self._work.product)
-        layout, gram, apply = self._layout, self.gram, self._stiffness.apply
-        change = gram.change(self.z, direction)
+        apply, change = self._stiffness.apply, self.gram.change(self.z, direction)
         image = -change.pull_back(self.z)
         if apply is None:
             image -= self.damping * self.value * direction
         else:
-            moved = layout.multiply(self.perturbed, direction) - change.multiply(self.v)
-            z_change = gram.solve(moved)[1]
-            image += layout.pull_back(self.perturbed, z_change)
-            image -= gram.change(z_change, self.v).pull_back(self.z)
+            moved = self._layout.multiply(self.perturbed, direction) - change.multiply(self.v)
+            image += self._pulled_back(moved)
             image -= from_real(apply(as_real(direction)), direction)
         return self._tangent(image - self._radial_slope * direction)
+
+    def cancelled(self, residual: Array) -> tuple[Array, Array]:
+        """Return the Gauss-Newton step h against a change of g, and what remains of that change."""
+        self._budget.spend(2 * self._work.product)
+        step = -self.precondition(self._tangent(self._pulled_back(residual)))
+        moved = self._layout.multiply(self.perturbed, step)
+        return step, residual + moved - self.gram.change(self.z, step).multiply(self.v)
+
+    def _pulled_back(self, residual: Array) -> Array:
+        """Apply JᵀG⁻¹."""
+        z = self.gram.solve(residual)[1]
+        return self._layout.pull_back(self.perturbed, z) - self.gram.change(z, self.v).pull_back(
+            self.z
+        )
 
     @property
     def has_stiffness(self) -> bool:

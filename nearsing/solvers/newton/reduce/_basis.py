@@ -19,7 +19,7 @@ import scipy.linalg
 from ...._core import CALL, Budget, Problem, Side, Space
 from ...._linalg import Array, dense, smallest_triple, triangular_factor
 from ...._polynomial import DenseLayout
-from .._starts import natural_radii, raised_vector, small_vector
+from .._starts import natural_radii, small_vector
 from ..kernel import (
     FIRMEST_START,
     Mixing,
@@ -42,7 +42,7 @@ WHOLE_UNKNOWNS = 800
 MIXED_UNITS = 1e3
 # A further start is this factor away from the mean of those two units.
 UNIT_STEP = 4.0
-# Up to this degree a pair of new roots and a random vector are worth a start each.
+# Up to this degree a random vector is worth a start.
 LOW_DEGREE = 2
 # A better basis seldom lowers the distance by more than this factor.
 SLACK = 1.3
@@ -88,8 +88,6 @@ class Basis:
         reduced = self.around(degree, [parent.vector] if parent else [], budget)
         if reduced is None:
             return
-        if parent and (start := self._raised(reduced, parent, 1, budget)):
-            yield self._in_whole(start) if self._affords_whole(len(parent.x)) else start
         widest = self._whole if self._affords_whole(degree) else reduced
         radius = self._problem.balanced_radius
         for unit in (1.0,) if 1 / MIXED_UNITS < radius < MIXED_UNITS else (radius, 1.0):
@@ -99,17 +97,8 @@ class Basis:
         own = widest.in_unit(math.sqrt(radius) * UNIT_STEP ** (-1) ** degree)
         yield own.start(small_vector(own.solver, degree, distance, rng, budget))
         if degree <= LOW_DEGREE:
-            if parent and (start := self._raised(reduced, parent, 2, budget)):
-                yield start
             x = small_vector(reduced.solver, degree, distance, rng, budget, steps=1)
             yield reduced.start(x, FIRMEST_START)
-
-    def _raised(self, reduced: Reduced, parent: Kernel, by: int, budget: Budget) -> Kernel | None:
-        if len(parent.x) - 1 + by > min(self._problem.highest_degree, self._room(reduced)):
-            return None
-        x = reduced.restrict(parent.vector)
-        raised = raised_vector(reduced.solver, x, by, parent.distance, budget)
-        return None if raised is None else reduced.start(raised, FIRMEST_START)
 
     def _room(self, reduced: Reduced) -> int:
         """Return the highest degree that a kernel without a scalar factor can have."""

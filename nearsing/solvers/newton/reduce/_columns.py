@@ -9,6 +9,7 @@ for as long as that pays.
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import zip_longest
 
 import numpy as np
 import scipy.sparse
@@ -58,12 +59,10 @@ class Columns:
         first, *others = (unit * self._problem.balanced_radius for unit in UNITS)
         if parent is not None and len(parent.x) > 1:  # only the unit that has helped goes on
             others = [parent.reduced.unit] if parent.reduced.unit != first else []
-        yield from self._smallest_starts(degree, [first], distance, rng, budget)
-        for index, ends in enumerate([(0, 1), (1, 0)]):
+        yield from self._smallest_start(degree, first, distance, rng, budget)
+        for ends, unit in zip_longest([(0, 1), (1, 0)], others):
             yield from self._raised(parent, ends, rng, budget) if parent else ()
-            yield from self._smallest_starts(
-                degree, others[index : index + 1], distance, rng, budget
-            )
+            yield from self._smallest_start(degree, unit, distance, rng, budget) if unit else ()
 
     def _raised(
         self, parent: Kernel, ends: tuple[int, int], rng: np.random.Generator, budget: Budget
@@ -73,18 +72,12 @@ class Columns:
         v = np.pad(self._whole.in_unit(unit).restrict(parent.vector), (ends, (0, 0)))
         return self._soft_start(v, unit, rng, budget, least=least)
 
-    def _smallest_starts(
-        self,
-        degree: int,
-        units: list[float],
-        distance: float,
-        rng: np.random.Generator,
-        budget: Budget,
+    def _smallest_start(
+        self, degree: int, unit: float, distance: float, rng: np.random.Generator, budget: Budget
     ) -> Iterator[Kernel]:
-        for unit in units:
-            if self._affords(self._whole, degree, budget, steps=4):
-                x = small_vector(self._whole.in_unit(unit).solver, degree, distance, rng, budget)
-                yield from self._soft_start(x, unit, rng, budget, least=2 * LEAST_COLUMNS)
+        if self._affords(self._whole, degree, budget, steps=4):
+            x = small_vector(self._whole.in_unit(unit).solver, degree, distance, rng, budget)
+            yield from self._soft_start(x, unit, rng, budget, least=2 * LEAST_COLUMNS)
 
     def _constant_starts(
         self, distance: float, rng: np.random.Generator, budget: Budget

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._linalg import EPS, Array, gaussian, norm
 from ...._polynomial import evaluate
-from ._companion import Companion, homogeneous, shifted
+from .._companion import Companion, homogeneous, shifted
 from ._threads import RowBlocks
 
 

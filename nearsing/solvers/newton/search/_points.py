@@ -12,7 +12,7 @@ import numpy as np
 from ...._core import Problem
 from ...._linalg import EPS, Array, gaussian
 from ...._polynomial import sample_points, unit_monomials
-from ._companion import Companion, homogeneous
+from .._companion import Companion, homogeneous
 
 # A stretch by exp(s) worsens the conditioning of the points by exp(s·dn/2), hence the budget.
 STRETCH_BUDGET, MOST_STRETCH = 10.0, 1.5

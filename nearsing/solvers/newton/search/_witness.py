@@ -13,7 +13,7 @@ import numpy as np
 
 from ...._core import Answer, Problem, likely_witness, measure, smallest_kernel
 from ...._linalg import EPS, Array
-from ._companion import Companion, homogeneous
+from .._companion import Companion, homogeneous
 
 # Up to this degree the binomial scaling is accurate enough, and it needs no exact singularity.
 BINOMIAL_DEGREE = 45

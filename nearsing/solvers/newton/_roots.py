@@ -1,0 +1,172 @@
+"""Raise the degree of the best kernel by letting it absorb one eigenvalue after another.
+
+Let Q = A + Δ have the kernel v, and let Q(μ)h = 0 for a second vector h. Then
+x = (λ − μ)v + εh is a kernel of Q if
+
+    Q(λ)v(λ) + εq(λ) = 0,    where q(λ) = Q(λ)h / (λ − μ) is a polynomial.
+
+So ε is one more unknown beside v, and the Gauss-Newton model of `KernelCost` predicts its gain.
+The price is that μ must stay an eigenvalue, which is small for many eigenpairs of A. A real kernel
+absorbs a complex eigenvalue together with its conjugate.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from ..._core import CALL, Answer, Budget, Problem
+from ..._linalg import EPS, Array, balancing, dense, inner, norm
+from ..._polynomial import unit_monomials
+from ._companion import homogeneous, rotated_companion
+from ._degrees import DegreeLoop
+from ._starts import first_penalty
+from ._tracks import LEAST_GAIN
+from ._work import Patience
+from .kernel import GramSolver, KernelCost, Penalty
+from .reduce import Kernel, Reduced
+
+# A kernel tries this many eigenvalues.
+TRIES = 6
+# Eigenvalues that agree to this many digits on the Riemann sphere count as one.
+DIGITS = 7
+# The penalty, as a fraction of that of a first start. A firmer one leaves h no room to adapt.
+PENALTY_FRACTION = 1e-4
+# A tall polynomial is projected on its range at this point.
+PROJECTION_POINT = 0.7
+
+
+class Eigenpair(NamedTuple):
+    value: complex
+    vector: Array
+
+
+def try_new_roots(loop: DegreeLoop, patience: Patience) -> None:
+    """Absorb eigenvalues for as long as one of the most promising gains."""
+    candidates = loop.candidates
+    known: dict[GramSolver, list[Eigenpair]] = {}
+    while (best := candidates.nearest) and not candidates.is_done:
+        budget = patience.allowance(candidates.to_beat)
+        if budget.is_spent or (reduced := _around(loop, best, budget)) is None:
+            return
+        try:
+            if reduced.solver not in known:
+                known[reduced.solver] = _eigenpairs(reduced.solver.problem, budget)
+            pairs = known[reduced.solver]
+            if len(best.kernel) == candidates.problem.highest_degree and np.isrealobj(best.kernel):
+                pairs = [pair for pair in pairs if not pair.value.imag]
+            for start in islice(_starts(reduced, best, pairs, budget), TRIES):
+                loop.follow(loop.reduction(best.side), [start], budget)
+                if candidates.to_beat < best.distance * (1 - LEAST_GAIN):
+                    break
+            else:
+                return
+        except (np.linalg.LinAlgError, FloatingPointError):
+            return
+
+
+def _around(loop: DegreeLoop, best: Answer, budget: Budget) -> Reduced | None:
+    """Return the problem that the kernel came from, or one around it: the larger, if affordable."""
+    if len(best.kernel) > loop.candidates.problem.highest_degree:
+        return None
+    around = loop.reduction(best.side).around(len(best.kernel), [best.kernel], budget)
+    if around is None:
+        return None
+    own = loop.winner and loop.winner.reduced
+    choices = [own, around.in_unit(own.unit)] if own else [around]
+    choices = [one for one in choices if budget.affords(2 * _eigenvalue_work(one.solver.problem))]
+    return max(choices, key=lambda one: one.solver.problem.columns, default=None)
+
+
+def _eigenvalue_work(problem: Problem) -> float:
+    order = problem.degree * problem.columns
+    return 100 * CALL + problem.space.parts**1.5 * order**2 * (20.0 * order + 1e4)
+
+
+def _eigenpairs(problem: Problem, budget: Budget) -> list[Eigenpair]:
+    """Return one for each distinct eigenvalue or conjugate pair; Ritz pairs if A is tall."""
+    size = problem.columns
+    if problem.rows < size:
+        return []
+    budget.spend(_eigenvalue_work(problem))
+    scaling = balancing(problem.coefficients)
+    A = np.array([dense(matrix) for matrix in scaling.apply(problem.coefficients)])
+    if problem.rows > size:
+        A = np.linalg.qr(np.tensordot(PROJECTION_POINT ** np.arange(len(A)), A, 1))[0].conj().T @ A
+    rotated, vectors = np.linalg.eig(rotated_companion(A)[0])
+    kept = np.unique((rotated / (abs(rotated) + 1)).round(DIGITS), return_index=True)[1]
+    kept = kept[(rotated[kept].imag >= 0) | (problem.space.parts == 2)]
+    alpha, beta = homogeneous(rotated[kept])
+    # The eigenvector holds h, μh, μ²h and so on, and its largest block is the most accurate.
+    vectors = np.where(abs(alpha) <= abs(beta), vectors[:size, kept], vectors[-size:, kept])
+    values = 2.0**scaling.step * alpha / np.where(beta, beta, EPS)
+    return [
+        Eigenpair(value, scaling.original_kernel(h[None])[0])
+        for value, h in zip(values, vectors.T, strict=True)
+    ]
+
+
+def _starts(
+    reduced: Reduced, best: Answer, pairs: list[Eigenpair], budget: Budget
+) -> Iterator[Kernel]:
+    """Yield starts that absorb one of the `pairs` each, the largest predicted gain first."""
+
+    def cost(x: Array) -> KernelCost:
+        x = x / norm(x)
+        return KernelCost(solver, solver.grams(x, penalty, best.distance), x, 0.0, budget)
+
+    solver, v = reduced.solver, reduced.restrict(best.kernel)
+    if not (pairs and v.any()):
+        return
+    needs_penalty = solver.least_penalty(len(v)) > 0
+    penalty = Penalty(PENALTY_FRACTION * first_penalty(v).level * needs_penalty)
+    if not 0 < (parent := cost(v)).value < math.inf:
+        return
+    predictions = [_predicted(solver, parent, pair) for pair in pairs if not budget.is_spent]
+    least = LEAST_GAIN * parent.value
+    # The prediction ignores the price of the eigenvalue, which shows in the cost of the start.
+    scored = [
+        (gain * min(parent.value / cost(x).value, 1), x)
+        for gain, x in predictions
+        if gain > least and not budget.is_late
+    ]
+    for score, x in sorted(scored, key=lambda pair: -pair[0]):
+        if score > least and not budget.is_spent:
+            yield reduced.start(x, penalty)
+
+
+def _predicted(solver: GramSolver, parent: KernelCost, pair: Eigenpair) -> tuple[float, Array]:
+    """Return the gain of the Gauss-Newton step in v and ε, and the x that it leads to."""
+    factor, terms = _factor_and_terms(parent.v, pair)
+    divide = np.linalg.pinv(scipy.linalg.convolution_matrix(factor, len(parent.z)))
+    quotients = [divide @ solver.problem.layout.multiply(parent.perturbed, t) for t in terms]
+    steps, rests = map(np.array, zip(*map(parent.cancelled, quotients), strict=True))
+    slopes = np.array([inner(parent.z, rest) for rest in rests])
+    curvatures = _inner_products(np.array([parent.gram.solve(rest)[1] for rest in rests]), rests)
+    curvatures += parent.value * _inner_products(steps, steps)
+    if not np.isfinite(curvatures).all():
+        return 0.0, parent.v
+    amounts = -np.linalg.lstsq(curvatures, slopes, rcond=None)[0]
+    v = parent.v + np.tensordot(amounts, steps, 1)
+    x = scipy.linalg.convolution_matrix(factor, len(v)) @ v + np.tensordot(amounts, terms, 1)
+    return -slopes @ amounts / 2, x
+
+
+def _inner_products(X: Array, Y: Array) -> Array:
+    return np.asarray((X.reshape(len(X), -1).conj() @ Y.reshape(len(Y), -1).T).real)
+
+
+def _factor_and_terms(v: Array, pair: Eigenpair) -> tuple[Array, list[Array]]:
+    """Return the scalar factor with the new roots, and the term εh for each real part of ε."""
+    factor = unit_monomials(np.array([pair.value]), 1)[0, ::-1] * [-1, 1]
+    term = np.zeros((len(v) + 1, v.shape[1]), complex)
+    term[0 if abs(pair.value) <= 1 else -1] = pair.vector
+    if np.iscomplexobj(v):
+        return factor, [term, 1j * term]
+    if not pair.value.imag:
+        return factor.real, [term.real.copy()]
+    term = scipy.linalg.convolution_matrix(factor.conj(), len(term)) @ term
+    return np.convolve(factor, factor.conj()).real, [term.real.copy(), term.imag.copy()]
