@@ -28,8 +28,6 @@ ROUNDS, TOP_DEGREE = 10, 16
 FIRST_DEGREES = 3
 # With random entries the distance falls faster than this power of the degree.
 STEEP_EXPONENT = 0.35
-# A degree needs no more starts once it has gained this fraction, within this multiple of the bound.
-LONG_STEP, NEAR_BOUND = 0.03, 5.0
 # The work for the further starts of one degree, as a fraction of a stage.
 EXTRA_WORK = 0.2
 # A kernel that is this many times too far gives no starts to the next degree.
@@ -84,8 +82,7 @@ class DegreeLoop:
         while tracks := [
             track
             for track in self.tracks
-            if len(track.distances) <= min(top, TOP_DEGREE)
-            and track.goes_on(candidates.to_beat, candidates.lower_bound)
+            if len(track.distances) <= min(top, TOP_DEGREE) and track.goes_on(candidates.to_beat)
         ]:
             for index, track in enumerate(tracks):
                 allowance = patience.allowance(candidates.to_beat)
@@ -154,9 +151,7 @@ class DegreeLoop:
         rng = np.random.default_rng(degree)  # the same for each side, whichever comes first
         parent = track.newest
         parent = parent if parent and parent.distance <= FAR_BEHIND * distance else None
-        known = Known(
-            parent, distance, distance > track.reduction.usual_gap * self.candidates.lower_bound
-        )
+        known = Known(parent, distance, self.candidates.lower_bound)
         return track.reduction.starts(degree, known, rng, budget)
 
     def _ranked(self, starts: Iterable[Kernel], essential: int, budget: Budget) -> list[Kernel]:
@@ -183,9 +178,8 @@ class DegreeLoop:
                     found += [kernel] if distance < math.inf else []
                 # Under a soft penalty an estimate may be far too low to rule out other starts.
                 rival = min(rival, max(distance, candidates.to_beat) if is_soft else distance)
-                if (extra if is_extra else budget).is_spent or (
-                    not is_soft and self._is_enough(kernel)
-                ):
+                meets_bound = kernel.distance <= candidates.lower_bound * (1 + RANKING)
+                if (extra if is_extra else budget).is_spent or (meets_bound and not is_soft):
                     break
         except (np.linalg.LinAlgError, FloatingPointError):
             candidates.note_breakdown()
@@ -194,12 +188,6 @@ class DegreeLoop:
     def _is_true(self, kernel: Kernel) -> bool:
         """An estimate that stays below the least distance known, once concluded, has deceived."""
         return kernel.distance >= self.candidates.to_beat * (1 - LEAST_GAIN)
-
-    def _is_enough(self, kernel: Kernel) -> bool:
-        """Whether a kernel meets the lower bound, or is a long step towards it from the last."""
-        bound, to_beat = self.candidates.lower_bound, self.candidates.to_beat
-        is_long_step = len(kernel.x) > 1 and kernel.distance < (1 - LONG_STEP) * to_beat
-        return kernel.distance <= bound * (NEAR_BOUND if is_long_step else 1 + RANKING)
 
     def _improved(
         self, reduction: Reduction, kernel: Kernel, accuracy: float, budget: Budget
@@ -307,11 +295,6 @@ class DegreeLoop:
                 is_over = level.last or level.estimate > rival or budget.is_spent
                 if is_over or has_merged(kernel, earlier) or candidates.is_at_limit(kernel.record):
                     break
-                # A run that creeps towards a scalar factor converges quickly without it.
-                is_creeping = kernel.is_nearly_feasible and not level.converged
-                if is_creeping and (lower := deflated(x)) is not None:
-                    start = replace(kernel.reduced.start(lower, penalty), record=kernel.record)
-                    return self._minimised(start, accuracy, budget, rival)
         except (np.linalg.LinAlgError, FloatingPointError):
             candidates.note_breakdown()
         return kernel

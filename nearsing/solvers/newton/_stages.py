@@ -221,12 +221,10 @@ def _has_close_optima(run: Run) -> bool:
     return is_due and is_small and problem.space.ties is not None and search.serves(problem)
 
 
-def _needs_random_kernel(run: Run) -> bool:
-    """Every other start tries one, and so does a start that has no distance to report yet."""
-    candidates = run.candidates
-    is_due = candidates.start.index % 2 == 1 and not _has_high_degree(run)
+def _has_no_distance(run: Run) -> bool:
+    """Whether the start has nothing to report yet, and a kernel of low degree may do."""
     is_affordable = run.problem.columns <= FEW_COLUMNS or not _has_high_degree(run)
-    return is_due or (is_affordable and not candidates.has_distance)
+    return is_affordable and not run.candidates.has_distance
 
 
 # fmt: off
@@ -247,7 +245,7 @@ FIRST_START = (
 RANDOM_START = (
     Stage(_random_search,    math.inf, _searches_again),
     Stage(_near_kernels,     0.3,      _has_close_optima),
-    Stage(_random_kernel,    0.3,      _needs_random_kernel),
+    Stage(_random_kernel,    0.3,      _has_no_distance),
     Stage(_new_roots,        0.5,      _has_new_kernel),
 )
 # fmt: on

@@ -10,8 +10,8 @@ from .reduce import Kernel, Reduction
 RANKING, COMPARING = 1e-4, 1e-6
 # Neither a better reduced problem nor a higher degree is worth less than this fraction.
 LEAST_GAIN = 1e-3
-# The pace of a side is judged by this many degrees; by more if the lower bound is far below.
-PACE_DEGREES = (3, 6)
+# The pace of a side is judged by this many degrees.
+PACE_DEGREES = 3
 # Two runs, or two tracks, whose estimates agree to this fraction are heading for one optimum.
 SAME_TRACK = 1e-3
 
@@ -44,10 +44,10 @@ class Track:
         )
         return all(math.isclose(*pair, rel_tol=SAME_TRACK) for pair in pairs)
 
-    def goes_on(self, to_beat: float, lower_bound: float) -> bool:
+    def goes_on(self, to_beat: float) -> bool:
         """Whether twice as many degrees, at the pace of the last few, would take the lead."""
-        last = PACE_DEGREES[to_beat > self.reduction.usual_gap * lower_bound]
-        before, now = min(self.distances[:-last], default=math.inf), min(self.distances, default=0)
+        before = min(self.distances[:-PACE_DEGREES], default=math.inf)
+        now = min(self.distances, default=0)
         if before == math.inf:
             return True
         return now * (now / before) ** 2 < (1 - LEAST_GAIN) * min(to_beat, now)

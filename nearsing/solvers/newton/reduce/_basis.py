@@ -35,15 +35,13 @@ from ._reduced import Kernel, Known, Reduced
 
 # A usual basis has this many vectors. With no more real columns than that, it would save nothing.
 BASIS_SIZE = 48
-# Where the distance is far above the lower bound, the singular vectors at points are a poor guide.
-# The whole space is then used, up to this many real unknowns.
-WHOLE_UNKNOWNS = 800
+# From this multiple of the lower bound on, the singular vectors at points are a poor guide. The
+# whole space is then used, up to this many real unknowns.
+WIDE_GAP, WHOLE_UNKNOWNS = 1.5, 800
 # If the balanced unit of λ is off by more than this factor, each degree also starts in that unit.
 MIXED_UNITS = 1e3
 # A further start is this factor away from the mean of those two units.
 UNIT_STEP = 4.0
-# Up to this degree a random vector is worth a start.
-LOW_DEGREE = 2
 # A better basis seldom lowers the distance by more than this factor.
 SLACK = 1.3
 # A unit vector adds nothing to the basis if it lies this near to the span of the others.
@@ -67,7 +65,7 @@ def moves_widely(problem: Problem) -> bool:
 class Basis:
     """See `Reduction`. `guesses` are constant vectors that the lower bound suggests."""
 
-    essential_starts, usual_gap = 2, 1.5
+    essential_starts = 2
 
     def __init__(self, problem: Problem, side: Side, guesses: list[Array]) -> None:
         self.side, self._problem, self._guesses = side, problem.oriented(side), guesses
@@ -80,8 +78,8 @@ class Basis:
     def starts(
         self, degree: int, known: Known, rng: np.random.Generator, budget: Budget
     ) -> Iterator[Kernel]:
-        parent, distance, is_far = known
-        self._is_misleading |= is_far and degree > 0
+        parent, distance, lower_bound = known
+        self._is_misleading |= degree > 0 and distance > WIDE_GAP * lower_bound
         if not degree:
             yield from self._constant_starts(budget)
             return
@@ -96,9 +94,6 @@ class Basis:
         # Each unit of λ leads to other optima, so the degrees take turns on either side.
         own = widest.in_unit(math.sqrt(radius) * UNIT_STEP ** (-1) ** degree)
         yield own.start(small_vector(own.solver, degree, distance, rng, budget))
-        if degree <= LOW_DEGREE:
-            x = small_vector(reduced.solver, degree, distance, rng, budget, steps=1)
-            yield reduced.start(x, FIRMEST_START)
 
     def _room(self, reduced: Reduced) -> int:
         """Return the highest degree that a kernel without a scalar factor can have."""

@@ -16,8 +16,8 @@ import scipy.sparse
 
 from ...._core import CALL, Budget, Problem, Side
 from ...._linalg import Array, smallest_triple
-from .._starts import HOPELESS, first_penalty, nudged, reweighted, small_vector
-from ..kernel import GramSolver, KernelCost, PenalisedSolver, Penalty
+from .._starts import HOPELESS, nudged, reweighted, small_vector
+from ..kernel import GramSolver, PenalisedSolver, Penalty
 from ._beam import Proposal, cheap_supports, lightest_columns, without_tail
 from ._population import spread_kernels
 from ._reduced import Kernel, Known, Reduced
@@ -43,7 +43,7 @@ FIRM, FIRM_WITH_TIES = Penalty(1e-8, is_local=True), Penalty(1e-4, is_local=True
 class Columns:
     """See `Reduction`. `guesses` are constant vectors that the lower bound suggests."""
 
-    essential_starts, usual_gap = 1, 8.0
+    essential_starts = 1
 
     def __init__(self, problem: Problem, side: Side, guesses: list[Array]) -> None:
         self.side, self._problem, self._guesses = side, problem.oriented(side), guesses
@@ -160,22 +160,8 @@ class Columns:
             return
         v = reweighted(self._untied, vectors[0], distance, budget)
         cut = without_tail(self._stack, v[0])
-        if cut.distance >= distance and self._is_cheap_but_for_its_tail(
-            vectors[0], distance, budget
-        ):
-            yield self._whole.start(vectors[0].astype(self._problem.A.dtype))
         if cut.distance < HOPELESS * distance:
             yield self._on_support(cut)
-            # Where most columns stay, those that were cut may be needed after all.
-            if v.size / 2 < len(cut.columns) < np.count_nonzero(v):
-                yield self._on_support(Proposal(0.0, np.flatnonzero(v), v[v != 0]))
-
-    def _is_cheap_but_for_its_tail(self, v: Array, distance: float, budget: Budget) -> bool:
-        """Whether v is far below `distance` under a soft penalty, which can then drain its tail."""
-        grams = self._untied.grams(v, first_penalty(v), distance)
-        return (
-            2 * KernelCost(self._untied, grams, v, 0.0, budget).value < (distance / HOPELESS) ** 2
-        )
 
     def _on_support(self, proposal: Proposal) -> Kernel:
         x = proposal.values[None, np.argsort(proposal.columns)].astype(self._problem.A.dtype)

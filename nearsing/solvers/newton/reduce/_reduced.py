@@ -92,7 +92,7 @@ class Known(NamedTuple):
 
     parent: Kernel | None  # a kernel whose degree is worth raising
     distance: float  # the least so far
-    is_far: bool  # whether that exceeds the usual gap to the lower bound
+    lower_bound: float
 
 
 class Reduction(Protocol):
@@ -100,7 +100,6 @@ class Reduction(Protocol):
 
     side: Side
     essential_starts: int  # at each degree; the others run only if they are cheap
-    usual_gap: float  # a distance above this multiple of the lower bound may fall abruptly
 
     def starts(
         self, degree: int, known: Known, rng: np.random.Generator, budget: Budget
