@@ -4,6 +4,7 @@ from ._accurate import accurate_product, product_with_error
 from ._arrays import (
     EPS,
     Array,
+    accurate_cholesky,
     as_real,
     cholesky_solve,
     dense,
@@ -15,6 +16,7 @@ from ._arrays import (
     real_matrix,
     stored_values,
     triangular_factor,
+    upper_triangle,
     with_small_indices,
 )
 from ._balance import (
@@ -55,6 +57,7 @@ __all__ = [
     "SparseLU",
     "Step",
     "TrustRegion",
+    "accurate_cholesky",
     "accurate_product",
     "as_real",
     "balance",
@@ -91,5 +94,6 @@ __all__ = [
     "sparse_solver",
     "stored_values",
     "triangular_factor",
+    "upper_triangle",
     "with_small_indices",
 ]

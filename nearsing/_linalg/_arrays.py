@@ -8,9 +8,12 @@ import scipy.linalg
 import scipy.sparse
 from numpy.typing import NDArray
 from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dpotrf
 
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
+# Masks with up to this many columns are kept.
+SMALL_MASK = 200
 
 
 def norm(X: Array) -> float:
@@ -46,14 +49,25 @@ def real_matrix(linear: Array, antilinear: Array | float = 0.0) -> Array:
 
 def triangular_factor(X: Array) -> Array:
     """Return R of the thin QR factorisation, of one matrix or of each in a batch."""
-    # NumPy's mode "r" builds its mask anew in each call, which is slow beside a small QR.
-    reflectors = np.linalg.qr(X, mode="raw")[0].swapaxes(-1, -2)[..., : min(X.shape[-2:]), :]
-    return np.where(_upper_triangle(*reflectors.shape[-2:]), reflectors, 0)
+    reflectors = np.linalg.qr(X, mode="raw")[0].swapaxes(-1, -2)
+    return upper_triangle(reflectors[..., : min(X.shape[-2:]), :])
+
+
+def upper_triangle(X: Array) -> Array:
+    """Return `np.triu(X)`. That builds its mask in each call, which is slow beside a small QR."""
+    return np.where(_mask(*X.shape[-2:]), X, 0) if X.shape[-1] <= SMALL_MASK else np.triu(X)
 
 
 @lru_cache(maxsize=32)
-def _upper_triangle(rows: int, columns: int) -> Array:
+def _mask(rows: int, columns: int) -> Array:
     return ~np.tri(rows, columns, -1, dtype=bool)
+
+
+def accurate_cholesky(B: Array, least_pivot: float) -> Array | None:
+    """Overwrite a real B with its factor R, unless a pivot is below this fraction of its entry."""
+    diagonal = B.diagonal().copy()
+    R, failed = dpotrf(B.T, overwrite_a=True, clean=False)
+    return R if not failed and (R.diagonal() ** 2 > least_pivot * diagonal).all() else None
 
 
 def cholesky_solve(R: Array, x: Array) -> Array:

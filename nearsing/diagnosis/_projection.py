@@ -10,6 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from .._linalg import Array, Factor, gaussian, hashed_generator, norm, rounding
+from ._staircase import Pencil
 
 # The pencil is inverted at the best conditioned of the points λ = −tan θ, for these θ.
 SHIFTS = (0.43, 1.29, 2.21)
@@ -31,13 +32,14 @@ def true_eigenvalues(A: Array, E: Array, rank: int, allowance: float) -> Array:
 def _eigentriples(A: Array, E: Array) -> tuple[Array, Array, Array, float]:
     """Return the (α, β), the left and right vectors, and about their backward error.
 
-    A shift and an inverse make it a standard problem, which is ten times faster than QZ.
+    A shift and an inverse make it a standard problem, which is several times faster than QZ.
     """
     trials = []
-    for c, s in zip(np.cos(SHIFTS), np.sin(SHIFTS), strict=True):
-        factor = Factor(c * A - s * E)
-        M = factor.solve(s * A + c * E)
-        trials.append((norm(M), c, s, factor, M))
+    for angle in SHIFTS:
+        pencil = Pencil(A, E).rotated(angle)
+        factor = Factor(pencil.A)
+        M = factor.solve(pencil.E)
+        trials.append((norm(M), np.cos(angle), np.sin(angle), factor, M))
     size, c, s, factor, M = min(trials, key=lambda trial: trial[0])
     mu, left, right = scipy.linalg.eig(M, left=True)
     values = np.array([c + mu * s, s - mu * c]) / np.hypot(1, np.abs(mu))

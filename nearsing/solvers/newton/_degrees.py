@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core import FINISHED, SECOND, Budget, Side
+from ..._core import FINISHED, Budget, Side
 from ..._linalg import Array
 from ._candidates import Candidates, Record
 from ._finish import finish
@@ -28,8 +28,6 @@ ROUNDS, TOP_DEGREE = 10, 16
 FIRST_DEGREES = 3
 # With random entries the distance falls faster than this power of the degree.
 STEEP_EXPONENT = 0.35
-# The work for the further starts of one degree, as a fraction of a stage.
-EXTRA_WORK = 0.2
 # A kernel that is this many times too far gives no starts to the next degree.
 FAR_BEHIND = 1.5
 # Exact zeros and rounding make the kernels of one optimum differ by this fraction.
@@ -118,7 +116,7 @@ class DegreeLoop:
         """Run from these starts, finish what can win, and return the best kernel."""
         candidates = self.candidates
         found: list[Kernel] = []
-        for kernel in self._ranked(starts, reduction.essential_starts, budget):
+        for kernel in self._ranked(starts, budget):
             rival = candidates.to_beat * kernel.reduced.slack  # a better reduced problem may win
             is_beaten = any(own.distance < kernel.distance for own in found if self._is_true(own))
             if is_beaten or (len(found) >= FINALISTS and budget.is_spent and kernel.penalty.level):
@@ -154,32 +152,26 @@ class DegreeLoop:
         known = Known(parent, distance, self.candidates.lower_bound)
         return track.reduction.starts(degree, known, rng, budget)
 
-    def _ranked(self, starts: Iterable[Kernel], essential: int, budget: Budget) -> list[Kernel]:
+    def _ranked(self, starts: Iterable[Kernel], budget: Budget) -> list[Kernel]:
         """Return the distinct optima that the starts are heading for, the nearest first."""
         candidates, rival = self.candidates, math.inf
         found: list[Kernel] = []
         earlier: list[Kernel] = []
-        # Beyond the essential starts, those that are not constant share a small budget.
-        extra = budget.part(EXTRA_WORK * max(usual_work(candidates.problem), SECOND))
         try:
-            for index, start in enumerate(starts):
-                is_extra = index >= essential and len(start.x) > 1
-                own = extra.part(0.4 * extra.work) if is_extra else budget
+            for start in starts:
                 # A side that lags needs a firm kernel's distance to judge its pace.
                 limit = FAR_BEHIND * candidates.to_beat if start.penalty.level else math.inf
-                kernel = self._minimised(start, RANKING, own, min(rival, limit), earlier)
+                kernel = self._minimised(start, RANKING, budget, min(rival, limit), earlier)
                 if has_merged(kernel, earlier):
                     continue
                 earlier.append(kernel)
                 is_soft, distance = kernel.penalty.level > 0, kernel.distance
-                if is_extra and own.is_spent and not kernel.is_nearly_feasible:
-                    distance = math.inf
                 if all(abs(other.distance - distance) > RANKING * distance for other in found):
                     found += [kernel] if distance < math.inf else []
                 # Under a soft penalty an estimate may be far too low to rule out other starts.
                 rival = min(rival, max(distance, candidates.to_beat) if is_soft else distance)
                 meets_bound = kernel.distance <= candidates.lower_bound * (1 + RANKING)
-                if (extra if is_extra else budget).is_spent or (meets_bound and not is_soft):
+                if budget.is_spent or (meets_bound and not is_soft):
                     break
         except (np.linalg.LinAlgError, FloatingPointError):
             candidates.note_breakdown()

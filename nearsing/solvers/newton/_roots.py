@@ -11,6 +11,7 @@ absorbs a complex eigenvalue together with its conjugate.
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -30,11 +31,12 @@ from .kernel import GramSolver, KernelCost, Penalty
 from .reduce import Kernel, Reduced
 
 # A kernel tries this many eigenvalues.
-TRIES = 6
+TRIES = 7
 # Eigenvalues that agree to this many digits on the Riemann sphere count as one.
 DIGITS = 7
-# The penalty, as a fraction of that of a first start. A firmer one leaves h no room to adapt.
-PENALTY_FRACTION = 1e-4
+# The penalties, as fractions of that of a first start. A soft one lets h adapt, and a firm one
+# shows what the small entries of v gain.
+PENALTY_FRACTIONS = (1e-4, 1e-6, 1e-8)
 # A tall polynomial is projected on its range at this point.
 PROJECTION_POINT = 0.7
 
@@ -112,30 +114,47 @@ def _eigenpairs(problem: Problem, budget: Budget) -> list[Eigenpair]:
 def _starts(
     reduced: Reduced, best: Answer, pairs: list[Eigenpair], budget: Budget
 ) -> Iterator[Kernel]:
-    """Yield starts that absorb one of the `pairs` each, the largest predicted gain first."""
-
-    def cost(x: Array) -> KernelCost:
-        x = x / norm(x)
-        return KernelCost(solver, solver.grams(x, penalty, best.distance), x, 0.0, budget)
-
+    """Yield starts that absorb one of the `pairs` each. The penalties take turns to choose it."""
     solver, v = reduced.solver, reduced.restrict(best.kernel)
     if not (pairs and v.any()):
         return
-    needs_penalty = solver.least_penalty(len(v)) > 0
-    penalty = Penalty(PENALTY_FRACTION * first_penalty(v).level * needs_penalty)
+    unit = first_penalty(v).level if solver.least_penalty(len(v)) else 0.0
+    penalties = dict.fromkeys(Penalty(unit * fraction) for fraction in PENALTY_FRACTIONS)
+    queues = deque(_promising(reduced, v, pairs, own, best.distance, budget) for own in penalties)
+    while queues and not budget.is_spent:
+        queue = queues.popleft()
+        if start := next(queue, None):
+            yield start
+            queues.append(queue)
+
+
+def _promising(
+    reduced: Reduced,
+    v: Array,
+    pairs: list[Eigenpair],
+    penalty: Penalty,
+    distance: float,
+    budget: Budget,
+) -> Iterator[Kernel]:
+    """Yield the starts under one penalty, the largest predicted gain first."""
+    solver = reduced.solver
+
+    def cost(x: Array) -> KernelCost:
+        x = x / norm(x)
+        return KernelCost(solver, solver.grams(x, penalty, distance), x, 0.0, budget)
+
     if not 0 < (parent := cost(v)).value < math.inf:
         return
-    predictions = [_predicted(solver, parent, pair) for pair in pairs if not budget.is_spent]
-    least = LEAST_GAIN * parent.value
-    # The prediction ignores the price of the eigenvalue, which shows in the cost of the start.
-    scored = [
-        (gain * min(parent.value / cost(x).value, 1), x)
-        for gain, x in predictions
-        if gain > least and not budget.is_late
-    ]
-    for score, x in sorted(scored, key=lambda pair: -pair[0]):
-        if score > least and not budget.is_spent:
-            yield reduced.start(x, penalty)
+    least, scored = LEAST_GAIN * parent.value, []
+    for pair in pairs:
+        if budget.is_spent:
+            return
+        gain, x = _predicted(solver, parent, pair)
+        # The prediction ignores the price of the eigenvalue, which shows in the cost of x.
+        if gain > least and (score := gain * min(parent.value / cost(x).value, 1)) > least:
+            scored.append((score, x))
+    for _, x in sorted(scored, key=lambda pair: -pair[0]):
+        yield reduced.start(x, penalty)
 
 
 def _predicted(solver: GramSolver, parent: KernelCost, pair: Eigenpair) -> tuple[float, Array]:

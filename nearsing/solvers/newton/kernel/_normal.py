@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-from scipy.linalg.lapack import dpotrf, dtpqrt
+from scipy.linalg.lapack import dtpqrt
 
-from ...._linalg import EPS, Array, cholesky_solve, sparse_solver
+from ...._linalg import EPS, Array, accurate_cholesky, cholesky_solve, sparse_solver
 from ._gram import Solve
 
 # A Cholesky pivot that is this fraction of its diagonal entry keeps about four digits.
@@ -33,11 +33,8 @@ def damped_factor(matrix: Array, shift: Array | float) -> Array:
 def dense_solver(J: Array, shift: float) -> Solve:
     B = J.T @ J
     B.flat[:: len(B) + 1] += shift
-    diagonal = B.diagonal().copy()
-    factor, failed = dpotrf(B.T, overwrite_a=True, clean=False)
-    if failed or not (factor.diagonal() ** 2 > LEAST_PIVOT * diagonal).all():
-        factor = damped_factor(J, shift)
-    return partial(cholesky_solve, factor)
+    factor = accurate_cholesky(B, LEAST_PIVOT)
+    return partial(cholesky_solve, damped_factor(J, shift) if factor is None else factor)
 
 
 def augmented_solver(J: Any, shift: float) -> Solve:

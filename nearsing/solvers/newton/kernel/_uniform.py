@@ -23,7 +23,7 @@ from scipy.linalg.blas import dtrmv
 from scipy.linalg.lapack import dgeqrf, dgeqrt, dpotrf, dtrtri
 
 from ...._core import CALL, Problem, Space
-from ...._linalg import Array, cholesky_solve, triangular_factor
+from ...._linalg import Array, accurate_cholesky, cholesky_solve, triangular_factor, upper_triangle
 from ...._polynomial import LowRank, windows
 from ._gram import Change, Gram, Penalty, Stiffness, StoredChange, Work
 from ._penalised import LEAST_PENALTY
@@ -33,8 +33,8 @@ ASYMMETRY = 1e-12
 # A fixed coefficient may change by this fraction for the price of the whole distance. A basis holds
 # its null vectors no more accurately.
 FIXED_SLACK = 1e-11
-# A Cholesky pivot this far below its column has lost most of its digits, so QR takes over.
-LEAST_PIVOT = 1e-7
+# B only preconditions here, so QR takes over only once a pivot has lost nearly all its digits.
+LEAST_PIVOT = 1e-14
 # The array c grows with the square of the number of coefficients.
 MOST_BLOCKS = 64
 
@@ -231,11 +231,9 @@ class UniformGram:
         B[:, :: size + 1] += shift * turning.reshape(-1, 1)
         B = B.reshape(width, parts, width, parts, size, size).transpose(0, 4, 1, 2, 5, 3)
         B = B.reshape(width * size * parts, -1)
-        lengths = np.sqrt(B.diagonal())
-        R, failed = dpotrf(B.T, overwrite_a=True, clean=False)
-        extra = 0.0
-        if failed or not (R.diagonal() > LEAST_PIVOT * lengths).all():
-            R, extra = self._factor_by_qr(shift), 4.0 * len(white) * Q.shape[1] * len(R) ** 2
+        R, extra = accurate_cholesky(B, LEAST_PIVOT), 0.0
+        if R is None:
+            R, extra = self._factor_by_qr(shift), 4.0 * len(white) * Q.shape[1] * len(B) ** 2
         return Stiffness(
             partial(cholesky_solve, R), lambda x: dtrmv(R, dtrmv(R, x), trans=1), extra
         )
@@ -259,12 +257,7 @@ def _inverse_factor(copies: Array, penalties: Array) -> Array:
     inverse, failed = dtrtri(dgeqrf(W.T)[0][: len(W)])
     if failed:
         raise np.linalg.LinAlgError("The kernel vector has a scalar factor.")
-    return inverse.T * _lower_triangle(len(W))
-
-
-@lru_cache(maxsize=32)
-def _lower_triangle(size: int) -> Array:
-    return np.tri(size)
+    return upper_triangle(inverse).T
 
 
 @lru_cache(maxsize=32)

@@ -65,8 +65,6 @@ def moves_widely(problem: Problem) -> bool:
 class Basis:
     """See `Reduction`. `guesses` are constant vectors that the lower bound suggests."""
 
-    essential_starts = 2
-
     def __init__(self, problem: Problem, side: Side, guesses: list[Array]) -> None:
         self.side, self._problem, self._guesses = side, problem.oriented(side), guesses
         self._full = UniformSolver(

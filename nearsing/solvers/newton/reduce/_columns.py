@@ -43,8 +43,6 @@ FIRM, FIRM_WITH_TIES = Penalty(1e-8, is_local=True), Penalty(1e-4, is_local=True
 class Columns:
     """See `Reduction`. `guesses` are constant vectors that the lower bound suggests."""
 
-    essential_starts = 1
-
     def __init__(self, problem: Problem, side: Side, guesses: list[Array]) -> None:
         self.side, self._problem, self._guesses = side, problem.oriented(side), guesses
         self._firm = FIRM if problem.space.ties is None else FIRM_WITH_TIES

@@ -18,8 +18,6 @@ from ..kernel import GramSolver, Penalty
 LEAST_LOGARITHM = -150.0
 # Below this fraction of the cost, the penalty seldom hides much.
 SETTLED = 3e-3
-# Below this fraction, the estimate and the vector are a fair guide to the optimum.
-NEARLY_FEASIBLE = 0.06
 
 
 class Reduced(NamedTuple):
@@ -77,10 +75,6 @@ class Kernel:
         """Whether the penalty has become a negligible part of the cost."""
         return bool(self.record) and self.record[-1].penalty_fraction <= SETTLED
 
-    @property
-    def is_nearly_feasible(self) -> bool:
-        return bool(self.record) and self.record[-1].penalty_fraction <= NEARLY_FEASIBLE
-
     @cached_property
     def vector(self) -> Array:
         """x as a vector of the whole problem."""
@@ -99,7 +93,6 @@ class Reduction(Protocol):
     """Chooses the reduced problems for the kernels on one side."""
 
     side: Side
-    essential_starts: int  # at each degree; the others run only if they are cheap
 
     def starts(
         self, degree: int, known: Known, rng: np.random.Generator, budget: Budget
