@@ -30,8 +30,8 @@ from ._work import Patience
 from .kernel import GramSolver, KernelCost, Penalty
 from .reduce import Kernel, Reduced
 
-# A kernel tries this many eigenvalues.
-TRIES = 7
+# A kernel tries this many eigenvalues, and passes this many on to the next kernel.
+TRIES, KEPT_PAIRS = 7, 48
 # Eigenvalues that agree to this many digits on the Riemann sphere count as one.
 DIGITS = 7
 # The penalties, as fractions of that of a first start. A soft one lets h adapt, and a firm one
@@ -136,7 +136,7 @@ def _promising(
     distance: float,
     budget: Budget,
 ) -> Iterator[Kernel]:
-    """Yield the starts under one penalty, the largest predicted gain first."""
+    """Yield the starts under one penalty, the most promising first, and shorten `pairs`."""
     solver = reduced.solver
 
     def cost(x: Array) -> KernelCost:
@@ -150,11 +150,12 @@ def _promising(
         if budget.is_spent:
             return
         gain, x = _predicted(solver, parent, pair)
-        # The prediction ignores the price of the eigenvalue, which shows in the cost of x.
-        if gain > least and (score := gain * min(parent.value / cost(x).value, 1)) > least:
-            scored.append((score, x))
-    for _, x in sorted(scored, key=lambda pair: -pair[0]):
-        yield reduced.start(x, penalty)
+        if gain > least:  # the prediction ignores the price of the eigenvalue, which x shows
+            gain *= min(parent.value / cost(x).value, 1)
+        scored.append((gain, x, pair))
+    scored.sort(key=lambda triple: -triple[0])
+    pairs[:] = [pair for _, _, pair in scored[:KEPT_PAIRS]]
+    yield from (reduced.start(x, penalty) for gain, x, _ in scored if gain > least)
 
 
 def _predicted(solver: GramSolver, parent: KernelCost, pair: Eigenpair) -> tuple[float, Array]:
