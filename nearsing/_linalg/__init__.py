@@ -30,6 +30,7 @@ from ._balance import (
     shifted_to_one,
 )
 from ._dependent_sets import dependent_sets, null_vector
+from ._diagonal import diagonal_rows
 from ._factor import EquilibratedFactor, Factor, sparse_solver
 from ._floors import definite_floor, dense_floor, graded_floor, rounding
 from ._matching import matched_rows, pattern_rank
@@ -69,6 +70,7 @@ __all__ = [
     "dense",
     "dense_floor",
     "dependent_sets",
+    "diagonal_rows",
     "exponents",
     "from_real",
     "gaussian",

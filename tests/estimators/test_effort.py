@@ -64,7 +64,7 @@ def test_a_symmetry_asks_for_more_below_the_highest_degree(distances, degree, st
         (5, 2, 0.01, 157),
         (10, 2, 0.5, 45),
         (10, 2, 0.02, 21),
-        (40, 2, 0.5, 6),
+        (40, 2, 0.5, 0),
         (40, 20, 0.5, 45),
         (5, 2, 1e-8, 0),
     ],

@@ -14,7 +14,6 @@ import numpy as np
 
 from ..._core import CALL, Budget, OutOfTimeError
 from ..._linalg import Array, SigmaBounds
-from ._diagonal import with_strong_diagonal
 from ._plane import apart, around, folded, largest
 from ._point_search import WEIGHTS_WORK, PointSearch
 from ._points import Samples, group_uncertainties
@@ -48,7 +47,7 @@ REAL_POINTS, FINE_STEPS = np.logspace(-8, 8, 49), np.logspace(-1 / 3, 1 / 3, 41)
 
 def factored_points(task: Task, budget: Budget) -> float:
     """Return the bound from the points that the budget allows."""
-    points = _FactoredPoints(with_strong_diagonal(task.P), task.factored, budget)
+    points = _FactoredPoints(task.P.with_strong_diagonal(), task.factored, budget)
     for vector in task.vectors:
         points.projection.add(vector)
     with contextlib.suppress(OutOfTimeError):

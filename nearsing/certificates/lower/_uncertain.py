@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..._linalg import Array, rounding
+from ..._linalg import Array, diagonal_rows, rounding
 
 # A matrix is kept dense up to this many columns, or from this fraction of stored entries.
 DENSE_COLUMNS, DENSE_FRACTION = 100, 0.2
@@ -179,6 +179,15 @@ class UncertainPolynomial:
             column=(np.cumsum(columns) - 1)[kept.column],
             open_uncertainty=self.open_uncertainty[:, rows],
         )
+
+    def with_strong_diagonal(self) -> "UncertainPolynomial":
+        """Reorder the rows of a square sparse P, which changes no kernel and no bound."""
+        if self.is_dense or self.shape[0] != self.shape[1]:
+            return self
+        rows = diagonal_rows(self.shape[0], self.row, self.column, abs(self.values).sum(axis=0))
+        opened = self.open_uncertainty[:, rows]
+        moved = replace(self, row=np.argsort(rows)[self.row], open_uncertainty=opened)
+        return moved.with_entries(np.argsort(moved.row, kind="stable"))
 
     def with_entries(self, index: Array) -> "UncertainPolynomial":
         return replace(

@@ -16,8 +16,8 @@ import scipy.sparse
 
 from ...._core import CALL, Budget, Problem, Side
 from ...._linalg import Array, smallest_triple
-from .._starts import HOPELESS, nudged, reweighted, small_vector
-from ..kernel import GramSolver, PenalisedSolver, Penalty
+from .._starts import HOPELESS, first_penalty, nudged, reweighted, small_vector
+from ..kernel import GramSolver, KernelCost, PenalisedSolver, Penalty
 from ._beam import Proposal, cheap_supports, lightest_columns, without_tail
 from ._population import spread_kernels
 from ._reduced import Kernel, Known, Reduced
@@ -156,10 +156,18 @@ class Columns:
         """Yield the smallest vector, reweighted and without its tail, unless it is hopeless."""
         if not vectors:
             return
-        v = reweighted(self._untied, vectors[0], distance, budget)
-        cut = without_tail(self._stack, v[0])
+        smallest = vectors[0]
+        cut = without_tail(self._stack, reweighted(self._untied, smallest, distance, budget)[0])
+        if cut.distance >= distance and self._is_cheap_but_for_its_tail(smallest, distance, budget):
+            yield self._whole.start(smallest.astype(self._problem.A.dtype))
         if cut.distance < HOPELESS * distance:
             yield self._on_support(cut)
+
+    def _is_cheap_but_for_its_tail(self, v: Array, distance: float, budget: Budget) -> bool:
+        """Whether v is far below `distance` under a soft penalty, which can then drain its tail."""
+        grams = self._untied.grams(v, first_penalty(v), distance)
+        cost = KernelCost(self._untied, grams, v, 0.0, budget)
+        return 2 * cost.value < (distance / HOPELESS) ** 2
 
     def _on_support(self, proposal: Proposal) -> Kernel:
         x = proposal.values[None, np.argsort(proposal.columns)].astype(self._problem.A.dtype)

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse
 
 from ...._core import CALL, Budget
-from ...._linalg import Array, Factor
+from ...._linalg import Array, Factor, diagonal_rows
 from ...._polynomial import unit_monomials
 from ..kernel import UniformSolver
 
@@ -66,6 +66,16 @@ class Factors:
         used = np.diff(stack.indptr) > 0
         return stack[used] if used.sum() >= stack.shape[1] else stack
 
+    @cached_property
+    def _reordered(self) -> list[Any]:
+        """The coefficients with their rows in an order that factors quickly."""
+        problem = self._problem
+        if not problem.is_sparse or problem.rows != problem.columns:
+            return problem.coefficients
+        sizes = scipy.sparse.find(sum(map(abs, problem.coefficients)))
+        rows = diagonal_rows(problem.rows, *sizes)
+        return [scipy.sparse.csr_array(A)[rows] for A in problem.coefficients]
+
     def singular_vectors(self, degree: int, budget: Budget) -> list[Array]:
         """Return blocks of rows near which the coefficients of a kernel of this degree may lie."""
         if not self._factored:
@@ -111,7 +121,7 @@ class Factors:
         self._add_points(radius * np.exp(2j * np.pi * (steps + turn) / count), budget)
 
     def _add_points(self, points: Iterable[complex], budget: Budget) -> None:
-        coefficients = self._problem.coefficients
+        coefficients = self._reordered
         for point in points:
             if sum(own.factor.entries for own in self._factored) > MOST_ENTRIES:
                 return
