@@ -14,6 +14,8 @@ from ._space import Space
 
 Side = Literal["right", "left"]
 SIDES: tuple[Side, ...] = ("right", "left")
+# A kernel up to this degree is cheap to treat at any size.
+LOW_DEGREE = 6
 # Sparse products and factorisations pay from this many columns on, below this share of nonzeros.
 LEAST_SPARSE_SIZE, SPARSE_SHARE = 100, 0.1
 
@@ -140,6 +142,10 @@ class Problem:
             return 1.0
         first, last = powers[[0, -1]]
         return float((squares[first] / squares[last]) ** (0.5 / (last - first)))
+
+    def is_high_degree(self, degree: int) -> bool:
+        """Whether a kernel is of the kind that random entries have, which only a search finds."""
+        return degree > max(LOW_DEGREE, self.highest_degree / 3)
 
     def oriented(self, side: Side) -> "Problem":
         """Return the problem whose right kernels are this one's kernels on `side`."""

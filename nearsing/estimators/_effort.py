@@ -14,7 +14,7 @@ from ..solvers import Result
 # The work of all starts together: up to a few columns, where the global optimum is within reach;
 # for a small problem or a kernel of high degree; and for a constant kernel on a few columns.
 # Elsewhere no random start has been seen to beat the first.
-FEW_COLUMNS, SMALL, HIGH_DEGREE = 5, 12, 7
+FEW_COLUMNS, SMALL = 5, 12
 THOROUGH_WORK, USUAL_WORK, LEAST_WORK = 5 * SECOND, 1.5 * SECOND, 0.3 * SECOND
 # A gap to the lower bound below this one earns only its fraction of that work.
 WIDE_GAP = 0.04
@@ -52,7 +52,7 @@ def _total_work(problem: Problem, results: Sequence[Result], gap: float) -> floa
     if problem.columns <= FEW_COLUMNS:
         return THOROUGH_WORK if problem.highest_degree else LEAST_WORK
     is_small = problem.columns <= SMALL and problem.highest_degree > 0
-    is_open = is_small or max(degrees, default=HIGH_DEGREE) >= HIGH_DEGREE
+    is_open = is_small or not degrees or problem.is_high_degree(max(degrees))
     return USUAL_WORK * min(gap / WIDE_GAP, 1) if is_open else 0.0
 
 

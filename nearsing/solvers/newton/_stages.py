@@ -31,8 +31,8 @@ QUICKEST_SEARCH = 0.1
 RANDOM_FILL, RANDOM_GAP = 0.15, 2.0
 # Their constant kernels cost this fraction of a column.
 RANDOM_COST = 0.1
-# Beyond this many columns, no low degree has beaten a search that ended above this degree.
-FEW_COLUMNS, LOW_DEGREE = 12, 6
+# Beyond this many columns, no low degree has beaten a search that ended at a high one.
+FEW_COLUMNS = 12
 # Runs from near the best kernel serve up to this many coefficients of its entries.
 SMALL_KERNEL = 60
 # With no more degrees than this, the search tells their optima apart.
@@ -197,6 +197,11 @@ def _has_new_kernel(run: Run) -> bool:
     return is_new and not _search_has_settled(run)
 
 
+def _roots_lead(run: Run) -> bool:
+    """The singular vectors in the basis of a large problem are poorer starts than new roots."""
+    return is_uniform(run.problem.space) and not run.problem.is_dense
+
+
 def _search_has_settled(run: Run) -> bool:
     """Where all entries are nonzero and move freely, no kernel has been seen to beat a search."""
     problem, best = run.problem, run.candidates.best
@@ -206,7 +211,7 @@ def _search_has_settled(run: Run) -> bool:
 
 def _has_high_degree(run: Run) -> bool:
     best = run.candidates.nearest
-    return best is not None and len(best.kernel) - 1 > LOW_DEGREE
+    return best is not None and run.problem.is_high_degree(len(best.kernel) - 1)
 
 
 def _searches_again(run: Run) -> bool:
@@ -235,6 +240,7 @@ FIRST_START = (
     Stage(_equal_strengths,  1.0,      _has_weak_parameters),
     Stage(_first_search,     math.inf, _search_leads),
     Stage(_sharper_bound,    1.0,      _degrees_may_gain),
+    Stage(_new_roots,        2.5,      _roots_lead),
     Stage(_first_degrees,    2.0,      _degrees_may_gain),
     Stage(_first_search,     0.7,      _search_is_cheap),
     Stage(_new_roots,        2.5,      _has_new_kernel),
