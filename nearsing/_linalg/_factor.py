@@ -74,11 +74,13 @@ class Factor:
     def _invert(self, S: Any, is_sparse: bool) -> bool:
         """Factor a square S, and return whether it has an inverse."""
         try:
-            self._forward, self._adjoint, self.entries = (sparse_lu if is_sparse else dense_lu)(S)
+            forward, adjoint, self.entries = (sparse_lu if is_sparse else dense_lu)(S)
         except np.linalg.LinAlgError:
             return False
-        self._normal: Solve = lambda B: self._forward(self._adjoint(B))
-        self._outer: Solve = lambda B: self._adjoint(self._forward(B))
+        # No solver refers to `self`. That cycle would keep the factors until a garbage collection.
+        self._forward, self._adjoint = forward, adjoint
+        self._normal: Solve = lambda B: forward(adjoint(B))
+        self._outer: Solve = lambda B: adjoint(forward(B))
         probe = hashed_generator(S).standard_normal(S.shape[0]).astype(S.dtype)
         return bool(np.abs(self._forward(probe)).max() < LARGEST_INVERSE)
 
@@ -92,9 +94,13 @@ class Factor:
             lu = SparseLU(scales @ (adjoint @ S) @ scales, diagonal_pivot=0)
         except np.linalg.LinAlgError:
             return False
-        self._normal, self.entries = lambda B: scales @ lu.solve(scales @ B), lu.entries
-        self._forward = lambda B: self._normal(adjoint @ B)
-        self._adjoint = lambda B: S @ self._normal(B)
+
+        def normal(B: Array) -> Array:
+            return np.asarray(scales @ lu.solve(scales @ B))
+
+        self._normal, self.entries = normal, lu.entries
+        self._forward = lambda B: normal(adjoint @ B)
+        self._adjoint = lambda B: S @ normal(B)
         probe = hashed_generator(S).standard_normal(S.shape[1]).astype(S.dtype)
         return norm(lu.solve(probe)) < NORMAL_CONDITION
 

@@ -1,5 +1,7 @@
 """`Factor` against NumPy's pseudoinverse and SVD."""
 
+import weakref
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -66,3 +68,11 @@ def test_a_tall_matrix_keeps_a_singular_value_that_its_normal_equations_would_lo
     S = scipy.sparse.csr_array([[1.0, 1.0], [1e-10, 0.0], [0.0, 1e-10]])
     x = np.array([1.0, -1.0])
     assert np.allclose(Factor(S).solve_normal(x), 1e20 * x, rtol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(4, 4), (6, 4), (4, 6)])
+def test_the_factors_are_freed_with_their_last_reference(shape):
+    factor = Factor(scipy.sparse.csr_array(np.eye(*shape)))
+    reference = weakref.ref(factor)
+    del factor
+    assert reference() is None

@@ -189,24 +189,20 @@ def _low_degrees_matter(run: Run) -> bool:
 
 
 def _degrees_may_gain(run: Run) -> bool:
-    return _low_degrees_matter(run) and not _search_has_settled(run)
+    """Where all entries are nonzero and move freely, they have not been seen to beat a search."""
+    problem, best = run.problem, run.candidates.best
+    is_plain = problem.space.ties is None and is_uniform(problem.space) and problem.A.all()
+    has_won = run.has_searched and best is not None and len(best.kernel) > 1
+    return _low_degrees_matter(run) and not (is_plain and has_won)
 
 
 def _has_new_kernel(run: Run) -> bool:
-    is_new = run.candidates.to_beat < run.absorbed_at * (1 - LEAST_GAIN)
-    return is_new and not _search_has_settled(run)
+    return run.candidates.to_beat < run.absorbed_at * (1 - LEAST_GAIN) and _degrees_may_gain(run)
 
 
 def _roots_lead(run: Run) -> bool:
     """The singular vectors in the basis of a large problem are poorer starts than new roots."""
     return is_uniform(run.problem.space) and not run.problem.is_dense
-
-
-def _search_has_settled(run: Run) -> bool:
-    """Where all entries are nonzero and move freely, no kernel has been seen to beat a search."""
-    problem, best = run.problem, run.candidates.best
-    is_plain = problem.space.ties is None and is_uniform(problem.space) and problem.A.all()
-    return bool(is_plain) and run.has_searched and best is not None and len(best.kernel) > 1
 
 
 def _has_high_degree(run: Run) -> bool:
