@@ -33,6 +33,8 @@ RANDOM_FILL, RANDOM_GAP = 0.15, 2.0
 RANDOM_COST = 0.1
 # Beyond this many columns, no low degree has beaten a search that ended at a high one.
 FEW_COLUMNS = 12
+# Up to this many columns, new roots take next to no work.
+TINY_COLUMNS = 5
 # Runs from near the best kernel serve up to this many coefficients of its entries.
 SMALL_KERNEL = 60
 # With no more degrees than this, the search tells their optima apart.
@@ -200,6 +202,12 @@ def _has_new_kernel(run: Run) -> bool:
     return run.candidates.to_beat < run.absorbed_at * (1 - LEAST_GAIN) and _degrees_may_gain(run)
 
 
+def _roots_are_trivial(run: Run) -> bool:
+    """The constant kernel may lead to optima that the search misses."""
+    problem = run.problem
+    return is_uniform(problem.space) and problem.is_dense and problem.columns <= TINY_COLUMNS
+
+
 def _roots_lead(run: Run) -> bool:
     """The singular vectors in the basis of a large problem are poorer starts than new roots."""
     return is_uniform(run.problem.space) and not run.problem.is_dense
@@ -234,6 +242,7 @@ FIRST_START = (
     Stage(_constant_kernels, 2.0),
     Stage(_exact_kernel,     1.0,      _may_hide_kernel),
     Stage(_equal_strengths,  1.0,      _has_weak_parameters),
+    Stage(_new_roots,        1.0,      _roots_are_trivial),
     Stage(_first_search,     math.inf, _search_leads),
     Stage(_sharper_bound,    1.0,      _degrees_may_gain),
     Stage(_new_roots,        2.5,      _roots_lead),
