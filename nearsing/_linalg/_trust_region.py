@@ -7,7 +7,7 @@ gradients in the metric B. B is never applied, because B·p follows the same rec
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from ._arrays import Array, inner
 
@@ -61,11 +61,11 @@ class TrustRegion:
     is asked to correct a step that gains less than the fraction `aim` of the predicted decrease.
     """
 
-    aim, max_cg_steps = POOR, MAX_CG_STEPS
+    max_cg_steps = MAX_CG_STEPS
 
-    def __init__(self, interrupted: Callable[[], bool]) -> None:
+    def __init__(self, interrupted: Callable[[], bool], aim: float = POOR) -> None:
         self.radius, self.evaluations, self.converged = 0.0, 0, False
-        self._interrupted, self._wary = interrupted, 0
+        self._interrupted, self._aim, self._wary = interrupted, aim, 0
 
     def minimise(self, model: M, tolerance: float, max_steps: int) -> M:
         """Descend until less than `tolerance` times the value is left to gain."""
@@ -85,22 +85,18 @@ class TrustRegion:
             step = steihaug(model, radius, self.max_cg_steps)
             if step.decrease <= model.noise:
                 return model
-            trial = model.moved(step.direction, model.value - self.aim * step.decrease)
+            trial = model.moved(step.direction, model.value - self._aim * step.decrease)
             self.evaluations += 1
             ratio = (model.value - trial.value + model.noise) / step.decrease
             self._resize(step.length / unit, ratio, step.interior)
             if ratio >= ACCEPTED:
                 model = trial
-                self._accept(model, step)
             if step.decrease <= negligible and (step.interior or not ratio > GOOD):
                 return model
             if self._interrupted():
                 break
         self.converged = False
         return model
-
-    def _accept(self, model: Any, step: Step) -> None:
-        """A subclass may change the metric of the model that a step has led to."""
 
     def _resize(self, length: float, ratio: float, interior: bool) -> None:
         if not ratio >= POOR:

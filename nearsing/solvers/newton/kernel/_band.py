@@ -1,4 +1,4 @@
-"""The Cholesky factor L of B = JᴴJ + μ in LAPACK's lower band storage, for a sparse J.
+"""The Cholesky factor L of B = JᴴJ + I in LAPACK's lower band storage, for a sparse J.
 
 Each row of J spans at most `band` columns. Cholesky on the product is the faster way where the
 rows are sparse within their span, but it squares the condition number; QR of J does not.
@@ -21,12 +21,12 @@ def band_solve(factor: Array, x: Array) -> Array:
     return np.asarray(scipy.linalg.cho_solve_banded((factor, True), x, check_finite=False))
 
 
-def factor_by_product(J: Any, shift: float, band: int) -> Array | None:
+def factor_by_product(J: Any, band: int) -> Array | None:
     """Return L, or None if B is too ill-conditioned to be formed."""
     B = (J.conj().T @ J).tocoo()
     lower, stored = B.row >= B.col, np.zeros((band, B.shape[0]), B.dtype, order="F")
     stored[B.row[lower] - B.col[lower], B.col[lower]] = B.data[lower]
-    stored[0] += shift
+    stored[0] += 1
     roots = np.sqrt(stored[0].real)
     try:
         factor = scipy.linalg.cholesky_banded(stored, True, lower=True, check_finite=False)
@@ -37,7 +37,7 @@ def factor_by_product(J: Any, shift: float, band: int) -> Array | None:
     return factor if norm(roots * band_solve(factor, roots * probe)) <= SAFE_CONDITION else None
 
 
-def factor_by_qr(J: Any, shift: float, band: int) -> Array:
+def factor_by_qr(J: Any, band: int) -> Array:
     """Slide a triangular window along the diagonal, and merge into it the rows that begin there."""
     J, count = J.tocsr(), J.shape[1]
     rows = np.flatnonzero(np.diff(J.indptr))
@@ -47,7 +47,7 @@ def factor_by_qr(J: Any, shift: float, band: int) -> Array:
     row, size = np.repeat(np.arange(len(rows)), np.diff(J.indptr)), CHUNK + band
     merge = scipy.linalg.get_lapack_funcs("tpqrt", dtype=J.dtype)
     transposed = np.zeros((count + CHUNK, band), J.dtype)  # row j holds column j of the storage
-    empty = np.asfortranarray(np.sqrt(shift) * np.eye(size, dtype=J.dtype))
+    empty = np.eye(size, dtype=J.dtype, order="F")
     window, steps = empty.copy(order="F"), np.arange(CHUNK)[:, None]
     for start, top, bottom in zip(range(0, count, CHUNK), bounds, bounds[1:], strict=False):
         if top < bottom:

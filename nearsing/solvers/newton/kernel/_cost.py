@@ -18,17 +18,14 @@ import numpy as np
 
 from ...._core import Budget
 from ...._linalg import EPS, Array, as_real, from_real, inner, norm
-from ._gram import Gram, GramSolver, Stiffness
+from ._gram import Change, Gram, GramSolver, Stiffness
 
 # Gauss-Newton steps that bring a trial back into a curved valley. They pay only with a shared B.
 MAX_CORRECTIONS = 2
 
 
 class KernelCost:
-    """f and its quadratic model at one v. `value` is inf where G is singular.
-
-    `damping` shapes the trust region and leaves the model as it is: B has the shift μ = damping·f.
-    """
+    """f and its quadratic model at one v. `value` is inf where G is singular."""
 
     def __init__(
         self,
@@ -41,7 +38,7 @@ class KernelCost:
         """`load` is Ey."""
         self.v, self.load, self._solver, self._grams = v, load, solver, grams
         self._A, self._layout, self._budget = solver.problem.A, solver.problem.layout, budget
-        self._work, self._drift, self.damping = solver.work(len(v) - 1), 0.0, 1.0
+        self._work, self._drift = solver.work(len(v) - 1), 0.0
         budget.spend(self._work.gram + self._work.product)
         try:
             self.gram = grams(v)
@@ -74,22 +71,25 @@ class KernelCost:
     def curvature(self, direction: Array) -> Array:
         """Apply ∇²f − B, with the curvature of the sphere."""
         self._budget.spend(self._work.product)
-        apply, change = self._stiffness.apply, self.gram.change(self.z, direction)
-        image = -change.pull_back(self.z)
-        if apply is None:
-            image -= self.damping * self.value * direction
+        stiffness = self._stiffness
+        if stiffness.apply is None:
+            assert stiffness.remainder is not None
+            image = from_real(stiffness.remainder(as_real(direction)), direction)
         else:
-            moved = self._layout.multiply(self.perturbed, direction) - change.multiply(self.v)
-            image += self._pulled_back(moved)
-            image -= from_real(apply(as_real(direction)), direction)
+            change = self.gram.change(self.z, direction)
+            image = self._pulled_back(self._pushed(direction, change)) - change.pull_back(self.z)
+            image -= from_real(stiffness.apply(as_real(direction)), direction)
         return self._tangent(image - self._radial_slope * direction)
 
     def cancelled(self, residual: Array) -> tuple[Array, Array]:
         """Return the Gauss-Newton step h against a change of g, and what remains of that change."""
         self._budget.spend(2 * self._work.product)
         step = -self.precondition(self._tangent(self._pulled_back(residual)))
-        moved = self._layout.multiply(self.perturbed, step)
-        return step, residual + moved - self.gram.change(self.z, step).multiply(self.v)
+        return step, residual + self._pushed(step, self.gram.change(self.z, step))
+
+    def _pushed(self, h: Array, change: Change) -> Array:
+        """Apply J to h, whose `change` is FWh."""
+        return self._layout.multiply(self.perturbed, h) - change.multiply(self.v)
 
     def _pulled_back(self, residual: Array) -> Array:
         """Apply JᵀG⁻¹."""
@@ -97,11 +97,6 @@ class KernelCost:
         return self._layout.pull_back(self.perturbed, z) - self.gram.change(z, self.v).pull_back(
             self.z
         )
-
-    @property
-    def has_stiffness(self) -> bool:
-        """Whether B is factored already, or inherited from the vector before."""
-        return "_stiffness" in vars(self)
 
     def moved(self, step: Array, target: float) -> "KernelCost":
         trial = self._after(step)
@@ -117,7 +112,6 @@ class KernelCost:
     def _after(self, step: Array) -> "KernelCost":
         v = self.v + step
         trial = KernelCost(self._solver, self._grams, v / norm(v), self.load, self._budget)
-        trial.damping = self.damping
         if apply := self._stiffness.apply:
             # An approximate B serves until the steps add up to √f in its metric.
             length = math.sqrt(abs(as_real(step) @ apply(as_real(step))) / self.value)
@@ -141,7 +135,7 @@ class KernelCost:
     @cached_property
     def _stiffness(self) -> Stiffness:
         # The shift μ = f makes a step of length √f in the metric B at most as long as v.
-        stiffness = self.gram.stiffness(self.perturbed, self.z, self.damping * self.value)
+        stiffness = self.gram.stiffness(self.perturbed, self.z, self.value)
         self._budget.spend(self._work.stiffness + stiffness.extra_work)
         return stiffness
 

@@ -2,7 +2,9 @@
 
 For a kernel vector v, let M map the coordinates of Δ to the coefficients of Δ(λ)v(λ). The method
 solves with the Gram matrix G = MMᵀ + E, where a penalty E ⪰ 0 lets equations stay unmet at a high
-cost. It also solves with B = JᵀG⁻¹J + μ, the Gauss-Newton part of the Hessian in `_cost`.
+cost. It also solves with B = JᵀG⁻¹J + κWᵀW + μ, the metric of the trust region. Its first term is
+the Gauss-Newton part of the Hessian in `_cost`. The second measures how far a step turns the range
+of Mᵀ, which limits the model where an equation rests on small entries of v.
 
 | The space                                            | Its solver              |
 |------------------------------------------------------|-------------------------|
@@ -20,6 +22,9 @@ from ...._polynomial import Layout
 
 Solve = Callable[[Array], Array]
 
+# κ. Anything from 1 to 4 does as well.
+TURNING = 2.0
+
 
 class Penalty(NamedTuple):
     """E is `level` times a unit for each equation."""
@@ -35,10 +40,11 @@ FIRMEST_START = Penalty(0.0, is_local=True)
 
 
 class Stiffness(NamedTuple):
-    """Both maps act on one vector, in the real coordinates of v."""
+    """B. Each map acts on one vector, in the real coordinates of v."""
 
     solve: Solve  # B⁻¹
-    apply: Solve | None = None  # B, if it only approximates JᵀG⁻¹J + μ
+    remainder: Solve | None = None  # ∇²f − B, if B holds JᵀG⁻¹J exactly
+    apply: Solve | None = None  # B, if it does not
     extra_work: float = 0.0  # beyond the usual, if B was too ill-conditioned for Cholesky
 
 

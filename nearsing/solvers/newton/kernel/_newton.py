@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._core import ROUNDING, Budget
-from ...._linalg import Array, Step, TrustRegion, inner, norm
+from ...._linalg import Array, TrustRegion, inner, norm
 from .._candidates import Level
 from ._cost import KernelCost
 from ._gram import GramSolver, Penalty
@@ -28,8 +28,8 @@ STEP_SETS, SOFT_SETS, STEPS = 5, 3, 7
 CREEPING = 1e-5
 # Above this tolerance a new model is worth more than further conjugate gradients.
 ROUGH, FEW_CG_STEPS = 1e-6, 12
-# Below this radius the damping rises instead.
-LEAST_RADIUS = 0.15
+# A step that gains less than this fraction of its predicted decrease is corrected.
+AIM = 0.7
 
 
 class KernelLevel(NamedTuple):
@@ -39,24 +39,6 @@ class KernelLevel(NamedTuple):
     v: Array
     multipliers: Array
     next_penalty: Penalty
-
-
-class _DampedRegion(TrustRegion):
-    """Shrinks by raising the shift in B, as Levenberg and Marquardt do.
-
-    A small radius would also shorten the stiff part of a step, which leads back to the floor of a
-    curved valley. A larger shift shortens only the part along it.
-    """
-
-    aim, damping = 0.7, 1.0
-
-    def _accept(self, model: KernelCost, step: Step) -> None:
-        if not model.has_stiffness:
-            if step.interior and self.damping > 1:
-                self.radius *= 2
-            damping = max(self.damping * (LEAST_RADIUS / self.radius) ** 2, 1.0)
-            self.radius *= math.sqrt(damping / self.damping)
-            model.damping = self.damping = damping
 
 
 def penalty_levels(
@@ -77,7 +59,7 @@ def penalty_levels(
     A run that goes on passes the penalty's `fraction` of f at its last level.
     """
     least, first = solver.least_penalty(len(v) - 1), v
-    region, left = _DampedRegion(lambda: budget.is_spent), math.inf
+    region, left = TrustRegion(lambda: budget.is_spent, AIM), math.inf
     if least and not penalty.level:
         penalty = Penalty(FIRM_LEVEL, is_local=True)
     fraction, is_met = fraction * (penalty.level > 0), False
@@ -121,14 +103,14 @@ def penalty_levels(
 
 def _minimised(
     cost: KernelCost,
-    region: _DampedRegion,
+    region: TrustRegion,
     tolerance: float,
     rival: float,
     sets: int,
     budget: Budget,
 ) -> tuple[KernelCost, int]:
     """Return the minimum and the steps taken. Give up if the present pace cannot reach `rival`."""
-    steps, region.converged, cost.damping = 1, not cost.value, region.damping
+    steps, region.converged = 1, not cost.value
     region.max_cg_steps = FEW_CG_STEPS if tolerance > ROUGH else TrustRegion.max_cg_steps
     for sets_left in reversed(range(sets if cost.value and not budget.is_late else 0)):
         before, cost = cost.value, region.minimise(cost, tolerance, STEPS)

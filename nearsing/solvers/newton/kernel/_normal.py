@@ -1,8 +1,8 @@
-"""Solvers for B = JᵀJ + μ, the stiff part of the kernel method's Hessian.
+"""Solvers for B = JᵀJ + I, the form to which the metric of the kernel method is scaled.
 
 Cholesky on B squares the condition number, so it serves only while its pivots stand well above
 the rounding in JᵀJ. Otherwise a dense J is factored by QR. A sparse one that has no narrow band
-(see `_band`) goes through the system [[μ, Jᵀ], [J, −I]].
+(see `_band`) goes through the system [[I, Jᵀ], [J, −I]].
 """
 
 from functools import partial
@@ -13,7 +13,7 @@ import scipy.linalg
 import scipy.sparse
 from scipy.linalg.lapack import dtpqrt
 
-from ...._linalg import EPS, Array, accurate_cholesky, cholesky_solve, sparse_solver
+from ...._linalg import EPS, Array, accurate_cholesky, cholesky_solve, dense, sparse_solver
 from ._gram import Solve
 
 # A Cholesky pivot that is this fraction of its diagonal entry keeps about four digits.
@@ -30,17 +30,19 @@ def damped_factor(matrix: Array, shift: Array | float) -> Array:
     return np.asarray(dtpqrt(0, min(count, PANEL), top, matrix, overwrite_a=True)[0])
 
 
-def dense_solver(J: Array, shift: float) -> Solve:
-    B = J.T @ J
-    B.flat[:: len(B) + 1] += shift
+def dense_solver(*rows: Any) -> Solve:
+    """J consists of these blocks of rows, dense or sparse."""
+    B = sum(dense(block.T @ block) for block in rows)
+    B.flat[:: len(B) + 1] += 1
     factor = accurate_cholesky(B, LEAST_PIVOT)
-    return partial(cholesky_solve, damped_factor(J, shift) if factor is None else factor)
+    if factor is None:
+        factor = damped_factor(np.vstack([dense(block) for block in rows]), 1.0)
+    return partial(cholesky_solve, factor)
 
 
-def augmented_solver(J: Any, shift: float) -> Solve:
-    J = J.tocsr() / np.sqrt(shift)
-    solve = leading_solver([[identity(J.shape[1]), J.conj().T], [J, -identity(J.shape[0])]])
-    return lambda x: solve(x) / shift
+def augmented_solver(J: Any) -> Solve:
+    J = J.tocsr()
+    return leading_solver([[identity(J.shape[1]), J.conj().T], [J, -identity(J.shape[0])]])
 
 
 def leading_solver(blocks: list[list[Any]]) -> Solve:

@@ -1,6 +1,7 @@
 """The entries of a sparse problem by matrix row, and the band into which they can be ordered."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -49,6 +50,11 @@ class RowPattern:
         return RowWeights(self.problem.layout, self.problem.space.weights)
 
     @cached_property
+    def variances_by_column(self) -> Any:
+        """The squared weights, shape (n, (d+1)m)."""
+        return self.problem.layout.stack(self.problem.space.weights**2).T
+
+    @cached_property
     def places(self) -> Array:
         """The place of each column in an order that keeps those of each row close together."""
         shape = (self.problem.rows, self.problem.columns)
@@ -61,6 +67,11 @@ class RowPattern:
         return min(
             (np.argsort(nodes[nodes < shape[1]]) for nodes in (order, again)), key=self._span
         )
+
+    @cached_property
+    def order(self) -> Array:
+        """The column at each place."""
+        return np.argsort(self.places)
 
     @cached_property
     def band(self) -> int:

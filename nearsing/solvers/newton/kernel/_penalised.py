@@ -10,7 +10,8 @@ from ...._linalg import Array, dense
 from ._gram import Gram, Penalty, Work
 from ._pattern import RowPattern
 from ._rows import DenseRows, Diagonal, SparseRows
-from ._tied import DenseTies, SparseTies, Trilinear
+from ._tied import DenseTies, SparseTies
+from ._trilinear import Trilinear
 
 # The least penalty: for a factor of G that came from QR, and for one that came from MMᵀ.
 LEAST_PENALTY, LEAST_SQUARED_PENALTY = 1e-28, 1e-14

@@ -2,7 +2,8 @@
 
 With the weights U, J = C_r(Q) − MW has a block for each entry (i, j) of the pattern. It takes
 h[s, j] to equation t of row i: linearly by Q[t−s, i, j], and through its conjugate by the coupling
-Σ_k U[k, i, j]² v[t−k, j] z[k+s, i]. Both classes whiten J row by row, which leaves B = JᵀJ + μ.
+Σ_k U[k, i, j]² v[t−k, j] z[k+s, i]. Both classes whiten J row by row, and divide it column by
+column as `_turning` explains.
 """
 
 from functools import partial
@@ -12,12 +13,13 @@ import numpy as np
 import scipy.sparse
 
 from ...._core import Space
-from ...._linalg import Array, inner, real_matrix
+from ...._linalg import Array, as_real, from_real, inner, real_matrix
 from ...._polynomial import RowGram
 from ._band import band_solve, factor_by_product, factor_by_qr
 from ._gram import Change, Solve, Stiffness, StoredChange
 from ._normal import augmented_solver, dense_solver
 from ._pattern import RowPattern
+from ._turning import Turning
 
 
 class Diagonal(NamedTuple):
@@ -78,7 +80,7 @@ class Rows(PenalisedGram):
         return inner(whitened, whitened), z
 
     def _blocks(self, Q: Array, z: Array) -> tuple[Array, Array]:
-        """Return the linear part and the coupling, shape (d+r+1, r+1, pairs)."""
+        """Return the linear part and the coupling, shape (pairs, d+r+1, r+1)."""
         pattern, width = self._pattern, len(self._v)
         v, z = self._v.take(pattern.column, axis=1), z.take(pattern.row, axis=1)
         values = pattern.by_pair(Q)
@@ -87,67 +89,69 @@ class Rows(PenalisedGram):
             linear[s : s + len(values), s] = values
         for k, variances in enumerate(pattern.variances):
             coupling[k : k + width] += (variances * v)[:, None] * z[k : k + width]
-        return linear, coupling
+        return linear.transpose(2, 0, 1), coupling.transpose(2, 0, 1)
+
+    def _scaled(self, blocks: Array, inverses: Array) -> Array:
+        pattern = self._pattern
+        blocks = self._rows.whiten(np.ascontiguousarray(blocks), pattern.row)
+        inverses = inverses.take(pattern.column, axis=0)
+        return blocks @ inverses if len(self._v) > 1 else blocks * inverses
 
 
 class DenseRows(Rows):
     def stiffness(self, Q: Array, z: Array, shift: float) -> Stiffness:
-        linear, coupling = self._blocks(Q, z)
+        (linear, coupling), turning = self._blocks(Q, z), Turning(self._pattern, z, shift)
         if np.iscomplexobj(z):
-            J = real_matrix(self._whitened(linear), -self._whitened(coupling))
+            J = real_matrix(
+                self._matrix(linear, turning.inverses),
+                -self._matrix(coupling, turning.inverses.conj()),
+            )
         else:
-            J = self._whitened(linear - coupling)
-        return Stiffness(dense_solver(J, shift))
+            J = self._matrix(linear - coupling, turning.inverses)
+        solve = dense_solver(J)
+        return turning.stiffness(lambda h: from_real(solve(as_real(h)), h))
 
-    def _whitened(self, blocks: Array) -> Array:
-        pattern, (height, width, _) = self._pattern, blocks.shape
-        J = np.zeros((pattern.problem.rows, height, width, pattern.problem.columns), blocks.dtype)
-        J[pattern.row, :, :, pattern.column] = blocks.transpose(2, 0, 1)
-        return self._rows.whiten(J.reshape(len(J), height, -1)).reshape(len(J) * height, -1)
+    def _matrix(self, blocks: Array, inverses: Array) -> Array:
+        pattern, (_, height, width) = self._pattern, blocks.shape
+        J = np.zeros((pattern.problem.rows, height, pattern.problem.columns, width), blocks.dtype)
+        J[pattern.row, :, pattern.column] = self._scaled(blocks, inverses)
+        return J.reshape(len(J) * height, -1)
 
 
 class SparseRows(Rows):
     def stiffness(self, Q: Array, z: Array, shift: float) -> Stiffness:
         """In a complex fit B has only the linear part L of J = L − N·conj: half the work."""
-        pattern, (width, columns) = self._pattern, self._v.shape
-        linear, coupling = self._blocks(Q, z)
-        # J's columns go by the place of a column of P, then by power; those of v the other way.
-        places = np.arange(columns * width).reshape(columns, width)[pattern.places].T.ravel()
-        order = np.argsort(places)
+        (linear, coupling), turning = self._blocks(Q, z), Turning(self._pattern, z, shift)
         if not np.iscomplexobj(z):
-            solve = self._solver(self._whitened(linear - coupling), shift)
-            return Stiffness(lambda x: solve(x[order])[places])
-        L = self._whitened(linear)
-        adjoint, solve = L.conj().T, self._solver(L, shift)
-        return Stiffness(
-            _on_real_coordinates(solve, order, places),
-            _on_real_coordinates(lambda h: adjoint @ (L @ h) + shift * h, order, places),
+            J = self._matrix(linear - coupling, turning.inverses)
+            return turning.stiffness(self._in_band_order(self._solver(J)))
+        L = self._matrix(linear, turning.inverses)
+        adjoint = L.conj().T
+        return turning.approximate_stiffness(
+            self._in_band_order(self._solver(L)),
+            self._in_band_order(lambda h: adjoint @ (L @ h) + h),
         )
 
-    def _solver(self, J: Any, shift: float) -> Solve:
+    def _in_band_order(self, function: Solve) -> Solve:
+        order, places = self._pattern.order, self._pattern.places
+        return lambda h: function(h[order].ravel()).reshape(h.shape)[places]
+
+    def _solver(self, J: Any) -> Solve:
         pattern, width = self._pattern, len(self._v)
         if not pattern.is_banded(width):
-            return augmented_solver(J, shift)
+            return augmented_solver(J)
         by_product, by_qr = pattern.band_works(width)
-        factor = factor_by_product(J, shift, pattern.band * width) if by_product < by_qr else None
+        factor = factor_by_product(J, pattern.band * width) if by_product < by_qr else None
         return partial(
-            band_solve, factor_by_qr(J, shift, pattern.band * width) if factor is None else factor
+            band_solve, factor_by_qr(J, pattern.band * width) if factor is None else factor
         )
 
-    def _whitened(self, blocks: Array) -> Any:
-        pattern, (height, width, _) = self._pattern, blocks.shape
-        blocks = self._rows.whiten(np.ascontiguousarray(blocks.transpose(2, 0, 1)), pattern.row)
+    def _matrix(self, blocks: Array, inverses: Array) -> Any:
+        pattern, (_, height, width) = self._pattern, blocks.shape
         shape = (pattern.problem.rows * height, pattern.problem.columns * width)
+        blocks = self._scaled(blocks, inverses)
         J = scipy.sparse.bsr_array((blocks, pattern.places[pattern.column], pattern.starts), shape)
         if width == 1:  # the coefficients seldom share a pattern
             J = J.tocsr()
             J.eliminate_zeros()
         return J
-
-
-def _on_real_coordinates(function: Solve, order: Array, places: Array) -> Solve:
-    def apply(x: Array) -> Array:
-        image = function((x[0::2] + 1j * x[1::2])[order])[places]
-        return np.stack([image.real, image.imag], axis=1).ravel()
-
-    return apply

@@ -235,7 +235,9 @@ class UniformGram:
         if R is None:
             R, extra = self._factor_by_qr(shift), 4.0 * len(white) * Q.shape[1] * len(B) ** 2
         return Stiffness(
-            partial(cholesky_solve, R), lambda x: dtrmv(R, dtrmv(R, x), trans=1), extra
+            partial(cholesky_solve, R),
+            apply=lambda x: dtrmv(R, dtrmv(R, x), trans=1),
+            extra_work=extra,
         )
 
     def _factor_by_qr(self, shift: float) -> Array:

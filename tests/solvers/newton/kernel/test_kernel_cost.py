@@ -25,7 +25,7 @@ from nearsing.solvers.newton.kernel import (
     UniformSolver,
     _pattern,
     _penalised,
-    _tied,
+    _trilinear,
 )
 from nearsing.solvers.newton.kernel._band import band_solve, factor_by_product, factor_by_qr
 from nearsing.solvers.newton.reduce import restricted
@@ -88,7 +88,6 @@ def check_derivatives(rng, solver, degree):
         # Multipliers have a phase, so only without them is f the same at v and at iv.
         load = 0 * load
     model = along(0)
-    model.damping = 7.0  # it changes B, and must not change the Hessian B + C
     change = tangent(derivative(lambda t: along(t).slope()[0]))
     assert_close(h + model.precondition(model.curvature(h)), model.precondition(change))
 
@@ -156,7 +155,7 @@ def test_kernel_model_with_ties_in_sparse_storage(dtype, degree):
 @pytest.mark.parametrize("name", ["hermitian", "toeplitz", "span"])
 def test_kernel_model_as_large_problems_factor_it(monkeypatch, name, wide, dtype):
     monkeypatch.setattr(_penalised, "DENSE_TIES_WORK", 0)
-    monkeypatch.setattr(_tied, "WIDE", wide)
+    monkeypatch.setattr(_trilinear, "WIDE", wide)
     rng = np.random.default_rng(0)
     check_kernel_model(rng, random_problem(rng, STRUCTURES[name], dtype), 1)
 
@@ -186,18 +185,18 @@ def banded_rows(rng, dtype, count=150, band=9):
 def test_band_factors(factor, dtype):
     rng = np.random.default_rng(0)
     (J, band), x = banded_rows(rng, dtype), gaussian(rng, (150,), dtype)
-    L = factor(scipy.sparse.csr_array(J), 0.3, band)
-    assert_close(band_solve(L, J.conj().T @ J @ x + 0.3 * x), x)
+    L = factor(scipy.sparse.csr_array(J), band)
+    assert_close(band_solve(L, J.conj().T @ J @ x + x), x)
 
 
 def test_an_ill_conditioned_band_is_left_to_qr():
-    """The second differences of a constant vanish, so B⁻¹ only divides it by the shift."""
+    """The second differences of a constant vanish, so B⁻¹ leaves it as it is."""
     J = (
         1e9
         * scipy.sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(198, 200)).tocsr()
     )
-    assert factor_by_product(J, 0.5, 3) is None
-    assert_allclose(band_solve(factor_by_qr(J, 0.5, 3), np.ones(200)), 2, rtol=1e-4)
+    assert factor_by_product(J, 3) is None
+    assert_allclose(band_solve(factor_by_qr(J, 3), np.ones(200)), 1, rtol=1e-4)
 
 
 @both_fields

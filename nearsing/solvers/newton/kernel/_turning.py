@@ -1,0 +1,65 @@
+"""The part D = κWᵀW + μ of B, where entries move independently.
+
+WᵀW then has one block for each matrix column j. With the weights U, its entry (s, t) is
+
+    Σ_ki U[k, i, j]² z[k+s, i] conj(z[k+t, i]).
+
+So D = RᴴR with a block diagonal R, and the whitened Jacobian keeps its pattern when it is divided
+by R. With that quotient J, B = Rᴴ(JᴴJ + I)R. Vectors in here have the shape (n, r+1).
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ...._linalg import Array, as_real
+from ...._polynomial import windows
+from ._gram import TURNING, Solve, Stiffness
+from ._pattern import RowPattern
+
+# A block is shifted by at least this fraction of itself, because its rounding may exceed μ.
+LEAST_SHIFT = 1e-10
+
+
+class Turning:
+    """D for the multipliers z, with μ = `shift`. `inverses` holds the blocks of R⁻¹."""
+
+    def __init__(self, pattern: RowPattern, z: Array, shift: float) -> None:
+        shifted = windows(z, pattern.problem.degree + 1).swapaxes(1, 2)
+        width = shifted.shape[2]
+        products = (shifted[..., None] * shifted[..., None, :].conj()).reshape(-1, width**2)
+        self._squares = (pattern.variances_by_column @ products).reshape(-1, width, width)
+        shifts = shift + LEAST_SHIFT * self._squares.trace(0, 1, 2).real
+        self._D = TURNING * self._squares + shifts[:, None, None] * np.eye(width)
+        self._R = _adjoints(np.linalg.cholesky(self._D)) if width > 1 else np.sqrt(self._D)
+        self.inverses = np.linalg.inv(self._R) if width > 1 else 1 / self._R
+
+    def stiffness(self, solve: Solve) -> Stiffness:
+        """Return B, given the inverse of JᴴJ + I."""
+        remainder = partial(_by_blocks, -self._squares - self._D)
+        return Stiffness(self._between(solve, self.inverses), self._in_real_coordinates(remainder))
+
+    def approximate_stiffness(self, solve: Solve, apply: Solve) -> Stiffness:
+        """Return B for a J that is not the true one, given JᴴJ + I and its inverse."""
+        return Stiffness(
+            self._between(solve, self.inverses), apply=self._between(apply, _adjoints(self._R))
+        )
+
+    def _between(self, function: Solve, blocks: Array) -> Solve:
+        """Return X·function·Xᴴ, for the matrix X with these blocks."""
+        adjoints = _adjoints(blocks)
+        return self._in_real_coordinates(
+            lambda h: _by_blocks(blocks, function(_by_blocks(adjoints, h)))
+        )
+
+    def _in_real_coordinates(self, function: Solve) -> Solve:
+        dtype, width = self._D.dtype, self._D.shape[1]
+        return lambda x: as_real(function(x.view(dtype).reshape(width, -1).T).T)
+
+
+def _adjoints(blocks: Array) -> Array:
+    return blocks.conj().swapaxes(1, 2)
+
+
+def _by_blocks(blocks: Array, h: Array) -> Array:
+    return np.asarray(np.einsum("jst,jt->js", blocks, h))
