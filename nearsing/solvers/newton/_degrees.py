@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,12 +41,18 @@ RETRIES = 2
 RESUMING = Penalty(1e-6)
 
 
+class Winner(NamedTuple):
+    reduction: Reduction
+    kernel: Kernel
+    distance: float  # of its answer
+
+
 class DegreeLoop:
     """The tracks of one start, which advance in step."""
 
     def __init__(self, candidates: Candidates) -> None:
         self.candidates = candidates
-        self._winner: tuple[Reduction, Kernel, float] | None = None
+        self._winner: Winner | None = None
         # The residual of a kernel is about the root of this fraction of the distance.
         self._accuracy = (max(candidates.tol, FINISHED) / 10) ** 2
 
@@ -69,10 +76,10 @@ class DegreeLoop:
         return min(min(track.distances[:1], default=math.inf) for track in self.tracks)
 
     @property
-    def winner(self) -> Kernel | None:
-        """The kernel of the nearest answer, if this loop has found it."""
-        is_nearest = self._winner and self._winner[2] <= self.candidates.to_beat
-        return self._winner[1] if self._winner and is_nearest else None
+    def winner(self) -> Winner | None:
+        """The run that gave the nearest answer, if this loop has found it."""
+        winner = self._winner
+        return winner if winner and winner.distance <= self.candidates.to_beat else None
 
     def advance(self, top: int, patience: Patience) -> None:
         """Raise the degree up to `top` while that pays."""
@@ -136,8 +143,8 @@ class DegreeLoop:
     def polish(self, budget: Budget) -> None:
         """Run the kernel of the best answer to full accuracy."""
         candidates = self.candidates
-        if self._winner and self._winner[2] <= candidates.to_beat and not budget.is_late:
-            reduction, kernel, _ = self._winner
+        if self.winner and not budget.is_late:
+            reduction, kernel, _ = self.winner
             kernel = self._minimised(kernel, self._accuracy, budget)
             kernel = self._improved(reduction, kernel, self._accuracy, budget)
             finish(
@@ -244,7 +251,7 @@ class DegreeLoop:
             vector, distance = kernel.vector, kernel.distance
             answer = finish(candidates, reduction.side, vector, distance, budget, kernel.record)
             if answer and answer.distance < before:
-                self._winner = reduction, kernel, answer.distance
+                self._winner = Winner(reduction, kernel, answer.distance)
             is_confirmed = answer and answer.distance <= distance * (1 + SAME_OPTIMUM)
             if is_confirmed or not (retries and kernel.penalty.level) or budget.is_late:
                 break

@@ -13,6 +13,7 @@ absorbs a complex eigenvalue together with its conjugate.
 import math
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ import scipy.linalg
 
 from ..._core import CALL, Answer, Budget, Problem
 from ..._linalg import EPS, Array, balancing, dense, inner, norm
-from ..._polynomial import unit_monomials
+from ..._polynomial import combination, unit_monomials
 from ._companion import homogeneous, rotated_companion
 from ._degrees import DegreeLoop
 from ._starts import first_penalty
@@ -46,28 +47,79 @@ class Eigenpair(NamedTuple):
     vector: Array
 
 
-def try_new_roots(loop: DegreeLoop, patience: Patience) -> None:
-    """Absorb eigenvalues for as long as one of the most promising gains."""
-    candidates = loop.candidates
-    known: dict[GramSolver, list[Eigenpair]] = {}
-    while (best := candidates.nearest) and not candidates.is_done:
-        budget = patience.allowance(candidates.to_beat)
-        if budget.is_spent or (reduced := _around(loop, best, budget)) is None:
-            return
-        try:
-            if reduced.solver not in known:
-                known[reduced.solver] = _eigenpairs(reduced.solver.problem, budget)
-            pairs = known[reduced.solver]
-            if len(best.kernel) == candidates.problem.highest_degree and np.isrealobj(best.kernel):
-                pairs = [pair for pair in pairs if not pair.value.imag]
-            for start in islice(_starts(reduced, best, pairs, budget), TRIES):
-                loop.follow(loop.reduction(best.side), [start], budget)
-                if candidates.to_beat < best.distance * (1 - LEAST_GAIN):
+class NewRoots:
+    """Absorbs eigenvalues into the best kernel of a start."""
+
+    def __init__(self, loop: DegreeLoop) -> None:
+        self._loop, self._candidates = loop, loop.candidates
+        self._tried_at = loop.candidates.start.incumbent
+        # The eigenpairs of the last reduced problem that are still worth a try.
+        self._solver: GramSolver | None = None
+        self._pairs: list[Eigenpair] = []
+
+    @property
+    def has_new_kernel(self) -> bool:
+        """Whether the best kernel is clearly nearer than the last one that was tried."""
+        return self._candidates.to_beat < self._tried_at * (1 - LEAST_GAIN)
+
+    def absorb(self, patience: Patience) -> None:
+        """Go on for as long as one of the most promising eigenvalues gains."""
+        candidates = self._candidates
+        with suppress(np.linalg.LinAlgError, FloatingPointError):
+            while (best := candidates.nearest) and not candidates.is_done:
+                if not self._gains(best, patience.allowance(candidates.to_beat)):
                     break
-            else:
-                return
-        except (np.linalg.LinAlgError, FloatingPointError):
+        self._tried_at = candidates.to_beat
+
+    def _gains(self, best: Answer, budget: Budget) -> bool:
+        if budget.is_spent or (reduced := _around(self._loop, best, budget)) is None:
+            return False
+        if reduced.solver is not self._solver:
+            self._pairs, self._solver = _eigenpairs(reduced.solver.problem, budget), reduced.solver
+        for start in islice(self._starts(reduced, best, budget), TRIES):
+            self._loop.follow(self._loop.reduction(best.side), [start], budget)
+            if self._candidates.to_beat < best.distance * (1 - LEAST_GAIN):
+                return True
+        return False
+
+    def _starts(self, reduced: Reduced, best: Answer, budget: Budget) -> Iterator[Kernel]:
+        """Yield starts that absorb one eigenvalue each. The penalties take turns to choose it."""
+        v = reduced.restrict(best.kernel)
+        if not (self._pairs and v.any()):
             return
+        unit = first_penalty(v).level if reduced.solver.least_penalty(len(v)) else 0.0
+        penalties = dict.fromkeys(Penalty(unit * fraction) for fraction in PENALTY_FRACTIONS)
+        queues = deque(self._promising(reduced, v, own, budget) for own in penalties)
+        while queues and not budget.is_spent:
+            queue = queues.popleft()
+            if start := next(queue, None):
+                yield start
+                queues.append(queue)
+
+    def _promising(
+        self, reduced: Reduced, v: Array, penalty: Penalty, budget: Budget
+    ) -> Iterator[Kernel]:
+        """Yield the starts under one penalty, the most promising first."""
+        solver, distance = reduced.solver, self._candidates.to_beat
+
+        def cost(x: Array) -> KernelCost:
+            x = x / norm(x)
+            return KernelCost(solver, solver.grams(x, penalty, distance), x, 0.0, budget)
+
+        if not 0 < (parent := cost(v)).value < math.inf:
+            return
+        fits_pair = len(v) < self._candidates.problem.highest_degree or np.iscomplexobj(v)
+        least, scored = LEAST_GAIN * parent.value, []
+        for pair in (own for own in self._pairs if fits_pair or not own.value.imag):
+            if budget.is_spent:
+                return
+            gain, x = _predicted(solver, parent, pair)
+            if gain > least:  # the prediction ignores the price of the eigenvalue, which x shows
+                gain *= min(parent.value / cost(x).value, 1)
+            scored.append((gain, x, pair))
+        scored.sort(key=lambda triple: -triple[0])
+        self._pairs = [pair for _, _, pair in scored[:KEPT_PAIRS]]
+        yield from (reduced.start(x, penalty) for gain, x, _ in scored if gain > least)
 
 
 def _around(loop: DegreeLoop, best: Answer, budget: Budget) -> Reduced | None:
@@ -77,7 +129,7 @@ def _around(loop: DegreeLoop, best: Answer, budget: Budget) -> Reduced | None:
     around = loop.reduction(best.side).around(len(best.kernel), [best.kernel], budget)
     if around is None:
         return None
-    own = loop.winner and loop.winner.reduced
+    own = loop.winner and loop.winner.kernel.reduced
     choices = [own, around.in_unit(own.unit)] if own else [around]
     choices = [one for one in choices if budget.affords(2 * _eigenvalue_work(one.solver.problem))]
     return max(choices, key=lambda one: one.solver.problem.columns, default=None)
@@ -97,7 +149,10 @@ def _eigenpairs(problem: Problem, budget: Budget) -> list[Eigenpair]:
     scaling = balancing(problem.coefficients)
     A = np.array([dense(matrix) for matrix in scaling.apply(problem.coefficients)])
     if problem.rows > size:
-        A = np.linalg.qr(np.tensordot(PROJECTION_POINT ** np.arange(len(A)), A, 1))[0].conj().T @ A
+        A = (
+            np.linalg.qr(combination(list(A), PROJECTION_POINT ** np.arange(len(A))))[0].conj().T
+            @ A
+        )
     rotated, vectors = np.linalg.eig(rotated_companion(A)[0])
     kept = np.unique((rotated / (abs(rotated) + 1)).round(DIGITS), return_index=True)[1]
     kept = kept[(rotated[kept].imag >= 0) | (problem.space.parts == 2)]
@@ -109,53 +164,6 @@ def _eigenpairs(problem: Problem, budget: Budget) -> list[Eigenpair]:
         Eigenpair(value, scaling.original_kernel(h[None])[0])
         for value, h in zip(values, vectors.T, strict=True)
     ]
-
-
-def _starts(
-    reduced: Reduced, best: Answer, pairs: list[Eigenpair], budget: Budget
-) -> Iterator[Kernel]:
-    """Yield starts that absorb one of the `pairs` each. The penalties take turns to choose it."""
-    solver, v = reduced.solver, reduced.restrict(best.kernel)
-    if not (pairs and v.any()):
-        return
-    unit = first_penalty(v).level if solver.least_penalty(len(v)) else 0.0
-    penalties = dict.fromkeys(Penalty(unit * fraction) for fraction in PENALTY_FRACTIONS)
-    queues = deque(_promising(reduced, v, pairs, own, best.distance, budget) for own in penalties)
-    while queues and not budget.is_spent:
-        queue = queues.popleft()
-        if start := next(queue, None):
-            yield start
-            queues.append(queue)
-
-
-def _promising(
-    reduced: Reduced,
-    v: Array,
-    pairs: list[Eigenpair],
-    penalty: Penalty,
-    distance: float,
-    budget: Budget,
-) -> Iterator[Kernel]:
-    """Yield the starts under one penalty, the most promising first, and shorten `pairs`."""
-    solver = reduced.solver
-
-    def cost(x: Array) -> KernelCost:
-        x = x / norm(x)
-        return KernelCost(solver, solver.grams(x, penalty, distance), x, 0.0, budget)
-
-    if not 0 < (parent := cost(v)).value < math.inf:
-        return
-    least, scored = LEAST_GAIN * parent.value, []
-    for pair in pairs:
-        if budget.is_spent:
-            return
-        gain, x = _predicted(solver, parent, pair)
-        if gain > least:  # the prediction ignores the price of the eigenvalue, which x shows
-            gain *= min(parent.value / cost(x).value, 1)
-        scored.append((gain, x, pair))
-    scored.sort(key=lambda triple: -triple[0])
-    pairs[:] = [pair for _, _, pair in scored[:KEPT_PAIRS]]
-    yield from (reduced.start(x, penalty) for gain, x, _ in scored if gain > least)
 
 
 def _predicted(solver: GramSolver, parent: KernelCost, pair: Eigenpair) -> tuple[float, Array]:

@@ -14,9 +14,8 @@ from ._candidates import Candidates
 from ._degrees import FIRST_DEGREES, DegreeLoop
 from ._finish import finish
 from ._random import try_near_kernels, try_random_kernel
-from ._roots import try_new_roots
+from ._roots import NewRoots
 from ._singular import may_be_singular, try_singular
-from ._tracks import LEAST_GAIN
 from ._work import Patience, usual_work
 from .kernel import is_uniform
 from .reduce import Stack, lightest_columns
@@ -49,8 +48,7 @@ class Run:
     def __init__(self, problem: Problem, settings: Settings, start: Start) -> None:
         self.problem, self.candidates = problem, Candidates(problem, settings, start)
         self.loop, self.rng = DegreeLoop(self.candidates), np.random.default_rng(start.seed)
-        self.has_searched = False
-        self.absorbed_at = start.incumbent  # the distance of the last kernel that tried new roots
+        self.roots, self.has_searched = NewRoots(self.loop), False
 
     def patience(self, budget: Budget, work: float) -> Patience:
         """`work` is a multiple of `usual_work`."""
@@ -115,8 +113,7 @@ def _higher_degrees(run: Run, budget: Budget) -> None:
 
 
 def _new_roots(run: Run, budget: Budget) -> None:
-    try_new_roots(run.loop, run.patience(budget, 0.8))
-    run.absorbed_at = run.candidates.to_beat
+    run.roots.absorb(run.patience(budget, 0.8))
 
 
 def _first_search(run: Run, budget: Budget) -> None:
@@ -186,8 +183,10 @@ def _search_is_cheap(run: Run) -> bool:
 
 
 def _low_degrees_matter(run: Run) -> bool:
-    is_open = run.problem.columns <= FEW_COLUMNS or not _has_high_degree(run)
-    return is_open and run.problem.highest_degree > 0
+    """Whether a kernel of low degree can still win."""
+    problem, best = run.problem, run.candidates.nearest
+    is_high = best is not None and problem.is_high_degree(len(best.kernel) - 1)
+    return problem.columns <= FEW_COLUMNS or not is_high
 
 
 def _degrees_may_gain(run: Run) -> bool:
@@ -195,11 +194,11 @@ def _degrees_may_gain(run: Run) -> bool:
     problem, best = run.problem, run.candidates.best
     is_plain = problem.space.ties is None and is_uniform(problem.space) and problem.A.all()
     has_won = run.has_searched and best is not None and len(best.kernel) > 1
-    return _low_degrees_matter(run) and not (is_plain and has_won)
+    return problem.highest_degree > 0 and _low_degrees_matter(run) and not (is_plain and has_won)
 
 
 def _has_new_kernel(run: Run) -> bool:
-    return run.candidates.to_beat < run.absorbed_at * (1 - LEAST_GAIN) and _degrees_may_gain(run)
+    return run.roots.has_new_kernel and _degrees_may_gain(run)
 
 
 def _roots_are_trivial(run: Run) -> bool:
@@ -211,11 +210,6 @@ def _roots_are_trivial(run: Run) -> bool:
 def _roots_lead(run: Run) -> bool:
     """The singular vectors in the basis of a large problem are poorer starts than new roots."""
     return is_uniform(run.problem.space) and not run.problem.is_dense
-
-
-def _has_high_degree(run: Run) -> bool:
-    best = run.candidates.nearest
-    return best is not None and run.problem.is_high_degree(len(best.kernel) - 1)
 
 
 def _searches_again(run: Run) -> bool:
@@ -232,8 +226,7 @@ def _has_close_optima(run: Run) -> bool:
 
 def _has_no_distance(run: Run) -> bool:
     """Whether the start has nothing to report yet, and a kernel of low degree may do."""
-    is_affordable = run.problem.columns <= FEW_COLUMNS or not _has_high_degree(run)
-    return is_affordable and not run.candidates.has_distance
+    return _low_degrees_matter(run) and not run.candidates.has_distance
 
 
 # fmt: off

@@ -10,7 +10,7 @@ from nearsing._core import Budget
 from nearsing.solvers import Settings, Start
 from nearsing.solvers.newton._candidates import Candidates
 from nearsing.solvers.newton._degrees import DegreeLoop
-from nearsing.solvers.newton._roots import _eigenpairs, try_new_roots
+from nearsing.solvers.newton._roots import NewRoots, _eigenpairs
 from nearsing.solvers.newton._work import Patience
 
 
@@ -19,7 +19,7 @@ def from_the_constant_kernel(P, structure=None):
     loop = DegreeLoop(Candidates(make_problem(P, structure), Settings(), Start()))
     loop.advance(0, Patience(Budget(), math.inf))
     before = loop.candidates.best
-    try_new_roots(loop, Patience(Budget(), math.inf))
+    NewRoots(loop).absorb(Patience(Budget(), math.inf))
     assert loop.candidates.best.meets(loop.candidates.problem)
     return before, loop.candidates.best
 

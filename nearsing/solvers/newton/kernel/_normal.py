@@ -5,7 +5,7 @@ the rounding in JᵀJ. Otherwise a dense J is factored by QR. A sparse one that 
 (see `_band`) goes through the system [[I, Jᵀ], [J, −I]].
 """
 
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ def damped_factor(matrix: Array, shift: Array | float) -> Array:
 
 def dense_solver(*rows: Any) -> Solve:
     """J consists of these blocks of rows, dense or sparse."""
-    B = sum(dense(block.T @ block) for block in rows)
+    B = reduce(np.add, (dense(block.T @ block) for block in rows))
     B.flat[:: len(B) + 1] += 1
     factor = accurate_cholesky(B, LEAST_PIVOT)
     if factor is None:
