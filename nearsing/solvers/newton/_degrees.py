@@ -96,7 +96,8 @@ class DegreeLoop:
                 # Work is kept for the other tracks, and for the degrees that are always tried.
                 later = max(min(top, FIRST_DEGREES) - len(track.distances), 0) * len(tracks)
                 own = allowance.part(allowance.left / (len(tracks) - index + later))
-                kernel = self.follow(track.reduction, self._starts(track, own), own)
+                gain = LEAST_GAIN if track.distances else 0.0
+                kernel = self.follow(track.reduction, self._starts(track, own), own, gain)
                 track.add(kernel, candidates.to_beat)
                 if any(track.repeats(other) for other in tracks[:index]):
                     self.tracks.remove(track)
@@ -118,13 +119,14 @@ class DegreeLoop:
             self.follow(reduction, [replace(start, record=record)], budget)
 
     def follow(
-        self, reduction: Reduction, starts: Iterable[Kernel], budget: Budget
+        self, reduction: Reduction, starts: Iterable[Kernel], budget: Budget, gain: float = 0.0
     ) -> Kernel | None:
-        """Run from these starts, finish what can win, and return the best kernel."""
-        candidates = self.candidates
+        """Run from these starts, finish what can win by `gain`, and return the best kernel."""
+        candidates, goal = self.candidates, self.candidates.to_beat * (1 - gain)
         found: list[Kernel] = []
-        for kernel in self._ranked(starts, budget):
-            rival = candidates.to_beat * kernel.reduced.slack  # a better reduced problem may win
+        for kernel in self._ranked(starts, budget, gain):
+            # A better reduced problem may still win.
+            rival = min(candidates.to_beat, goal) * kernel.reduced.slack
             is_beaten = any(own.distance < kernel.distance for own in found if self._is_true(own))
             if is_beaten or (len(found) >= FINALISTS and budget.is_spent and kernel.penalty.level):
                 continue
@@ -133,10 +135,11 @@ class DegreeLoop:
             return None
         true = list(filter(self._is_true, found))
         best = min(true or found, key=lambda kernel: kernel.distance)
-        if true and best.distance <= candidates.to_beat * best.reduced.slack * (1 + RANKING):
+        goal = min(candidates.to_beat, goal)
+        if true and best.distance <= goal * best.reduced.slack * (1 + RANKING):
             better = self._improved(reduction, best, COMPARING, self._overrun(budget))
             if better is not best:
-                better = self._concluded(reduction, better, candidates.to_beat, budget)
+                better = self._concluded(reduction, better, goal, budget)
             best = min(best, better, key=lambda kernel: kernel.distance)
         return best
 
@@ -159,15 +162,16 @@ class DegreeLoop:
         known = Known(parent, distance, self.candidates.lower_bound)
         return track.reduction.starts(degree, known, rng, budget)
 
-    def _ranked(self, starts: Iterable[Kernel], budget: Budget) -> list[Kernel]:
+    def _ranked(self, starts: Iterable[Kernel], budget: Budget, gain: float) -> list[Kernel]:
         """Return the distinct optima that the starts are heading for, the nearest first."""
         candidates, rival = self.candidates, math.inf
         found: list[Kernel] = []
         earlier: list[Kernel] = []
         try:
             for start in starts:
+                factor = (1 - gain) * start.reduced.slack if gain else FAR_BEHIND
                 # A side that lags needs a firm kernel's distance to judge its pace.
-                limit = FAR_BEHIND * candidates.to_beat if start.penalty.level else math.inf
+                limit = factor * candidates.to_beat if start.penalty.level else math.inf
                 kernel = self._minimised(start, RANKING, budget, min(rival, limit), earlier)
                 if has_merged(kernel, earlier):
                     continue

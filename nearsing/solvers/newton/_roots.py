@@ -77,7 +77,7 @@ class NewRoots:
         if reduced.solver is not self._solver:
             self._pairs, self._solver = _eigenpairs(reduced.solver.problem, budget), reduced.solver
         for start in islice(self._starts(reduced, best, budget), TRIES):
-            self._loop.follow(self._loop.reduction(best.side), [start], budget)
+            self._loop.follow(self._loop.reduction(best.side), [start], budget, LEAST_GAIN)
             if self._candidates.to_beat < best.distance * (1 - LEAST_GAIN):
                 return True
         return False
