@@ -40,16 +40,16 @@ class Model(Protocol):
     def precondition(self, residual: Array) -> Array:
         """Apply B⁻¹."""
 
-    def curvature(self, direction: Array) -> Array:
-        """Apply C."""
+    def curvature(self, direction: Array, stiff: Array) -> Array:
+        """Apply C. `stiff` is B·direction."""
 
-    def moved(self: M, step: Array, target: float) -> M:
+    def moved(self: M, step: "Step", target: float) -> M:
         """Return the model after a step, which may be corrected to bring its value to `target`."""
 
 
 class Step(NamedTuple):
     direction: Array
-    length: float
+    length: float  # in the metric B
     decrease: float
     interior: bool
 
@@ -85,7 +85,7 @@ class TrustRegion:
             step = steihaug(model, radius, self.max_cg_steps)
             if step.decrease <= model.noise:
                 return model
-            trial = model.moved(step.direction, model.value - self._aim * step.decrease)
+            trial = model.moved(step, model.value - self._aim * step.decrease)
             self.evaluations += 1
             ratio = (model.value - trial.value + model.noise) / step.decrease
             self._resize(step.length / unit, ratio, step.interior)
@@ -119,7 +119,7 @@ def steihaug(model: Model, radius: float, max_steps: int = MAX_CG_STEPS) -> Step
     direction, stiff = -scaled, -residual  # stiff = B·direction
     step, squared_length, decrease = 0 * scaled, 0.0, 0.0
     for _ in range(max_steps):
-        bent = model.curvature(direction)
+        bent = model.curvature(direction, stiff)
         span, overlap = inner(direction, stiff), inner(step, stiff)
         if not span > 0:
             break

@@ -16,8 +16,6 @@ from ..solvers import Result
 # Elsewhere no random start has been seen to beat the first.
 FEW_COLUMNS, SMALL = 5, 12
 THOROUGH_WORK, USUAL_WORK, LEAST_WORK = 5 * SECOND, 1.5 * SECOND, 0.3 * SECOND
-# Where whole coefficients move freely, further starts seldom gain 1%, and get this fraction.
-FREE_FRACTION = 1 / 3
 # A gap to the lower bound below this one earns only its fraction of that work.
 WIDE_GAP = 0.04
 # With dn up to this there are few optima, and one round finds the best.
@@ -55,9 +53,7 @@ def _total_work(problem: Problem, results: Sequence[Result], gap: float) -> floa
         return THOROUGH_WORK if problem.highest_degree else LEAST_WORK
     is_small = problem.columns <= SMALL and problem.highest_degree > 0
     is_open = is_small or not degrees or problem.is_high_degree(max(degrees))
-    is_free = problem.space.ties is None and problem.space.mixing is not None
-    work = USUAL_WORK * (FREE_FRACTION if is_free else 1)
-    return work * min(gap / WIDE_GAP, 1) if is_open else 0.0
+    return USUAL_WORK * min(gap / WIDE_GAP, 1) if is_open else 0.0
 
 
 def is_tiny(problem: Problem) -> bool:

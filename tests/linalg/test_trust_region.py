@@ -29,7 +29,7 @@ class Quadratic:
     def precondition(self, residual):
         return np.linalg.solve(self.B, residual)
 
-    def curvature(self, direction):
+    def curvature(self, direction, stiff):
         return (self.H - self.B) @ direction
 
     def decrease(self, step):
@@ -56,11 +56,11 @@ class Rosenbrock:
     def precondition(self, residual):
         return np.linalg.solve(self.J.T @ self.J, residual)
 
-    def curvature(self, direction):
+    def curvature(self, direction, stiff):
         return np.array([-20 * self.r[0] * direction[0], 0])
 
     def moved(self, step, target):
-        return type(self)(self.x + step, self.visited)
+        return type(self)(self.x + step.direction, self.visited)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -115,7 +115,7 @@ def test_a_trial_that_is_not_finite_only_shortens_the_step():
     class Fenced(Rosenbrock):
         def moved(self, step, target):
             trial = super().moved(step, target)
-            trial.value = trial.value if np.linalg.norm(step) < 0.3 else np.nan
+            trial.value = trial.value if np.linalg.norm(step.direction) < 0.3 else np.nan
             return trial
 
     found = TrustRegion(lambda: False).minimise(Fenced(np.array([-1.2, 1]), []), 1e-14, 200)

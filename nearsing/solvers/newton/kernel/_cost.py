@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from ...._core import Budget
-from ...._linalg import EPS, Array, as_real, from_real, inner, norm
+from ...._linalg import EPS, Array, Step, as_real, from_real, inner, norm
 from ._gram import Change, Gram, GramSolver, Stiffness
 
 # Gauss-Newton steps that bring a trial back into a curved valley. They pay only with a shared B.
@@ -68,17 +68,15 @@ class KernelCost:
         x = self._stiffness.solve(as_real(residual))
         return from_real(x - self._normals @ x @ self._projector, residual)
 
-    def curvature(self, direction: Array) -> Array:
+    def curvature(self, direction: Array, stiff: Array) -> Array:
         """Apply ∇²f − B, with the curvature of the sphere."""
         self._budget.spend(self._work.product)
-        stiffness = self._stiffness
-        if stiffness.apply is None:
-            assert stiffness.remainder is not None
-            image = from_real(stiffness.remainder(as_real(direction)), direction)
+        if remainder := self._stiffness.remainder:
+            image = from_real(remainder(as_real(direction)), direction)
         else:
             change = self.gram.change(self.z, direction)
             image = self._pulled_back(self._pushed(direction, change)) - change.pull_back(self.z)
-            image -= from_real(stiffness.apply(as_real(direction)), direction)
+            image -= stiff
         return self._tangent(image - self._radial_slope * direction)
 
     def cancelled(self, residual: Array) -> tuple[Array, Array]:
@@ -98,25 +96,25 @@ class KernelCost:
             self.z
         )
 
-    def moved(self, step: Array, target: float) -> "KernelCost":
-        trial = self._after(step)
-        for _ in range(MAX_CORRECTIONS if self._stiffness.apply else 0):
+    def moved(self, step: Step, target: float) -> "KernelCost":
+        trial = self._after(step.direction, step.length)
+        for _ in range(0 if self._stiffness.remainder else MAX_CORRECTIONS):
             if not target + self.noise < trial.value < math.inf:
                 break
-            corrected = trial._after(-trial.slope()[1])
+            gradient, scaled = trial.slope()
+            corrected = trial._after(-scaled, math.sqrt(abs(inner(gradient, scaled))))
             if not corrected.value < trial.value:
                 break
             trial = corrected
         return trial
 
-    def _after(self, step: Array) -> "KernelCost":
+    def _after(self, step: Array, length: float) -> "KernelCost":
         v = self.v + step
         trial = KernelCost(self._solver, self._grams, v / norm(v), self.load, self._budget)
-        if apply := self._stiffness.apply:
-            # An approximate B serves until the steps add up to √f in its metric.
-            length = math.sqrt(abs(as_real(step) @ apply(as_real(step))) / self.value)
-            if self._drift + length < 1:
-                trial._stiffness, trial._drift = self._stiffness, self._drift + length
+        # An approximate B serves until the steps add up to √f in its metric.
+        drift = self._drift + length / math.sqrt(self.value)
+        if drift < 1 and not self._stiffness.remainder:
+            trial._stiffness, trial._drift = self._stiffness, drift
         return trial
 
     @cached_property

@@ -44,7 +44,6 @@ class Stiffness(NamedTuple):
 
     solve: Solve  # B⁻¹
     remainder: Solve | None = None  # ∇²f − B, if B holds JᵀG⁻¹J exactly
-    apply: Solve | None = None  # B, if it does not
     extra_work: float = 0.0  # beyond the usual, if B was too ill-conditioned for Cholesky
 
 

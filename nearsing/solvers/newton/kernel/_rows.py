@@ -122,19 +122,13 @@ class SparseRows(Rows):
     def stiffness(self, Q: Array, z: Array, shift: float) -> Stiffness:
         """In a complex fit B has only the linear part L of J = L − N·conj: half the work."""
         (linear, coupling), turning = self._blocks(Q, z), Turning(self._pattern, z, shift)
-        if not np.iscomplexobj(z):
-            J = self._matrix(linear - coupling, turning.inverses)
-            return turning.stiffness(self._in_band_order(self._solver(J)))
-        L = self._matrix(linear, turning.inverses)
-        adjoint = L.conj().T
-        return turning.approximate_stiffness(
-            self._in_band_order(self._solver(L)),
-            self._in_band_order(lambda h: adjoint @ (L @ h) + h),
+        is_real, order, places = np.isrealobj(z), self._pattern.order, self._pattern.places
+        solve = self._solver(
+            self._matrix(linear - coupling if is_real else linear, turning.inverses)
         )
-
-    def _in_band_order(self, function: Solve) -> Solve:
-        order, places = self._pattern.order, self._pattern.places
-        return lambda h: function(h[order].ravel()).reshape(h.shape)[places]
+        return turning.stiffness(
+            lambda h: solve(h[order].ravel()).reshape(h.shape)[places], is_exact=is_real
+        )
 
     def _solver(self, J: Any) -> Solve:
         pattern, width = self._pattern, len(self._v)

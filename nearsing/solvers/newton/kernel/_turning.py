@@ -31,26 +31,18 @@ class Turning:
         self._squares = (pattern.variances_by_column @ products).reshape(-1, width, width)
         shifts = shift + LEAST_SHIFT * self._squares.trace(0, 1, 2).real
         self._D = TURNING * self._squares + shifts[:, None, None] * np.eye(width)
-        self._R = _adjoints(np.linalg.cholesky(self._D)) if width > 1 else np.sqrt(self._D)
-        self.inverses = np.linalg.inv(self._R) if width > 1 else 1 / self._R
-
-    def stiffness(self, solve: Solve) -> Stiffness:
-        """Return B, given the inverse of JᴴJ + I."""
-        remainder = partial(_by_blocks, -self._squares - self._D)
-        return Stiffness(self._between(solve, self.inverses), self._in_real_coordinates(remainder))
-
-    def approximate_stiffness(self, solve: Solve, apply: Solve) -> Stiffness:
-        """Return B for a J that is not the true one, given JᴴJ + I and its inverse."""
-        return Stiffness(
-            self._between(solve, self.inverses), apply=self._between(apply, _adjoints(self._R))
+        self.inverses = (
+            np.linalg.inv(_adjoints(np.linalg.cholesky(self._D))) if width > 1 else self._D**-0.5
         )
 
-    def _between(self, function: Solve, blocks: Array) -> Solve:
-        """Return X·function·Xᴴ, for the matrix X with these blocks."""
-        adjoints = _adjoints(blocks)
-        return self._in_real_coordinates(
-            lambda h: _by_blocks(blocks, function(_by_blocks(adjoints, h)))
+    def stiffness(self, solve: Solve, *, is_exact: bool = True) -> Stiffness:
+        """Return B, given the inverse of JᴴJ + I. J may only approximate the Jacobian."""
+        inverses, adjoints = self.inverses, _adjoints(self.inverses)
+        remainder = self._in_real_coordinates(partial(_by_blocks, -self._squares - self._D))
+        inverse = self._in_real_coordinates(
+            lambda h: _by_blocks(inverses, solve(_by_blocks(adjoints, h)))
         )
+        return Stiffness(inverse, remainder if is_exact else None)
 
     def _in_real_coordinates(self, function: Solve) -> Solve:
         dtype, width = self._D.dtype, self._D.shape[1]

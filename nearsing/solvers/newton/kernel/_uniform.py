@@ -19,7 +19,6 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
-from scipy.linalg.blas import dtrmv
 from scipy.linalg.lapack import dgeqrf, dgeqrt, dpotrf, dtrtri
 
 from ...._core import CALL, Problem, Space
@@ -234,11 +233,7 @@ class UniformGram:
         R, extra = accurate_cholesky(B, LEAST_PIVOT), 0.0
         if R is None:
             R, extra = self._factor_by_qr(shift), 4.0 * len(white) * Q.shape[1] * len(B) ** 2
-        return Stiffness(
-            partial(cholesky_solve, R),
-            apply=lambda x: dtrmv(R, dtrmv(R, x), trans=1),
-            extra_work=extra,
-        )
+        return Stiffness(partial(cholesky_solve, R), extra_work=extra)
 
     def _factor_by_qr(self, shift: float) -> Array:
         (width, size), white = self._shape, self._whitened_terms

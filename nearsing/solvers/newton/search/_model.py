@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 
 from ...._core import Problem
-from ...._linalg import EPS, Array, inner, norm
+from ...._linalg import EPS, Array, Step, inner, norm
 from ._jacobian import Jacobian
 from ._triples import Sampler, dots
 
@@ -92,25 +92,25 @@ class SearchModel:
     def precondition(self, residual: Array) -> Array:
         return residual + self.correction(self.samples.jacobian.apply(residual))
 
-    def curvature(self, direction: Array) -> Array:
+    def curvature(self, direction: Array, stiff: Array) -> Array:
         jacobian = self.samples.jacobian
         bent = self.samples.triples.bend(*jacobian.sides(direction), self.multipliers)
         return jacobian.sides_adjoint(*bent)
 
-    def moved(self, step: Array, target: float) -> "SearchModel":
+    def moved(self, step: Step, target: float) -> "SearchModel":
         """Bend the step back towards the singular polynomials: first as predicted, then as seen."""
-        here = self.samples
-        x, w = here.jacobian.sides(step)
+        here, change = self.samples, step.direction
+        x, w = here.jacobian.sides(change)
         intended = here.sigma + dots(here.triples.u, x)
         correction = self.correction(here.triples.second_order(x, w))
-        if norm(correction) < norm(step):
-            step = step + correction
-        trial = SearchModel(here.at(here.x + step), self.penalty)
+        if norm(correction) < norm(change):
+            change = change + correction
+        trial = SearchModel(here.at(here.x + change), self.penalty)
         for _ in range(MAX_CORRECTIONS):
             if trial.value <= target + self.noise:
                 break
             correction = self.correction(trial.samples.residual_seen_from(here) - intended)
-            if norm(correction) > norm(step):
+            if norm(correction) > norm(change):
                 break
             corrected = SearchModel(trial.samples.at(trial.samples.x + correction), self.penalty)
             if not corrected.value < trial.value:

@@ -88,8 +88,10 @@ def check_derivatives(rng, solver, degree):
         # Multipliers have a phase, so only without them is f the same at v and at iv.
         load = 0 * load
     model = along(0)
+    stiff, h = h, model.precondition(h)
+    stiff, h = stiff / norm(h), h / norm(h)
     change = tangent(derivative(lambda t: along(t).slope()[0]))
-    assert_close(h + model.precondition(model.curvature(h)), model.precondition(change))
+    assert_close(stiff + model.curvature(h, stiff), change)
 
 
 def check_kernel_model(rng, problem, degree):

@@ -49,7 +49,8 @@ def test_search_model(name, dtype):
     # The model's multipliers tend to σ/e, at which its Hessian is exact. Compare B⁻¹(B + C)E.
     model.multipliers = samples.sigma / PENALTY
     change = derivative(lambda t: along(t).slope()[0])
-    assert_close(E + model.precondition(model.curvature(E)), model.precondition(change))
+    bent = model.curvature(E, stiff=None)  # this model has C in closed form
+    assert_close(E + model.precondition(bent), model.precondition(change))
 
 
 @both_fields
