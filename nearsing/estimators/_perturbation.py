@@ -53,7 +53,7 @@ class Perturbation:
         )
         for k, own in enumerate(terms):
             if self.factors is not None:
-                total[k] = self.factors[k][0] @ self.factors[k][1]
+                np.matmul(*self.factors[k], out=total[k])
             for term in own:
                 total[k] += dense(term)
         return total
