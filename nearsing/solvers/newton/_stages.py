@@ -197,12 +197,6 @@ def _degrees_may_gain(run: Run) -> bool:
     return problem.highest_degree > 0 and _low_degrees_matter(run) and not (is_plain and has_won)
 
 
-def _degrees_still_gain(run: Run) -> bool:
-    """Whether one of the last two of the first degrees has gained, or none has found anything."""
-    best = run.candidates.nearest
-    return (best is None or len(best.kernel) >= FIRST_DEGREES) and _degrees_may_gain(run)
-
-
 def _has_new_kernel(run: Run) -> bool:
     return run.roots.has_new_kernel and _degrees_may_gain(run)
 
@@ -248,7 +242,7 @@ FIRST_START = (
     Stage(_first_degrees,    2.0,      _degrees_may_gain),
     Stage(_first_search,     0.7,      _search_is_cheap),
     Stage(_new_roots,        2.5,      _has_new_kernel),
-    Stage(_higher_degrees,   2.0,      _degrees_still_gain),
+    Stage(_higher_degrees,   2.0,      _degrees_may_gain),
     Stage(_first_search,     math.inf, _search_follows),
     Stage(_new_roots,        1.0,      _has_new_kernel),
 )
