@@ -241,7 +241,7 @@ FIRST_START = (
     Stage(_new_roots,        2.5,      _roots_lead),
     Stage(_first_degrees,    2.0,      _degrees_may_gain),
     Stage(_first_search,     0.7,      _search_is_cheap),
-    Stage(_new_roots,        2.5,      _has_new_kernel),
+    Stage(_new_roots,        3.5,      _has_new_kernel),
     Stage(_higher_degrees,   2.0,      _degrees_may_gain),
     Stage(_first_search,     math.inf, _search_follows),
     Stage(_new_roots,        1.0,      _has_new_kernel),

@@ -1,9 +1,11 @@
 """The factorisations from which a basis is drawn.
 
 The stack of the coefficients, each divided by its uncertainty, decides the cost of a constant
-kernel vector. A higher degree gains by cancellation between the coefficients, and that shows in
-P(λ) at points on a few circles. Each factorisation of a matrix S gives its smallest singular
-vectors, and later (SᴴS)⁻¹ applied to a gradient.
+kernel vector. A higher degree r gains by cancellation between the coefficients. That shows in P(λ)
+at points on a few circles, and best in the convolution matrix C_r, whose factors are (r+1)² times
+as large as the stack's. Each factorisation of a matrix S gives its smallest singular vectors, and
+later (SᴴS)⁻¹ applied to a gradient. Where only a lower degree is affordable, its C_r acts on each
+run of r+1 coefficients in turn.
 """
 
 import math
@@ -13,10 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...._core import CALL, Budget
 from ...._linalg import Array, Factor, diagonal_rows
-from ...._polynomial import unit_monomials
+from ...._polynomial import combination, pack, unit_monomials, windows
 from ..kernel import UniformSolver
 
 # The singular vectors taken from the stack and from each point, and their inverse iterations.
@@ -31,12 +34,13 @@ FIRST_RADII, CIRCLE_POINTS = (0.6, 1.6), 8
 CIRCLE_RANGE, MOST_CIRCLES = 4.0, 8
 # The entries that all factors may hold together: about 800 MB.
 MOST_ENTRIES = 4e7
+# A sparse C_r is factored if that is expected to take no more entries than this.
+CONVOLUTION_ENTRIES = 6e6
 
 
 class Factored(NamedTuple):
-    point: complex | None  # None for the stack
     factor: Factor
-    vectors: Array  # the smallest right singular vectors, in rows
+    vectors: Array  # the coefficients of the smallest right singular vectors, in rows
 
 
 class Factors:
@@ -46,7 +50,8 @@ class Factors:
         self._problem, self._mixing = solver.problem, solver.mixing
         self._norms = np.hypot.reduce(solver.norms.reshape(-1, solver.mixing.parts), axis=1)
         self._is_complex_linear = solver.mixing.is_linear and solver.mixing.parts == 2
-        self._factored: list[Factored] = []
+        self._points: dict[complex, Factored] = {}
+        self._convolutions: dict[int, Factored] = {}  # by degree; the stack has the degree 0
         self._radii: list[float] = []
 
     @cached_property
@@ -76,22 +81,49 @@ class Factors:
         rows = diagonal_rows(problem.rows, *sizes)
         return [scipy.sparse.csr_array(A)[rows] for A in problem.coefficients]
 
+    def _convolution(self, degree: int) -> Any:
+        """Return a sparse C_r, with each equation over its largest uncertainty."""
+        layout, A = pack(self._problem.coefficients, sparse=True)
+        weights = sliding_window_view(np.pad(self.stack_weights, degree), degree + 1).max(axis=1)
+        scaling = scipy.sparse.diags_array(np.repeat(1 / weights, layout.rows))
+        return scaling @ layout.convolution(A, degree)
+
     def singular_vectors(self, degree: int, budget: Budget) -> list[Array]:
         """Return blocks of rows near which the coefficients of a kernel of this degree may lie."""
-        if not self._factored:
-            self._add(None, self.stack, STACK_VECTORS, budget)
+        if not self._convolutions:
+            if budget.is_late:
+                return []
+            self._convolutions[0] = self._factored(self.stack, STACK_VECTORS, budget)
             # The stack's singular values may cluster where those of one coefficient lie apart.
             self._add_points([0, math.inf] if self._problem.degree else [], budget)
+        if not budget.is_late and (own := self._affordable(degree)) not in self._convolutions:
+            self._convolutions[own] = self._factored(self._convolution(own), POINT_VECTORS, budget)
         if degree and not self._radii:
             for radius in FIRST_RADII:
                 self._add_circle(radius, CIRCLE_POINTS, budget)
             self.cover([self._problem.balanced_radius**0.5], budget)
-        stacks = [own.vectors for own in self._factored if own.point is None]
-        points = [own.vectors for own in self._factored if own.point is not None]
+        points = [own.vectors for own in self._points.values()]
         ranked = [vectors[:1] for vectors in points] + [vectors[1:] for vectors in points]
-        return (
-            stacks
-            + ranked[: max(len(points), MOST_VECTORS // (1 if self._is_complex_linear else 2))]
+        count = max(len(points), MOST_VECTORS // (1 if self._is_complex_linear else 2))
+        return [own.vectors for own in self._serving(degree).values()] + ranked[:count]
+
+    def _affordable(self, degree: int) -> int:
+        """Return the highest degree up to this one whose C_r is worth its factors."""
+        if not scipy.sparse.issparse(self._problem.coefficients[0]):
+            return 0
+        room = min(CONVOLUTION_ENTRIES, MOST_ENTRIES - self._entries)
+        width = math.isqrt(int(max(room, 0) // self._convolutions[0].factor.entries))
+        return max(min(degree, width - 1), 0)
+
+    def _serving(self, degree: int) -> dict[int, Factored]:
+        """Return the stack, and the largest C_r that a vector of this degree fills."""
+        own = sorted(known for known in self._convolutions if known <= degree)
+        return {known: self._convolutions[known] for known in own[:1] + own[-1:]}
+
+    @property
+    def _entries(self) -> int:
+        return sum(
+            own.factor.entries for own in [*self._points.values(), *self._convolutions.values()]
         )
 
     def cover(self, radii: Iterable[float], budget: Budget) -> None:
@@ -104,12 +136,14 @@ class Factors:
     def corrections(self, gradient: Array, budget: Budget) -> list[Array]:
         """Return blocks of rows whose span holds a good step, for a gradient like v."""
         steps = []
-        for point, factor, _ in self._factored:
-            rows = gradient
-            if point is not None:
-                rows = _monomials(point, len(gradient) - 1)[None] @ gradient
-            steps.append(factor.solve_normal(rows.T).T)
+        for degree, (factor, _) in self._serving(len(gradient) - 1).items():
+            rows = windows(gradient, len(gradient) - degree).reshape(len(gradient) - degree, -1)
+            steps.append(factor.solve_normal(rows.T).T.reshape(-1, gradient.shape[1]))
             budget.spend(len(rows) * _solving_work(factor))
+        for point, (factor, _) in self._points.items():
+            rows = _monomials(point, len(gradient) - 1)[None] @ gradient
+            steps.append(factor.solve_normal(rows.T).T)
+            budget.spend(_solving_work(factor))
         return steps
 
     def _add_circle(self, radius: float, count: int, budget: Budget) -> None:
@@ -123,21 +157,20 @@ class Factors:
     def _add_points(self, points: Iterable[complex], budget: Budget) -> None:
         coefficients = self._reordered
         for point in points:
-            if sum(own.factor.entries for own in self._factored) > MOST_ENTRIES:
+            if self._entries > MOST_ENTRIES or budget.is_late:
                 return
-            terms = zip(_monomials(point, len(coefficients) - 1), coefficients, strict=True)
-            self._add(point, sum(a * A for a, A in terms), POINT_VECTORS, budget)
+            matrix = combination(coefficients, _monomials(point, len(coefficients) - 1))
+            self._points[point] = self._factored(matrix, POINT_VECTORS, budget)
 
-    def _add(self, point: complex | None, matrix: Any, count: int, budget: Budget) -> None:
-        if budget.is_late:
-            return
-        factor, size = Factor(matrix), matrix.shape[1]
-        X = self._problem.draw(np.random.default_rng(0), min(count, size)).T
+    def _factored(self, matrix: Any, count: int, budget: Budget) -> Factored:
+        factor, columns = Factor(matrix), self._problem.columns
+        count, width = min(count, columns), matrix.shape[1] // columns
+        X = self._problem.draw(np.random.default_rng(0), count * width).reshape(count, -1).T
         for _ in range(ITERATIONS):
             X = np.linalg.qr(factor.solve_normal(X))[0]
         vectors = (np.linalg.svd(matrix @ X, full_matrices=False)[2].conj() @ X.T)[::-1]
-        self._factored.append(Factored(point, factor, vectors))
         budget.spend(300 * CALL + (20 + ITERATIONS * count) * _solving_work(factor))
+        return Factored(factor, vectors.reshape(-1, columns))
 
 
 def _monomials(point: complex, degree: int) -> Array:
