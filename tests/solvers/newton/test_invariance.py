@@ -72,3 +72,13 @@ def test_a_side_that_ties_at_low_degrees_still_finds_its_exact_kernel():
     P = np.array([sp.block_diag(parts).toarray() for parts in zip(*blocks, strict=True)])
     for Q in P, P.swapaxes(1, 2):
         assert NearestSingularPolynomial(n_init=1).fit(Q).epsilon_ < 1e-12
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_exact_common_kernel_in_mixed_units_needs_no_change(seed):
+    rng = np.random.default_rng(seed)
+    P = rng.integers(-3, 4, (2, 7, 7)).astype(float)
+    P[:, :, -1] = P[:, :, :-1] @ rng.integers(1, 3, 6)
+    rows, columns = 2.0 ** rng.integers(-25, 25, (2, 7))
+    estimator = NearestCommonKernel(uncertainty="relative", random_state=0)
+    assert estimator.fit(rows[:, None] * P * columns).epsilon_ == 0
