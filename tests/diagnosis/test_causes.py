@@ -26,6 +26,17 @@ def indices(causes):
     return [cause.indices for cause in causes]
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_line_that_sums_others_is_the_one_to_drop(seed):
+    """In place of one of its terms it would keep their small entries only to rounding."""
+    rng, weights = np.random.default_rng(seed), np.zeros(12)
+    P = [np.diag(rng.uniform(1, 2, 12)) + np.diag(rng.uniform(0.1, 0.5, 11), 1), np.eye(12)]
+    weights[[1, 5, 9]] = rng.uniform(1, 2, 3)
+    wide = [np.c_[A, A @ weights] for A in P]
+    assert diagnose(wide).columns_to_drop == [12]
+    assert diagnose([A.T for A in wide]).rows_to_drop == [12]
+
+
 @pytest.mark.parametrize("n", [8, 1500])
 def test_each_extra_equation_is_traced_to_its_sources(n):
     extra = sp.lil_array((3, n))

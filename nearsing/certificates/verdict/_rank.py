@@ -37,6 +37,8 @@ from ..._polynomial import (
 
 # A combination that leaves this fraction of its terms is too far from zero to be mended.
 NOT_ZERO = 1e-6
+# A line may be left out in place of another if it has this fraction of the largest weight.
+LEAST_PIVOT = 0.1
 
 
 class Dependence(NamedTuple):
@@ -139,7 +141,27 @@ class GenericRank:
                 weights = null_vector(part, x if np.iscomplexobj(part) else x.real, self.threshold)
             is_exact = weights is not None and _cancels(part, weights)
             found.append(Dependence(lines, weights, pivot, is_exact))
-        return found
+        return _with_fullest_pivots(found, stack)
+
+
+def _with_fullest_pivots(found: list[Dependence], stack: Any) -> list[Dependence]:
+    """Let each exact dependence leave out the fullest line that no other one holds.
+
+    A line that sums others has lost their small entries to rounding. If it stayed in place of one
+    of them, the rest could be singular to rounding too.
+    """
+    exact = [own.lines for own in found if own.is_exact]
+    holders = np.bincount(np.concatenate([np.zeros(0, int), *exact]), minlength=stack.shape[1])
+    counts = np.where(holders == 1, np.asarray((stack != 0).sum(axis=0)).ravel(), 0)
+
+    def fullest(own: Dependence) -> Dependence:
+        if own.weights is None or not own.is_exact:
+            return own
+        heavy = own.lines[np.abs(own.weights) >= LEAST_PIVOT * np.abs(own.weights).max()]
+        line = int(heavy[counts[heavy].argmax()])
+        return own._replace(pivot=line) if counts[line] > counts[own.pivot] else own
+
+    return list(map(fullest, found))
 
 
 def _cancels(part: Any, weights: Array) -> bool:
