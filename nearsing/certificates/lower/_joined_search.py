@@ -2,7 +2,7 @@
 
 It starts from the points that the peak-row search has tried. L-BFGS lowers a Schatten norm of the
 form over log w and log ρ, with an order that rises in phases. Between phases the light points make
-way for neighbours of the heavy ones.
+way for neighbours of the heavy ones. Of P and Pᵀ, the one that ends the first phase ahead goes on.
 """
 
 import contextlib
@@ -48,19 +48,29 @@ def joined_points(task: Task, budget: Budget) -> float:
     """Return the bound, or 0 if the budget allows too few evaluations."""
     if task.peaks is None or task.lower >= (1 - LEAST_GAP) * task.target:
         return 0.0
-    P, _, peaks = task.peaks
-    work = _evaluation_work(P)
-    count = int(min(budget.left / work, MOST_EVALUATIONS))
-    if count < LEAST_EVALUATIONS or P.open_uncertainty.any() or not peaks.estimates.any():
+    P = task.peaks.P
+    states = [
+        own for own in (task.peaks, task.transposed_peaks) if own and own.peaks.estimates.any()
+    ]
+    count = int(min(budget.left / _evaluation_work(P), MOST_EVALUATIONS))
+    if (
+        count < LEAST_EVALUATIONS
+        or P.open_uncertainty.any()
+        or not (states and P.uncertainty.any())
+    ):
         return 0.0
-    choice, best = _first_choice(P, peaks), 0.0
+    choices, best = [(own.P, _first_choice(own.P, own.peaks)) for own in states], 0.0
     # LAPACK refuses a singular matrix, and a form that has overflowed.
     with contextlib.suppress(np.linalg.LinAlgError, OutOfTimeError):
-        for step, squarings in PHASES if P.uncertainty.any() else ():
-            choice = _moved(P, choice, step) if step else choice
-            form = JoinedForm(P, choice.points, choice.scales)
-            choice = _descend(form, choice, squarings, count // len(PHASES), budget)
-            before, best = best, max(best, form.proved(choice.weights, choice.scales))
+        for step, squarings in PHASES:
+            before, found = best, []
+            for P, choice in choices:
+                choice = _moved(P, choice, step) if step else choice
+                form = JoinedForm(P, choice.points, choice.scales)
+                choice = _descend(form, choice, squarings, count // len(PHASES), budget)
+                found.append((form.proved(choice.weights, choice.scales), P, choice))
+                best = max(best, found[-1][0])
+            choices = [max(found, key=lambda own: own[0])[1:]]
             # Each phase gains less than the one before, so two more such gains are generous.
             if best >= task.enough or 3 * best - 2 * before < task.lower:
                 break

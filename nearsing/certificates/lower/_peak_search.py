@@ -60,8 +60,9 @@ def point_peaks(task: Task, budget: Budget) -> float:
         sides.append((P.transposed, other))
     points, work = _trial_points(P, task.points), budget.left / 2 / len(sides)
     states = [PeakState(*side, _tried(*side, points, None, budget.part(work))) for side in sides]
-    best = max(states, key=lambda state: _leaders(state.peaks)[0])
+    best, *others = sorted(states, key=lambda state: -_leaders(state.peaks)[0])
     task.peaks = _refined(best, task.enough, budget)
+    task.transposed_peaks = others[0] if others else None
     return max(state.peaks.bound() for state in [*states, task.peaks])
 
 

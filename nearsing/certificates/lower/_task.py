@@ -39,6 +39,7 @@ class Task:
     points: Array = field(default_factory=lambda: np.zeros(0, complex))  # good ones, best first
     factored: dict[complex, SigmaBounds] = field(default_factory=dict)  # by point
     peaks: PeakState | None = None
+    transposed_peaks: PeakState | None = None  # of the other side, which began less well
 
     @property
     def enough(self) -> float:
