@@ -8,6 +8,7 @@ import pytest
 import scipy.linalg
 from lower_helpers import LEFT, RIGHT, annihilating, cost_of_kernel, lower, problem_of
 
+from nearsing import NearestSingularPolynomial
 from nearsing._core import SIDES, _budget
 from nearsing._linalg import gaussian, norm
 from nearsing.certificates import lower_bound
@@ -168,6 +169,15 @@ def test_joined_points_beat_any_single_one(monkeypatch):
     joined, column = lower(P, "sparsity"), norm(np.array(P)[:, :, 0])
     monkeypatch.setattr(_joined_search, "MOST_EVALUATIONS", 0)
     assert 1.1 * lower(P, "sparsity") < joined <= column
+
+
+def test_joined_points_use_the_side_whose_best_point_is_worse():
+    """From the other side alone they prove 0.87 of the distance."""
+    rng = np.random.default_rng(20)
+    P = rng.standard_normal((2, 6, 6)) * (rng.random((2, 6, 6)) < 0.6)
+    P *= 10 ** rng.uniform(-1, 1, (6, 1))
+    distance = NearestSingularPolynomial("sparsity", random_state=0).fit(P).epsilon_
+    assert 0.91 * distance < lower(P, "sparsity") <= distance
 
 
 @pytest.mark.parametrize("sparse", [False, True])
