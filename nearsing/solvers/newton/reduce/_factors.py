@@ -96,12 +96,12 @@ class Factors:
             self._convolutions[0] = self._factored(self.stack, STACK_VECTORS, budget)
             # The stack's singular values may cluster where those of one coefficient lie apart.
             self._add_points([0, math.inf] if self._problem.degree else [], budget)
-        if not budget.is_late and (own := self._affordable(degree)) not in self._convolutions:
-            self._convolutions[own] = self._factored(self._convolution(own), POINT_VECTORS, budget)
         if degree and not self._radii:
             for radius in FIRST_RADII:
                 self._add_circle(radius, CIRCLE_POINTS, budget)
             self.cover([self._problem.balanced_radius**0.5], budget)
+        if not budget.is_late and (own := self._affordable(degree)) not in self._convolutions:
+            self._convolutions[own] = self._factored(self._convolution(own), POINT_VECTORS, budget)
         points = [own.vectors for own in self._points.values()]
         ranked = [vectors[:1] for vectors in points] + [vectors[1:] for vectors in points]
         count = max(len(points), MOST_VECTORS // (1 if self._is_complex_linear else 2))
@@ -112,7 +112,9 @@ class Factors:
         if not scipy.sparse.issparse(self._problem.coefficients[0]):
             return 0
         room = min(CONVOLUTION_ENTRIES, MOST_ENTRIES - self._entries)
-        width = math.isqrt(int(max(room, 0) // self._convolutions[0].factor.entries))
+        # The coefficients may fill each other, which only the factors at a point show.
+        block = max(own.factor.entries for own in [self._convolutions[0], *self._points.values()])
+        width = math.isqrt(int(max(room, 0) // block))
         return max(min(degree, width - 1), 0)
 
     def _serving(self, degree: int) -> dict[int, Factored]:
