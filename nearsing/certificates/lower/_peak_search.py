@@ -25,8 +25,8 @@ FEW_ROUNDS = 16
 RADII = np.array([4, 6, 2, 5, 3, 7, 1, 8, 0]) / 8
 # Further trial points: on the sphere, and on these rays. The positive axis is best most often.
 SPHERE_POINTS, RAYS = 24, np.exp(1j * np.pi * np.array([1 / 2, 1, 1 / 4]))
-# The steps in log λ from the best point to its neighbours.
-STEPS = (0.8, 0.3)
+# The steps in log λ from the best point to its neighbours. Light damping makes the peaks narrow.
+STEPS = (0.8, 0.8, 0.3, 0.12)
 # The numbers that a batch of points may hold at once: a few megabytes.
 BATCH_NUMBERS = 2**20
 
@@ -83,7 +83,8 @@ def _refined(state: PeakState, enough: float, budget: Budget) -> PeakState:
         best = peaks.take(largest(peaks.estimates, 1))
         near = _distinct(folded(around(best.points, step), P.is_real))
         if len(near) and peaks.bound() < enough and not budget.is_late:
-            peaks = peaks.join(_tried(P, plan, near, best.scales, budget.part(budget.left / 3)))
+            own = budget.part(budget.left / (len(STEPS) + 1))
+            peaks = peaks.join(_tried(P, plan, near, best.scales, own))
     if peaks.bound() < enough:
         best = peaks.take(_leaders(peaks)[1])
         rounds = max(_rounds_left(P, plan, best.points, budget), 1)
