@@ -149,10 +149,8 @@ def _eigenpairs(problem: Problem, budget: Budget) -> list[Eigenpair]:
     scaling = balancing(problem.coefficients)
     A = np.array([dense(matrix) for matrix in scaling.apply(problem.coefficients)])
     if problem.rows > size:
-        A = (
-            np.linalg.qr(combination(list(A), PROJECTION_POINT ** np.arange(len(A))))[0].conj().T
-            @ A
-        )
+        at_point = combination(list(A), PROJECTION_POINT ** np.arange(len(A)))
+        A = np.linalg.qr(at_point)[0].conj().T @ A
     rotated, vectors = np.linalg.eig(rotated_companion(A)[0])
     kept = np.unique((rotated / (abs(rotated) + 1)).round(DIGITS), return_index=True)[1]
     kept = kept[(rotated[kept].imag >= 0) | (problem.space.parts == 2)]

@@ -54,7 +54,7 @@ class _ConstantRows:
             added = added + space.open_weights[:, None] ** 2
         self._roots = np.sqrt(space.layout.multiply(space.weights**2, np.abs(v) ** 2) + added)
 
-    def whiten(self, blocks: Array, rows: Array | slice = slice(None)) -> Array:
+    def whiten(self, blocks: Array, rows: Array) -> Array:
         return np.asarray(blocks * (1 / self._roots.T)[rows, :, None])
 
     def solve(self, residual: Array) -> tuple[Array, Array]:

@@ -40,7 +40,7 @@ class Trilinear:
     """The form for kernel vectors of one degree."""
 
     def __init__(self, space: Space, degree: int) -> None:
-        self.space, self.degree = space, degree
+        self._space, self.degree, self._positions = space, degree, space.layout.positions()
         self._parts, self._layout = space.parts, space.layout
         self._z_size = self._parts * self._layout.rows * (self._layout.blocks + degree)
         self._v_size = self._parts * self._layout.columns * (degree + 1)
@@ -97,14 +97,10 @@ class Trilinear:
     @cached_property
     def _form(self) -> tuple[Array, Array, Array, Array]:
         """Each term's coordinate of z, of v and of Δ, and its weight."""
-        frame = scipy.sparse.coo_array(self.space.frame)
+        frame = scipy.sparse.coo_array(self._space.frame)
         z, v, signs = self._terms(frame.row)
         delta = np.broadcast_to(frame.col, signs.shape).astype(np.int64).ravel()
         return z, v, delta, (signs * frame.data).ravel()
-
-    @cached_property
-    def _positions(self) -> tuple[Array, Array, Array]:
-        return self._layout.positions()
 
     def _terms(self, coordinates: Array) -> tuple[Array, Array, Array]:
         """Return the coordinates of z and v that meet these of a stored array, and the signs."""
