@@ -114,12 +114,17 @@ class BandedFactor:
         _normalise(x)
         return x
 
-    def smallest_vectors(self, degrees: Array) -> tuple[Array, Array]:
-        """Return the smallest singular vector of each degree as a column, and its ‖C x‖."""
+    def smallest_vectors(self, degrees: Array, zero: float = 0.0) -> tuple[Array, Array]:
+        """Return the smallest singular vector of each degree as a column, and its ‖C x‖.
+
+        They end at the first whose ‖C x‖ is below `zero`. Higher degrees hold its multiples.
+        """
         vectors = self._start(degrees)
         for _ in range(INVERSE_ITERATIONS):
             vectors, values = self.iterate(vectors, degrees)
-        return vectors, values
+            degrees = degrees[: 1 + min(np.flatnonzero(values < zero), default=len(degrees))]
+            vectors = vectors[: (degrees[-1] + 1) * self._size, : len(degrees)]
+        return vectors, values[: len(degrees)]
 
     def smallest_vector(self) -> Array:
         """Return that of degree R."""

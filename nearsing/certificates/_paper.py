@@ -6,6 +6,7 @@ Convolution (Das and Bora). For any v(λ) of degree j, a change of norm ‖C_j v
 v a kernel of Q, where C_j is the convolution matrix and V_j holds the shifted copies of v. The
 bound is the least of these over both sides and j ≤ d(n-1), for the smallest singular vector v of
 C_j. A large C_j is never formed: v comes from inverse iteration, and need not have converged.
+Degrees above an exact kernel's are left out, because V_j lacks full rank for its multiples.
 
 Common kernel. The case j = 0: the smallest singular value of the stacked coefficients.
 
@@ -137,7 +138,8 @@ def _ratio(Q: Array, kernel: Array) -> float:
 def _banded_bound(Q: Array, degrees: Array, best: float) -> float:
     """Return the least of `best` and the ratios at these degrees."""
     factor = BandedFactor(Q, weights=None, degree=int(degrees[-1]))
-    vectors, values = factor.smallest_vectors(degrees)
+    vectors, values = factor.smallest_vectors(degrees, EPS * norm(Q))
+    degrees = degrees[: len(values)]
     kernels = [factor.kernel(x, j) for x, j in zip(vectors.T, degrees, strict=True)]
     ratios = _estimate_ratios(kernels, values + EPS * norm(Q), len(Q), best)
     chosen = np.sort(np.argsort(ratios)[:FINALISTS])

@@ -54,6 +54,15 @@ def test_the_value_collapses_at_the_degree_of_the_kernel(shape, dtype):
 
 
 @both_fields
+def test_no_degree_above_an_exact_kernel_is_returned(dtype):
+    Q, v = with_kernel(np.random.default_rng(0), (3, 4, 4), 2, dtype)
+    factor = BandedFactor(Q, degree=TOP)
+    vectors, values = factor.smallest_vectors(np.arange(TOP + 1), zero=1e-12)
+    assert len(values) == 3
+    assert abs(np.vdot(factor.kernel(vectors[:, -1], 2), v)) == pytest.approx(1, abs=1e-12)
+
+
+@both_fields
 def test_the_left_vectors_span_the_left_null_space_of_a_singular_convolution(dtype):
     Q, _ = with_kernel(np.random.default_rng(0), (3, 4, 4), 2, dtype)
     factor = BandedFactor(Q, binomial_weights(2))
