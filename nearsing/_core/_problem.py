@@ -57,11 +57,22 @@ class Problem:
     symmetries: Symmetries | None = None  # None for a rectangular A
     is_mirrored: bool = False  # whether each left kernel costs what some right kernel does
     equalised: Space | None = None  # the same members, where weak parameters are as cheap as strong
+    has_alike_sides: bool = False  # as `is_mirrored`, but only to rounding, so no proof may use it
 
     @property
     def distinct_sides(self) -> tuple[Side, ...]:
-        """The sides on which kernels must be sought, or bounded, to cover all `sides`."""
+        """The sides on which kernels must be bounded to cover all `sides`."""
         return self.sides[:1] if self.is_mirrored else self.sides
+
+    @property
+    def searched_sides(self) -> tuple[Side, ...]:
+        """The sides that are worth a search, in an order that transposing A reverses."""
+        sides = self.distinct_sides
+        if len(sides) == 1:
+            return sides
+        first, second = (self.oriented(side).column_labels.sum() for side in sides)
+        sides = sides[::-1] if second < first * (1 - SAME_LABEL) else sides
+        return sides[:1] if self.has_alike_sides else sides
 
     @property
     def layout(self) -> Layout:

@@ -12,6 +12,7 @@ from .._polynomial import DenseLayout, Layout, SparseLayout
 from ._description import Description
 from ._named import Mirror
 from ._parameters import as_parameters, parameter_space, with_equal_strengths
+from ._renumbering import sides_are_alike
 from ._resolve import resolve, symmetries_lacked
 from ._symmetry import RESCALED, is_mirrored, symmetries_of
 from ._units import Units, choose_units
@@ -75,7 +76,9 @@ def formulate(
     mirrored = model.is_definite or (is_shown and is_mirrored(layout, P, given))
     symmetries = _symmetries(given, rescaled)
     problem = Problem(A, space, scale / largest, common_kernel, sides, symmetries, mirrored)
-    problem = replace(problem, equalised=with_equal_strengths(space, A))
+    is_alike = len(problem.distinct_sides) == 2 and sides_are_alike(problem)
+    equalised = with_equal_strengths(space, A)
+    problem = replace(problem, equalised=equalised, has_alike_sides=is_alike)
     return Formulation(problem, units, scale, symmetries_lacked(model.specification, layout, P))
 
 

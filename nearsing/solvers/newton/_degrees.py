@@ -15,7 +15,6 @@ from ..._core import Budget, Side
 from ..._linalg import Array
 from ._candidates import Candidates, Record
 from ._refinement import FAR_BEHIND, LEAST_GAIN, RANKING, Refinement
-from ._sides import ordered_sides, sides_are_alike
 from ._work import Patience, usual_work
 from .kernel import Penalty
 from .reduce import Kernel, Known, Reduction, reductions
@@ -63,9 +62,7 @@ class DegreeLoop:
     @cached_property
     def tracks(self) -> list[Track]:
         problem, guesses = self.candidates.problem, self.candidates.settings.guesses
-        sides = ordered_sides(problem)
-        if len(sides) > 1 and sides_are_alike(problem):
-            sides = sides[:1]
+        sides = problem.searched_sides
         return [Track(own) for side in sides for own in reductions(problem, side, guesses)]
 
     @property

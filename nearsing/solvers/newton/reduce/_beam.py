@@ -17,12 +17,11 @@ from ...._core import CALL, Budget
 from ...._linalg import Array, norm
 from ._supports import Fit, Stack, Supports
 
-# The beam keeps this many supports of each size, and gives each of them this many children.
-WIDTH, CHILDREN = 32, 3
-# It ends after this many sizes without a gain, or at this many columns.
-PATIENCE, MOST_COLUMNS = 3, 100
-# Once several columns have beaten every single one, it has this width and this patience.
-GAINING = (96, 6)
+# The supports kept of each size, and the sizes without a gain after which the beam ends. It is wide
+# once several columns have beaten every single one, which in dense problems they seldom do.
+NARROW, WIDE = (32, 3), (96, 6)
+# Each support has this many children, up to this many columns.
+CHILDREN, MOST_COLUMNS = 3, 100
 # Each size may store this many entries, and take this many products to choose the children.
 MOST_ENTRIES, MOST_PRODUCTS = 100_000, 1_000_000
 # Supports whose costs agree to this fraction are copies in a regular model.
@@ -79,7 +78,7 @@ def cheap_supports(stack: Stack, seeds: Array, budget: Budget) -> list[Proposal]
         budget.spend(600 * CALL + 1500 * len(stack.row))
         kept = _distinct(chosen, fit.cost)
         least.append(fit.cost[kept[0]])
-        width, patience = GAINING if min(least) < least[0] else (WIDTH, PATIENCE)
+        width, patience = WIDE if min(least) < least[0] else NARROW
         kept = kept[: width if len(least) > 1 else None]
         proposals += [Proposal(fit.cost[i] ** 0.5, chosen[i], fit.v[i]) for i in kept[:PROPOSED]]
         stale = len(least) - 1 - np.argmin(least) >= patience

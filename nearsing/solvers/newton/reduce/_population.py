@@ -40,8 +40,8 @@ def spread_kernels(
 ) -> list[Proposal]:
     """Return the best minima, cheapest first. `draw` gives so many random vectors, in rows."""
     rows, size = len(np.unique(stack.row)), stack.shape[1]
-    work = GENERATIONS * Supports.work(2 * STARTS, rows, size, stack.values.dtype)
-    if size < 3 or work > MOST_WORK or not budget.affords(work / 2):
+    work = Supports.work(2 * STARTS, rows, size, stack.values.dtype)  # of one generation
+    if size < 3 or GENERATIONS * work > MOST_WORK or not budget.affords(PATIENCE * work):
         return []
     columns = np.arange(size)
     supports = Supports(stack, columns[None], stack.first_cost)

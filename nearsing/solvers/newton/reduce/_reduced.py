@@ -77,7 +77,7 @@ class Kernel:
 
     @property
     def least_settled(self) -> float:
-        """The least distance at a level where it was."""
+        """The least distance among the levels at which the run was settled."""
         settled = (own.estimate for own in self.record if own.penalty_fraction <= SETTLED)
         return min(settled, default=math.inf)
 

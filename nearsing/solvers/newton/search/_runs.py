@@ -14,7 +14,6 @@ from .._candidates import Candidates, Level, Record
 from .._degrees import DegreeLoop
 from .._finish import finish
 from .._projection import WIDEST_GAP
-from .._sides import ordered_sides
 from ._penalties import FIRST_LEVEL, search
 from ._points import fixed_points
 from ._threads import RowBlocks
@@ -83,7 +82,7 @@ def from_answer(loop: DegreeLoop, answer: Answer, budget: Budget) -> None:
 def _direction(problem: Problem, rng: np.random.Generator) -> Array:
     """Return a random Δ of cost 1, which follows A when that is renumbered or transposed."""
     noise = gaussian(rng, problem.A.shape, problem.A.dtype)
-    noise = problem.restore(noise, ordered_sides(problem)[0])
+    noise = problem.restore(noise, problem.searched_sides[0])
     rows, columns = problem.oriented("left").column_ranks, problem.column_ranks
     return problem.space.unit_member(np.ascontiguousarray(noise[:, rows[:, None], columns]))
 

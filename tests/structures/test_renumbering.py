@@ -5,9 +5,12 @@ import pytest
 from helpers import make_problem, random_polynomial
 
 from nearsing import NearestSingularPolynomial
-from nearsing.solvers.newton._sides import ordered_sides, sides_are_alike
 
 both_storages = pytest.mark.parametrize("sparse", [False, True])
+
+
+def sides_are_alike(problem):
+    return len(problem.searched_sides) == 1
 
 
 def model(signs, size=9):
@@ -59,7 +62,7 @@ def test_so_do_the_uncertainties():
 
 def test_transposing_reverses_the_order():
     P = random_polynomial(2, 5)
-    first, second = (ordered_sides(make_problem(Q)) for Q in (P, disguised(P).swapaxes(1, 2)))
+    first, second = (make_problem(Q).searched_sides for Q in (P, disguised(P).swapaxes(1, 2)))
     assert sorted(first) == ["left", "right"]
     assert second == first[::-1]
 

@@ -1,4 +1,4 @@
-"""The sides on which kernels are sought, in an order that does not depend on how P is written.
+"""Whether transposing P only renumbers it, so that the solver need search only one side.
 
 The two sides have the same optima if Pᵀ(±λ) is P(λ) with its rows and columns renumbered and some
 of them negated. A gyroscopic model and a circuit are of that kind. The `column_labels` of P and Pᵀ
@@ -9,20 +9,11 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..._core import Problem, Side
-from ..._linalg import Array, with_small_indices
+from .._core import Problem
+from .._linalg import Array, with_small_indices
 
 # A change of units leaves two equal entries within this fraction of each other.
 SAME_ENTRY = 1e-12
-
-
-def ordered_sides(problem: Problem) -> tuple[Side, ...]:
-    """Return the `distinct_sides`, in an order that transposing P reverses."""
-    sides = problem.distinct_sides
-    if len(sides) == 1:
-        return sides
-    first, second = (problem.oriented(side).column_labels.sum() for side in sides)
-    return sides[::-1] if second < first * (1 - SAME_ENTRY) else sides
 
 
 def sides_are_alike(problem: Problem) -> bool:
