@@ -19,6 +19,9 @@ from ._problem import Problem, Side
 ROUNDING = 16 * EPS
 # An answer whose backward error is at most this fraction of its distance counts as finished.
 FINISHED = 1e-10
+# Where entries differ in freedom, no equation keeps more than this multiple of `tol` of its terms,
+# however cheaply that could be removed. Users check an answer in that way.
+MOST_KEPT = 10
 # Beyond this condition number of W, its computed factor says nothing about the backward error.
 TRUSTED_CONDITION = 1e-2 / EPS
 # Entries of v that are this far apart can be the cause of that.
@@ -40,11 +43,8 @@ class Answer:
 
     def meets(self, problem: Problem, tol: float = FINISHED) -> bool:
         """Whether all that is not rounding can be removed for `tol` times the distance."""
-        budget = tol * self.distance
-        near = self.error <= max(budget, ROUNDING * problem.norm)
-        # However far the answer is, no equation may keep more than about `tol` of its terms.
-        kept = tol * min(self.distance, problem.norm)
-        return near and _equations_hold(*self.as_right_kernel(problem), budget, kept)
+        near = self.error <= max(tol * self.distance, ROUNDING * problem.norm)
+        return near and _equations_hold(*self.as_right_kernel(problem), self.distance, tol)
 
     def oriented(self, problem: Problem) -> tuple[Layout, Array]:
         """Return A + delta and its layout, oriented so that the witness is a right kernel."""
@@ -104,13 +104,14 @@ def _equations_hold(
     delta: Array,
     kernel: Array,
     low_rank: LowRank | None,
-    budget: float,
-    kept: float,
+    distance: float,
+    tol: float,
 ) -> bool:
-    """Whether what rounding leaves unexplained in each equation costs at most `budget`.
+    """Whether what rounding leaves unexplained in each equation costs at most `tol`·`distance`.
 
-    An equation may also keep the fraction of its terms that `kept` is of ‖A‖.
+    An equation may also keep the fraction of its terms which that is of ‖A‖, up to about `tol`.
     """
+    budget, kept = tol * distance, tol * min(distance, problem.norm)
     leftover = residual(problem.layout, problem.A + delta, kernel, low_rank)
     terms, sizes = own_terms(problem, delta, kernel, low_rank), np.abs(leftover)
     if LOST * norm(terms) > norm(own_terms(problem, 0 * delta, kernel)):
@@ -118,6 +119,8 @@ def _equations_hold(
     unexplained = sizes > ROUNDING * terms
     if not unexplained.any():
         return True
+    if problem.space.mixing is None and (sizes > MOST_KEPT * max(tol, FINISHED) * terms).any():
+        return False
     damping = max(ROUNDING, kept * _share_per_cost(problem, leftover)) * terms
     with np.errstate(all="ignore"):
         excess = np.where(unexplained, leftover * (1 - ROUNDING * terms / sizes), 0)

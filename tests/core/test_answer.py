@@ -88,6 +88,14 @@ def test_a_heavy_row_keeps_its_rounding_and_no_more(ulps, meets):
     assert claim(problem, [[1.0, 1.0]]).meets(problem) == meets
 
 
+@pytest.mark.parametrize(("unmet", "meets"), [(1e-11, True), (1e-7, False)])
+def test_a_light_row_must_hold_in_its_own_terms_however_cheap_that_is(unmet, meets):
+    A = np.array([[2.0, 1.0, 0], [1e-12, -1e-12 * (1 + unmet), 0], [0, 0, 1.0]])
+    problem, delta = make_problem(A, "sparsity"), np.zeros((1, 3, 3))
+    delta[0, 0, :2] = -1.5
+    assert claim(problem, [[1.0, 1.0, 0]], delta).meets(problem) == meets
+
+
 @pytest.mark.parametrize(("structure", "meets"), [(None, True), ("skew-symmetric", False)])
 def test_what_the_ties_cannot_remove_is_refused(structure, meets):
     """No skew change reaches the diagonal entry, however small it is."""
