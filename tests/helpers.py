@@ -45,6 +45,15 @@ def random_polynomial(degree, size, dtype=float):
     return gaussian(np.random.default_rng(0), (degree + 1, size, size), dtype)
 
 
+def graded_pencil(index, decades, seed=0):
+    """Singular, with this minimal index on each side, and roots that span so many decades."""
+    shape = index, index + 1
+    block = np.logspace(-decades, 0, index)[:, None] * np.eye(*shape), np.eye(*shape, 1)
+    noise = np.random.default_rng(seed).standard_normal((2, sum(shape), sum(shape)))
+    U, V = np.linalg.qr(noise)[0]
+    return np.array([U @ scipy.linalg.block_diag(X, X.T) @ V for X in block])
+
+
 def make_problem(
     P, structure=None, *, sparse=False, uncertainty=None, common_kernel=False, sides=None
 ):

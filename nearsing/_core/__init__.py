@@ -17,7 +17,14 @@ from ._polish import denoised, polished
 from ._problem import SIDES, Problem, Side, Symmetries, normalised, singular_sides
 from ._resolution import is_resolved, is_rounding, resolution
 from ._space import Space
-from ._witness import best_witness, likely_witness, nearest_witness, plain_problem, smallest_kernel
+from ._witness import (
+    best_witness,
+    likely_witness,
+    nearest_witness,
+    plain_problem,
+    raised_witness,
+    smallest_kernel,
+)
 
 __all__ = [
     "CALL",
@@ -47,6 +54,7 @@ __all__ = [
     "normalised",
     "plain_problem",
     "polished",
+    "raised_witness",
     "reach",
     "residual",
     "resolution",

@@ -52,7 +52,7 @@ def likely_kernels(
             yield from zip(kernels, sides, strict=True)
     top = _highest_degree(Q)
     if is_quick(Q) or (top and _is_affordable(len(Q), max(Q[0].shape), top, deadline)):
-        yield _search([dense(A) for A in Q], sides, top)
+        yield _search([dense(A) for A in Q], sides, top, deadline)
 
 
 def _low_degrees(Q: list[Any], threshold: float, deadline: float) -> Iterator[Array]:
@@ -71,7 +71,7 @@ def _low_degrees(Q: list[Any], threshold: float, deadline: float) -> Iterator[Ar
             basis = scipy.linalg.orth(np.hstack(found), NEW_DIRECTION)
             if not _is_affordable(len(Q), basis.shape[1], len(found) - 1, deadline):
                 return
-            yield _search([A @ basis for A in Q], ("right",), len(found) - 1)[0] @ basis.T
+            yield _search([A @ basis for A in Q], ("right",), len(found) - 1, deadline)[0] @ basis.T
 
 
 def _smallest_of_degree(Q: list[Any], degree: int, threshold: float) -> Array:
@@ -80,10 +80,12 @@ def _smallest_of_degree(Q: list[Any], degree: int, threshold: float) -> Array:
     return vectors[:, 0].reshape(degree + 1, -1)
 
 
-def _search(Q: list[Array], sides: tuple[Side, ...], top: int) -> tuple[Array, Side]:
+def _search(
+    Q: list[Array], sides: tuple[Side, ...], top: int, deadline: float
+) -> tuple[Array, Side]:
     problem = plain_problem(Q, sparse=False)
     top = min(top, (len(Q) - 1) * (min(Q[0].shape) - 1))
-    witness = nearest_witness(problem, np.zeros_like(problem.A), sides, top)
+    witness = nearest_witness(problem, np.zeros_like(problem.A), sides, top, deadline)
     return witness.kernel, witness.side
 
 

@@ -5,8 +5,13 @@ other. It shows as a collapse of σ_min(C_r(Q)) at the least such degree r. Abov
 null vectors have a scalar factor and prove nothing, so each suspect degree is judged by its
 backward error. All that is relative to ‖Q‖, and so may miss the kernel of a Q in mixed units. To
 prove A itself singular the search is therefore repeated in balanced units.
+
+The coefficients of v may differ in size by many decades, and C_r shows v only if its block columns
+are scaled by about those sizes. A few typical scalings are tried first, and then `raised_witness`.
 """
 
+import math
+import time
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -14,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from .._linalg import EPS, Array, balancing, norm, smallest_triple
-from .._polynomial import BandedFactor, binomial_weights, pack
+from .._polynomial import BandedFactor, binomial_weights, combination, generic_points, pack
 from ._answer import ROUNDING, Answer, backward_error, measure
 from ._polish import denoised, polished
 from ._problem import Problem, Side, normalised, singular_sides
@@ -26,8 +31,14 @@ FEW_DEGREES = 8
 COLLAPSED = 100 * EPS
 # Weights below this would only amplify the rounding in the kernel that they are read from.
 LEAST_WEIGHT = 1e-30
+# Weights that were found step by step may be as small as this. Its square is a normal number.
+LEAST_RAISED_WEIGHT = 1e-130
 # A witness with a larger backward error, relative to ‖Q‖, is no exact kernel blurred by rounding.
 BLURRED = 1e-11
+# Raising the degree to r takes r²(d+1)²mn² operations, and may take this many: about a second.
+RAISING_OPERATIONS = 1e9
+# Each degree is scaled anew at most this often.
+RESCALINGS = 5
 
 
 def best_witness(problem: Problem, delta: Array, sides: tuple[Side, ...] | None = None) -> Answer:
@@ -44,7 +55,9 @@ def best_witness(problem: Problem, delta: Array, sides: tuple[Side, ...] | None 
     return next((answer for answer in answers if answer.meets(problem, 0)), best)
 
 
-def nearest_witness(problem: Problem, delta: Array, sides: tuple[Side, ...], top: int) -> Answer:
+def nearest_witness(
+    problem: Problem, delta: Array, sides: tuple[Side, ...], top: int, deadline: float = math.inf
+) -> Answer:
     """Return `delta` with the witness up to degree `top` whose `error` is least, or is rounding."""
     best, enough = likely_witness(problem, delta, sides, top), ROUNDING * problem.norm
     for weights in _other_weights(problem.A + delta, top):
@@ -57,6 +70,9 @@ def nearest_witness(problem: Problem, delta: Array, sides: tuple[Side, ...], top
         if best.error <= enough:
             break
         best = _better(best, measure(problem, delta, kernel, best.side))
+    for side in sides:
+        if top and best.error > enough and _lacks_rank(problem.A + delta):
+            best = _better(best, raised_witness(problem, delta, side, top, deadline))
     return best
 
 
@@ -87,6 +103,28 @@ def likely_witness(
     return min(answers, key=lambda answer: max(answer.error, ROUNDING * problem.norm))
 
 
+def raised_witness(problem: Problem, delta: Array, side: Side, top: int, deadline: float) -> Answer:
+    """Raise the degree, and scale each C_r by the coefficients of the last smallest vector."""
+    Q, sizes = problem.orient(problem.A + delta, side), np.ones(1)
+    best = measure(problem, delta, smallest_kernel(Q, sizes), side)
+    for _ in range(min(top, math.isqrt(int(RAISING_OPERATIONS / (len(Q) * Q.size * Q.shape[2]))))):
+        if best.error <= ROUNDING * problem.norm or time.time() > deadline:
+            break
+        kernel, sizes = _self_scaled(Q, np.append(sizes, sizes[-1]))
+        best = _better(best, measure(problem, delta, kernel, side))
+    return best
+
+
+def _self_scaled(Q: Array, sizes: Array) -> tuple[Array, Array]:
+    """Return the smallest vector under the scaling by its own sizes, and those sizes."""
+    for _ in range(RESCALINGS):
+        kernel, before = smallest_kernel(Q, sizes), sizes
+        sizes = np.maximum(np.linalg.norm(kernel, axis=1), LEAST_RAISED_WEIGHT)
+        if np.ptp(np.log10(sizes / before)) < 1:
+            break
+    return kernel, sizes
+
+
 def sharpened(problem: Problem, answer: Answer) -> Answer:
     """Find the witness again, scaled by the sizes of its own coefficients."""
     weights = np.maximum(np.linalg.norm(answer.kernel, axis=1), LEAST_WEIGHT)
@@ -110,6 +148,12 @@ def plain_problem(Q: list[Any], *, sparse: bool) -> Problem:
         mixing[0] = np.eye(len(Q))
         space = Space(layout, A.dtype, 0 * space.weights, None, None, mixing, np.ones(len(Q)))
     return Problem(A, space, scale, sides=singular_sides(*Q[0].shape))
+
+
+def _lacks_rank(Q: Array) -> bool:
+    """Whether Q(λ) does at a generic point, so that Q may well have a kernel."""
+    value = combination(list(Q), generic_points(list(Q), np.ones(1))[0])
+    return bool(np.linalg.svd(value, compute_uv=False)[-1] <= BLURRED * norm(Q))
 
 
 def _is_blurred(problem: Problem, answer: Answer) -> bool:

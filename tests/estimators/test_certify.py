@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
-from helpers import exact_backward_error
+from helpers import exact_backward_error, graded_pencil
 
 from nearsing import NearestSingularPolynomial, certify
 from nearsing._linalg import gaussian, norm
@@ -233,3 +233,12 @@ def test_a_constant_kernel_is_found_at_a_very_high_degree():
     certificate = certify(Q, balance=True)
     assert (certificate.verdict, certificate.normal_rank) == ("singular", 1)
     assert certificate.kernel[0, 0] / certificate.kernel[0, 1] == pytest.approx(-2)
+
+
+@pytest.mark.parametrize(("index", "decades"), [(10, 4), (16, 3), (20, 2)])
+def test_a_kernel_whose_coefficients_span_many_decades_is_found(index, decades):
+    P = graded_pencil(index, decades)
+    assert certify(P).verdict == "singular"
+    fit = NearestSingularPolynomial(random_state=0).fit(P)
+    assert fit.epsilon_ <= 1e-12
+    assert len(fit.kernel_) == index + 1

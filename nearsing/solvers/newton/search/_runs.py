@@ -110,7 +110,7 @@ def _try_search(
         if end is None:
             return
         budget.spend(WITNESS_STEPS * step_work(problem))
-        witness, record = find_witness(problem, end[0], candidates.tol), end[1]
+        witness, record = find_witness(problem, end[0], candidates.tol, budget.deadline), end[1]
         goal = _goal(candidates, record[-1])
         _conclude(loop, witness, record, goal)
     except (np.linalg.LinAlgError, FloatingPointError):

@@ -4,6 +4,9 @@ At a high degree the convolution matrix shows it only if it is scaled by the tru
 kernel's coefficients: the error of any standard scaling grows exponentially with the degree. With
 R = Q + pqᵀ as in `_companion`, the roots of qᵀv(λ) are the eigenvalues of R whose eigenvectors q
 annihilates. Their number is the degree of v, and their moduli are the ratios of those sizes.
+
+In a real model those moduli span many decades, and the eigenvectors no longer tell the roots apart.
+`raised_witness` then finds the sizes one degree at a time.
 """
 
 from collections.abc import Iterator
@@ -11,12 +14,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...._core import Answer, Problem, likely_witness, measure, smallest_kernel
+from ...._core import Answer, Problem, likely_witness, measure, raised_witness, smallest_kernel
 from ...._linalg import EPS, Array
 from .._companion import Companion, homogeneous
 
-# Up to this degree the binomial scaling is accurate enough, and it needs no exact singularity.
+# Up to this degree the binomial scaling suits random entries, and it needs no exact singularity.
 BINOMIAL_DEGREE = 45
+# Below this degree it suits real models too.
+GRADED_DEGREE = 15
 # Relative to an eigenvector's length, its product with q is either rounding or far above this.
 ANNIHILATED = 1e-7
 # A witness with a smaller error, relative to the distance, has the right side and degree.
@@ -25,17 +30,17 @@ CLEAR_ERROR = 1e-6
 LEAST_LOG_SIZE = -300.0
 
 
-def find_witness(problem: Problem, delta: Array, tol: float) -> Answer:
+def find_witness(problem: Problem, delta: Array, tol: float, deadline: float) -> Answer:
     """Return Δ with the first kernel that is clearly right, or else the likeliest."""
     witnesses = []
-    for witness in _witnesses(problem, delta, tol):
+    for witness in _witnesses(problem, delta, tol, deadline):
         if witness.error <= CLEAR_ERROR * witness.distance or witness.meets(problem, tol):
             return witness
         witnesses.append(witness)
     return min(witnesses, key=lambda witness: witness.error)
 
 
-def _witnesses(problem: Problem, delta: Array, tol: float) -> Iterator[Answer]:
+def _witnesses(problem: Problem, delta: Array, tol: float, deadline: float) -> Iterator[Answer]:
     top = problem.highest_degree
     for side in problem.sides if top > BINOMIAL_DEGREE else ():
         with suppress(np.linalg.LinAlgError):
@@ -44,6 +49,8 @@ def _witnesses(problem: Problem, delta: Array, tol: float) -> Iterator[Answer]:
             if 1 < len(sizes) <= top + 1:
                 yield measure(problem, delta, smallest_kernel(Q, sizes), side)
     yield likely_witness(problem, delta, problem.sides, top, tol=tol)
+    for side in problem.sides if GRADED_DEGREE <= top <= BINOMIAL_DEGREE else ():
+        yield raised_witness(problem, delta, side, top, deadline)
 
 
 def coefficient_sizes(Q: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_certified, make_problem, random_polynomial
+from helpers import assert_certified, graded_pencil, make_problem, random_polynomial
 from numpy.testing import assert_array_equal
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
@@ -34,6 +34,16 @@ def test_both_scalings_of_the_witness_give_one_kernel(monkeypatch):
     monkeypatch.setattr(_witness, "likely_witness", None)
     by_roots = NearestSingularPolynomial(n_init=1).fit(P)
     assert abs(np.vdot(binomial.kernel_, by_roots.kernel_)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("decades", [2, 3])
+def test_the_witness_of_a_search_may_span_many_decades(decades):
+    Q = graded_pencil(16, decades)
+    delta = 1e-3 * random_polynomial(1, len(Q[0]))
+    problem = make_problem(Q - delta)
+    witness = _witness.find_witness(problem, delta / problem.scale, 1e-10, np.inf)
+    assert len(witness.kernel) == 17
+    assert witness.error <= _witness.CLEAR_ERROR * witness.distance
 
 
 def test_a_start_in_threads_gives_the_same_bits(monkeypatch):
