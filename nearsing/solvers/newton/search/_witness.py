@@ -26,6 +26,9 @@ GRADED_DEGREE = 15
 ANNIHILATED = 1e-7
 # A witness with a smaller error, relative to the distance, has the right side and degree.
 CLEAR_ERROR = 1e-6
+# Removing a smaller error than this changes the distance too little to pay for raising the degree.
+# Under a symmetry no witness is clear, since its error falls only like the square root of σ.
+HARMLESS_ERROR = 0.01
 # Keeps the smallest size, relative to the largest, from underflow when it is squared.
 LEAST_LOG_SIZE = -300.0
 
@@ -48,9 +51,10 @@ def _witnesses(problem: Problem, delta: Array, tol: float, deadline: float) -> I
             sizes = coefficient_sizes(Q)
             if 1 < len(sizes) <= top + 1:
                 yield measure(problem, delta, smallest_kernel(Q, sizes), side)
-    yield likely_witness(problem, delta, problem.sides, top, tol=tol)
+    yield (last := likely_witness(problem, delta, problem.sides, top, tol=tol))
     for side in problem.sides if GRADED_DEGREE <= top <= BINOMIAL_DEGREE else ():
-        yield raised_witness(problem, delta, side, top, deadline)
+        if last.error > HARMLESS_ERROR * last.distance:
+            yield (last := raised_witness(problem, delta, side, top, deadline))
 
 
 def coefficient_sizes(Q: Array) -> Array:
