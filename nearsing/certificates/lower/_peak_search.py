@@ -24,7 +24,7 @@ FEW_ROUNDS = 16
 # Radii, log-spaced between the scales of λ and a decade beyond, in the order of their trial.
 RADII = np.array([4, 6, 2, 5, 3, 7, 1, 8, 0]) / 8
 # Further trial points: on the sphere, and on these rays. The positive axis is best most often.
-SPHERE_POINTS, RAYS = 24, np.exp(1j * np.pi * np.array([1 / 2, 1, 1 / 4]))
+SPHERE_POINTS, RAYS = 24, np.array([1j, -1, np.sqrt(1j)])
 # The steps in log λ from the best point to its neighbours. Light damping makes the peaks narrow.
 STEPS = (0.8, 0.8, 0.3, 0.12)
 # The numbers that a batch of points may hold at once: a few megabytes.
@@ -121,7 +121,7 @@ def _leaders(peaks: Peaks) -> tuple[float, Array]:
 
 
 def _trial_points(P: UncertainPolynomial, hints: Array) -> Array:
-    """Return points in the order of their promise."""
+    """Return points in the order of their promise, with those that cost least first."""
     sizes = np.array([norm(values) for values in P.values])
     powers = np.flatnonzero(sizes)
     # Neighbouring terms of the polynomial are equal in size at these log |λ|.
@@ -131,7 +131,9 @@ def _trial_points(P: UncertainPolynomial, hints: Array) -> Array:
     sphere = fibonacci_sphere(SPHERE_POINTS)
     sphere = sphere[sphere.imag > 0] if P.is_real else sphere
     first = [hints[:1], [1, np.inf, 0], radii, hints[1:], [-1, 1j], sphere]
-    return _distinct(np.concatenate([*first, *np.outer(RAYS, radii[:5])]))
+    points = _distinct(np.concatenate([*first, *np.outer(RAYS, radii[:5])]))
+    is_later = P.is_real & (points.imag != 0) & ~np.isin(points, hints)
+    return points[np.argsort(is_later, kind="stable")]
 
 
 def _distinct(points: Array) -> Array:

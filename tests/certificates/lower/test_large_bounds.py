@@ -12,6 +12,7 @@ from nearsing.certificates import lower_bound
 from nearsing.certificates.lower import _factored_points, _sigma, _uncertain
 from nearsing.certificates.lower._fronts import make_plan
 from nearsing.certificates.lower._inverse import apply_inverse, factor, inverse_blocks
+from nearsing.certificates.lower._peak_search import _trial_points
 from nearsing.certificates.lower._read import read_polynomial
 
 ONE = np.ones(1)
@@ -170,3 +171,11 @@ def test_the_memory_limit_leaves_a_true_bound(monkeypatch):
 def test_the_scaled_bound_does_not_fall_with_the_size(size):
     """The mass must lose a diagonal entry, at the relative cost 1; clearing a column costs √7."""
     assert 0.97 <= lower(chain(size), uncertainty="relative", sparse=True) <= np.sqrt(7)
+
+
+def test_both_halves_of_the_real_axis_are_tried_before_any_complex_point():
+    P = read_polynomial(problem_of(chain(6), "sparsity", sparse=True))
+    points = _trial_points(P, np.zeros(0, complex))
+    first, later = np.split(points, [np.flatnonzero(points.imag)[0]])
+    assert np.count_nonzero(first.real < 0) > 1
+    assert (abs(later.imag) > 1e-8 * abs(later)).all()
