@@ -85,3 +85,12 @@ def test_an_isolated_solution_is_found_across_a_plateau():
     P = units * np.array([[[133, -134], [-66, 61]], [[136, -129], [-192, 192]]]) / 64
     est = NearestSingularPolynomial(Span(list(directions)), n_init=4, random_state=0).fit(P)
     assert est.epsilon_ == pytest.approx(4, rel=1e-3)
+
+
+@pytest.mark.parametrize("estimator", [NearestSingularPolynomial, NearestCommonKernel])
+@pytest.mark.parametrize("factor", [1, 1j])
+def test_a_parameter_may_leave_whole_columns_untouched(estimator, factor):
+    """det(A + θD) is a multiple of -2 + 2θ here."""
+    A, D = factor * np.array([[[1.0, 2], [3, 4]], [[1, 0], [1, 0]]])
+    fit = estimator(Parameters({"a": D[None]}), random_state=0).fit([A])
+    assert fit.epsilon_ == pytest.approx(1)

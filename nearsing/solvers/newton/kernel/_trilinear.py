@@ -29,10 +29,12 @@ class _Assembly:
         self._starts = np.searchsorted(row, np.arange(shape[0] + 1))
 
     def matrix(self, values: Array, *, dense: bool) -> Any:
+        places = self._flat if dense else self._places
+        size = self._shape[0] * self._shape[1] if dense else len(self.column)
+        # With no values at all, bincount returns integers.
+        data = np.bincount(places, values, size).astype(float, copy=False)
         if dense:
-            size = self._shape[0] * self._shape[1]
-            return np.bincount(self._flat, values, size).reshape(self._shape)
-        data = np.bincount(self._places, values, len(self.column))
+            return data.reshape(self._shape)
         return scipy.sparse.csr_array((data, self.column, self._starts), self._shape)
 
 
