@@ -50,7 +50,7 @@ def _constant(term: Term, like: Term, sparse: bool) -> Any:
     if term.value == ZERO:
         matrix = scipy.sparse.csr_array((rows, columns))
     elif rows == columns:
-        matrix = scipy.sparse.csr_array(scipy.sparse.identity(rows))
+        matrix = scipy.sparse.eye_array(rows, format="csr")
     else:
         raise ValueError(f"I is square, but {like.label} is {_size(like)}. Save the matrix meant.")
     return matrix if sparse else matrix.toarray()

@@ -39,7 +39,8 @@ def read_matlab_4(stream: IO[bytes]) -> Variables:
 
 
 def _saved(stream: IO[bytes]) -> dict[str, Any]:
-    return {name: x for name, x in scipy.io.loadmat(stream).items() if not name.startswith("__")}
+    saved = scipy.io.loadmat(stream, spmatrix=False)
+    return {name: x for name, x in saved.items() if not name.startswith("__")}
 
 
 def _variable(name: str, file: MatFile, place: Element) -> Fields:

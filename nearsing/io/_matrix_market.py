@@ -103,7 +103,7 @@ def _plain_entries(stream: IO[bytes], start: int, count: int, header: Header) ->
     general = f"%%MatrixMarket matrix {layout} {field} general\n{sizes}\n".encode()
     lines = PlainLines(general, stream, 2 * header.sparse, header.width)
     try:
-        read = scipy.io.mmread(BufferedReader(lines, BLOCK_BYTES))
+        read = scipy.io.mmread(BufferedReader(lines, BLOCK_BYTES), spmatrix=False)
     except (ValueError, OverflowError):  # such as an index out of range, whose line is found later
         return None
     if lines.count != count:

@@ -96,7 +96,7 @@ def reporting_damage(kind: str) -> Iterator[None]:
     """Turn a failure to parse into one ValueError: parsers raise all sorts on damaged bytes."""
     try:
         yield
-    except TooLargeError:
+    except (TooLargeError, Warning):  # a warning is raised if the caller's filter says so
         raise
     except MemoryError:
         raise ValueError(f"this {kind} is damaged, or too large for memory.") from None

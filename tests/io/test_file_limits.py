@@ -89,7 +89,7 @@ def write_other_files():
     text_file("400000000 400000000 1.5\n", name="triplets.coo")
     text_file("A\n3 1 1 1\nRUA 400000000 400000000 1\n(9I9) (9I9) (3E20.9)\n", name="huge.rua")
     Path("blank.mtx.gz").write_bytes(deflated_zeros(b"", wbits=31) + struct.pack("<I", 2**31))
-    tall = scipy.sparse.csc_matrix((400_000_000, 1))
+    tall = scipy.sparse.csc_array((400_000_000, 1))
     save_7("tall.mat", {"A": tall})
     scipy.sparse.save_npz("tall.npz", tall)
     with zipfile.ZipFile("zeros.npz", "w") as archive:

@@ -1,6 +1,7 @@
 import gzip
 import pickle
 import sys
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -143,6 +144,21 @@ def test_sparse_index_out_of_range():
     with h5py.File("model.mat", "r+") as file:
         file["A/ir"][0] = 99
     refusal("model.mat", match="damaged")
+
+
+@pytest.mark.filterwarnings("error")
+def test_good_files_load_with_warnings_as_errors(mat):
+    A = scipy.sparse.csc_array(REAL[0])
+    assert_array_equal(dense(load_polynomial(mat(A=A), variables="A,I")), [REAL[0], np.eye(4)])
+    assert_array_equal(dense(load_polynomial(text_file(MARKET))), [MARKET_MATRIX])
+
+
+@pytest.mark.filterwarnings("error")
+def test_warning_is_not_called_damage(monkeypatch):
+    save_7("model.mat", {"A": REAL[0]})
+    monkeypatch.setattr(scipy.io, "loadmat", lambda *_, **__: warnings.warn("new", stacklevel=1))
+    with pytest.raises(UserWarning, match="new"):
+        load_polynomial("model.mat")
 
 
 def test_missing_h5py(monkeypatch):

@@ -177,7 +177,7 @@ F                          1             0
 
 
 def test_harwell_boeing():
-    scipy.io.hb_write("A.rua", scipy.sparse.csc_matrix(A))
+    scipy.io.hb_write("A.rua", scipy.sparse.csc_array(A))
     assert_array_equal(load_polynomial("A.rua")[0].toarray(), A)
     assert_array_equal(read(PACKED), SYMMETRIC)
     assert_array_equal(read(PACKED.replace("RSA", "rua")), np.tril(SYMMETRIC))
