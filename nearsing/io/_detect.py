@@ -17,6 +17,7 @@ from ._matrix_market import is_matrix_market, read_matrix_market
 from ._nastran import is_dmig, is_op4, read_dmig
 from ._numpy import read_npy, read_npz
 from ._octave import is_octave_text, read_octave_text
+from ._spice import is_spice, read_spice
 from ._text import is_text, to_utf8, unknown_format
 from ._variables import UNNAMED, Request, Variables, reporting_damage
 
@@ -90,6 +91,13 @@ def _read_text(path: Path, text: bytes, request: Request) -> Variables:
         return {UNNAMED: read_harwell_boeing(text)}
     if is_dmig(text):
         return read_dmig(text)
+    if is_spice(text):
+        return {UNNAMED: read_spice(text)}
+    if b"*" in text and re.search(rb"(?im)^ *\*MATRIX *, *TYPE", text):
+        raise ValueError(
+            "this is a substructure or user element of Abaqus or CalculiX (*MATRIX), which is not "
+            "read. Export the assembled matrix, as with *MATRIX OUTPUT, FORMAT=MATRIX INPUT."
+        )
     return {UNNAMED: read_delimited(text, path, request)}
 
 

@@ -9,13 +9,10 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._linalg import Array
 from ._blocks import as_one_matrix, check_one_list
 from ._labels import BEYOND_CHANCE, without_doubtful_labels, without_marked_labels
 from ._table import Table, read_table
-from ._triplets import INDEX_COLUMNS, as_triplets, has_indices
+from ._triplets import INDEX_COLUMNS, as_triplets, full_diagonal, has_indices
 from ._variables import Request
 
 LAYOUTS = ("table", "triplets", "triangle")
@@ -23,7 +20,7 @@ TRIPLET_SUFFIXES = {".mtx", ".coo", ".ijv"}
 TRIPLET_HEADING = re.compile(r"(i|row\w*) (j|col\w*) (?!col|k$).+|(node\w* dof\w* ){2}.+")
 # A writer of matrices has one format for all columns; this one beside integers marks a value.
 FULL_PRECISION = re.compile(r"[-+]?\d?\.\d{6,}[ed][-+]\d+", re.IGNORECASE)
-LONG_TABLE = 20  # rows; a matrix of three to five columns rarely has more
+LONG_TABLE = 20  # rows; a matrix of three to six columns rarely has more
 MOST_NOTES = 5  # warnings about one file
 
 
@@ -70,11 +67,13 @@ def _is_triplets(table: Table, path: Path) -> bool:
         for row in table.first_rows
     )
     is_named_so = bool(TRIPLET_SUFFIXES.intersection(map(str.lower, path.suffixes)))
-    if is_spelled_so or is_named_so or _heads_triplets(table.heading):
+    if is_spelled_so or (is_named_so and values.shape != (6, 6)) or _heads_triplets(table.heading):
         return True
     if table.labels or (values[:, :indices].min() < 0 and rows <= LONG_TABLE):
         return False
-    diagonal = _full_diagonal(values[:, :indices])
+    diagonal = full_diagonal(values[:, indices % 2 : indices])  # without an element's number
+    if columns == 6 and diagonal < 2:
+        return False
     if diagonal >= BEYOND_CHANCE and rows > columns and values[:, :indices].min() > 0:
         return True
     # Triplets leave zeros out, except for a last one that gives the size.
@@ -87,10 +86,3 @@ def _is_triplets(table: Table, path: Path) -> bool:
         'layout="table" for the first, and for the second layout="triplets", or '
         'layout="triangle" if they are one triangle of a symmetric matrix.'
     )
-
-
-def _full_diagonal(indices: Array) -> int:
-    """Return the number of unknowns if each has a diagonal entry, and otherwise 0."""
-    row, column = np.hsplit(indices, 2)
-    on_diagonal = len(np.unique(row[(row == column).all(axis=1)], axis=0))
-    return on_diagonal if on_diagonal == len(np.unique(np.vstack([row, column]), axis=0)) else 0

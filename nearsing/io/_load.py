@@ -33,8 +33,8 @@ def load_polynomial(
     """Read the coefficients of a polynomial, in ascending powers.
 
     The formats are MATLAB ``.mat`` (version 7.3 needs h5py), Octave's text, ``.npy``, ``.npz``,
-    Matrix Market, Harwell-Boeing, Nastran's DMIG cards, tables in delimited text and triplets, each
-    plain or gzipped. They are recognised by content. Nothing is ever unpickled.
+    Matrix Market, Harwell-Boeing, Nastran's DMIG cards, ngspice's ``mdump``, tables and triplets,
+    each plain or gzipped. They are recognised by content. Nothing is ever unpickled.
 
     Parameters
     ----------
@@ -97,10 +97,11 @@ def load_polynomial(
     **Triplets** are lines ``row column value`` or ``row column real imaginary``, from 1, or from 0
     if any file has a 0. The largest index is the size; for another size, add an entry 0 in the last
     row and column. Abaqus's ``node freedom node freedom value`` is ordered by node and freedom, and
-    one triangle of it is mirrored unless ``layout="triplets"``. All files share one numbering, so a
-    mass matrix may lack unknowns. Three to five columns are taken for triplets if the name ends in
-    ``.mtx``, ``.coo`` or ``.ijv``, if a heading such as ``row,col,value`` says so, if only the
-    values have exponents, or if they hold a whole diagonal from 1.
+    one triangle of it is mirrored unless ``layout="triplets"``. With an element's number in front,
+    the elements are added up. All files share one numbering, so a mass matrix may lack unknowns.
+    Three to six columns are taken for triplets if the name ends in ``.mtx``, ``.coo`` or ``.ijv``,
+    if a heading such as ``row,col,value`` says so, if only the values have exponents, or if they
+    hold a whole diagonal from 1.
 
     **Sparse formats.** Repeated entries add up, except in DMIG, where they are an error. DMIG
     unknowns are ordered by grid point and component, over all square matrices of the files; an

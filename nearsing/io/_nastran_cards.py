@@ -39,9 +39,12 @@ class Field(NamedTuple):
 
 
 def cards(lines: list[Line], wanted: str) -> Iterator[list[Field]]:
-    """Yield the fields of each card of this name, with those of its continuations."""
+    """Yield the fields of each card of this name, with those of its continuations.
+
+    ENDDATA ends them only if some came before: Autodesk Nastran writes its matrices after it.
+    """
     card: list[Field] = []
-    awaited = ""
+    awaited, has_cards = "", False
     for line in [*lines, Line(0, "ENDDATA")]:
         text = line.text.partition("$")[0].upper().expandtabs(NAME_END).rstrip()
         if not text:
@@ -54,9 +57,11 @@ def cards(lines: list[Line], wanted: str) -> Iterator[list[Field]]:
             if not name[0].isalpha():
                 raise bad_line(line, "a card, or a continuation that begins with +, * or a comma")
             yield card
-            card = []
-        if name == "ENDDATA":
+            card, has_cards = [], True
+        if name == "ENDDATA" and has_cards:
             return
+        if text.lstrip().startswith("INCLUDE"):
+            raise bad_line(line, f"replaced by the {wanted} cards of that file, if it has any")
         if card or re.match(rf"{wanted}\b", name):
             if not continues and name.rstrip("* ") != wanted:
                 raise bad_line(line, "in fields of 8 or 16 columns, or with commas between them")

@@ -16,7 +16,7 @@ from ._cells import BLANKS, SAMPLE_LINES, filled, find_separator, to_rows
 from ._comments import without_comments
 from ._headings import check_empty_columns, is_label_column, numbered_heading
 from ._literal import find_literal
-from ._numbers import Row, is_word, to_numbers
+from ._numbers import Row, is_value, is_word, to_numbers
 from ._text import Line, bad_line, filled_lines, unknown_format
 from ._titles import about_skipped, may_be_row, typical_row
 
@@ -70,7 +70,23 @@ def read_table(text: bytes, decimal: str | None) -> Table:
             f"line {body[0].number} and all below end in an empty cell, and are read as a "
             f"{rows}x{columns} matrix. If that column holds zeros, write them."
         )
+    if table.labels:
+        notes += _about_marked_rows([x for x in every_line if x.number in comments], table)
     return table._replace(comment_lines=frozenset(comments), notes=tuple(notes))
+
+
+def _about_marked_rows(comments: list[Line], table: Table) -> list[str]:
+    """A label such as #1 makes a comment of its row. Only a square table may do without it."""
+    rows, columns = table.values.shape
+    doubts = [
+        f"line {row.number} is a comment, but may be a row with the label {row.cells[0][:40]!a}. "
+        "Delete the mark if it is a row, or else the line."
+        for row in to_rows(comments, table.separator)
+        if len(filled(row)) == columns + 1 and all(map(is_value, filled(row)[1:]))
+    ]
+    if doubts and rows != columns:
+        raise ValueError(doubts[0])
+    return doubts
 
 
 def _without_row_ends(lines: list[Line]) -> list[Line]:

@@ -1,8 +1,8 @@
 """Matrices given as a list of entries, as finite-element programs export them.
 
 A line is `row column value`, `row column real imaginary`, or Abaqus's `node freedom node freedom
-value`. Such a list states no size, and a mass matrix may lack unknowns that the stiffness matrix
-has. So the unknowns are numbered for all coefficients together, after all files are read.
+value`, which may follow an element's number. Such a list states no size, and a mass matrix may lack
+unknowns that the stiffness matrix has. So the unknowns of all files are numbered together.
 """
 
 import warnings
@@ -15,9 +15,10 @@ from .._linalg import Array
 from ._limits import check_shape
 from ._triangle import assemble, has_mirrored_pair, is_one_sided
 
-INDEX_COLUMNS = {3: 2, 4: 2, 5: 4}  # by the number of columns
+INDEX_COLUMNS = {3: 2, 4: 2, 5: 4, 6: 5}  # by the number of columns
 LARGEST_INDEX = 2**31  # so that a node and a freedom fit one integer together
-HOW_TO_MIRROR = 'Pass layout="triangle" to mirror them, or layout="triplets" not to.'
+HOW_TO_MIRROR = 'Pass layout="triangle" to mirror them in every file, or layout="triplets" not to.'
+HOW_TO_ASSEMBLE = "Export the assembled matrix, without ELEMENT BY ELEMENT."
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def has_indices(table: Array) -> bool:
     if table.shape[1] not in INDEX_COLUMNS or np.iscomplexobj(table):
         return False
     indices = table[:, : INDEX_COLUMNS[table.shape[1]]]
-    signless = indices[:, 1::2] if table.shape[1] == 5 else indices  # inner nodes are negative
+    signless = indices[:, -3::2] if table.shape[1] > 4 else indices  # inner nodes are negative
     are_integers = (indices == np.floor(indices)).all() and np.abs(indices).max() < LARGEST_INDEX
     return bool(are_integers and signless.min() >= 0)
 
@@ -50,12 +51,42 @@ def as_triplets(table: Array, layout: str | None) -> Triplets:
             "the file holds no triplets: each line must be 'row column value', 'row column real "
             "imaginary' or 'node freedom node freedom value', with indices that are integers."
         )
-    return _by_node(table, layout) if table.shape[1] == 5 else _by_index(table, layout)
+    return {5: _by_node, 6: _by_element}.get(table.shape[1], _by_index)(table, layout)
+
+
+def full_diagonal(indices: Array) -> int:
+    """Return the number of unknowns if each has a diagonal entry, and otherwise 0."""
+    row, column = np.hsplit(indices, 2)
+    on_diagonal = len(np.unique(row[(row == column).all(axis=1)], axis=0))
+    return on_diagonal if on_diagonal == len(np.unique(np.vstack([row, column]), axis=0)) else 0
+
+
+def _unknowns(table: Array) -> Array:
+    """Return the labels of each entry's row and column, which sort by node and then by freedom."""
+    indices = table[:, -5:-1].astype(np.int64)
+    return indices[:, 0::2] * LARGEST_INDEX + indices[:, 1::2]
+
+
+def _by_element(table: Array, layout: str | None) -> Triplets:
+    """Each element has its own order of nodes, so its triangle may lie on both sides."""
+    element, labels = table[:, 0].astype(np.int64), _unknowns(table)
+    places = np.column_stack([element, np.sort(labels)])
+    pairs, counts = np.unique(places, axis=0, return_counts=True)
+    whole = set(pairs[counts > 1, 0])  # elements that give an entry and its mirror image
+    coupled = set(pairs[pairs[:, 1] != pairs[:, 2], 0])
+    repeats = len(np.unique(np.column_stack([element, labels]), axis=0)) < len(table)
+    if repeats or labels.min() < 0 or (whole and whole != coupled):
+        raise ValueError(
+            "this is Abaqus's export by elements, but with collapsed elements, inner nodes, "
+            f"several matrices or mixed symmetry, so it cannot be assembled. {HOW_TO_ASSEMBLE}"
+        )
+    symmetry = "general" if whole or layout == "triplets" else "symmetric"
+    row, column = (labels if symmetry == "general" else places[:, 1:]).T
+    return Triplets(row, column, table[:, -1], True, symmetry)
 
 
 def _by_node(table: Array, layout: str | None) -> Triplets:
-    indices = table[:, :4].astype(np.int64)
-    labels = indices[:, 0::2] * LARGEST_INDEX + indices[:, 1::2]
+    labels = _unknowns(table)
     ranks = np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
     # Abaqus writes one triangle of a symmetric matrix, and all of any other.
     is_whole = layout == "triplets" or has_mirrored_pair(ranks[:, 0], ranks[:, 1])
@@ -75,8 +106,19 @@ def _by_index(table: Array, layout: str | None) -> Triplets:
     if table[0, 2] == len(table) - 1 > 1 and (table[0, :2] >= table[:, :2]).all():
         raise ValueError(
             "the first line may be an entry, or the sizes and the number of entries. Put the line "
-            "'%%MatrixMarket matrix coordinate real general' above sizes; move an entry down."
+            "'%%MatrixMarket matrix coordinate real general' above sizes, with "
+            "'symmetric' for 'general' if one triangle is given; move an entry down."
         )
+    if table.shape[1] == 4 and full_diagonal(table[:, 1:3]):
+        elements = table[table[:, 1] == table[:, 2], 0]
+        if len(np.unique(elements)) < len(elements):
+            raise ValueError(
+                "this looks like Abaqus's export by elements with local indices, 'element row "
+                f"column value', which does not tell how the elements join. {HOW_TO_ASSEMBLE} "
+                "If the lines hold complex entries, give them a Matrix Market header."
+            )
+    if len(table) > 1 and not table[-1].any():  # a closing line, which must not count from 0
+        table = table[:-1]
     row, column = table[:, :2].T.astype(np.int64)
     values = table[:, 2] if table.shape[1] == 3 else table[:, 2] + 1j * table[:, 3]
     filled = (values != 0) & (row != column)
@@ -85,6 +127,12 @@ def _by_index(table: Array, layout: str | None) -> Triplets:
         raise ValueError(
             "its entries lie on one side of the diagonal, so the matrix may be symmetric or "
             f"triangular. {HOW_TO_MIRROR}"
+        )
+    is_clear = is_triangle or not filled.any() or has_mirrored_pair(row[filled], column[filled])
+    if layout == "triangle" and not is_clear:
+        raise ValueError(
+            "its entries lie on both sides of the diagonal, so they are no triangle. Give the "
+            "file a Matrix Market header, which says whether it is symmetric."
         )
     symmetry = "symmetric" if is_triangle and layout == "triangle" else "general"
     return Triplets(row, column, values, False, symmetry)

@@ -67,6 +67,11 @@ def test_cards_within_a_model():
     refusal(text_file(text), variables="PAX", match="form 9.*form 1 or 6")
 
 
+def test_cards_after_enddata_count_if_none_come_before():
+    assert_array_equal(read("BEGIN BULK\nENDDATA\n$ output\n" + deck(STIFFNESS)), [K])
+    assert_array_equal(read(deck(STIFFNESS) + "ENDDATA\n" + deck(MASS) + "INCLUDE 'a'"), [K])
+
+
 def test_general_and_complex_matrices():
     column = "A,1,1,,1,1,2.,90.,1,2,3.,180."
     assert_array_equal(read(deck(["A,0,1,3", column])), [[[2 + 90j, 0], [3 + 180j, 0]]])
@@ -99,6 +104,9 @@ def test_numbering_is_shared():
         (deck(MASS) + "2 3 1.5\n", "line 3 .*continuation"),
         ("DMIG KAAX 0 6 2\n", "line 1 .*8 or 16 columns"),
         ("DMIG,KAAX,0,6,2\n", "no entries"),
+        (deck(MASS) + "INCLUDE 'more.pch'\n", "line 3 .*INCLUDE.*cards of that file"),
+        (deck(MASS) + "          include 'more.pch'\n", "line 3 .*cards of that file"),
+        ("include 'a,b.pch'\n" + deck(MASS), "line 1 .*cards of that file"),
     ],
 )
 def test_refusals(text, message):

@@ -105,6 +105,7 @@ def test_cells_that_look_like_labels_and_the_reverse(text, matrix):
         ("Load case 1\n" + PLAIN, "line 1"),
         ("3x3 stiffness matrix\n" + PLAIN, "line 1"),
         ("size = [3 3]\n" + each("u{k} {}"), "line 1"),
+        (each("u{k},{}", ",") + "#old,1,2,3", "line 4 is a comment, but may be a row"),
         ("n = 3\n" + CSV, "line 1"),
         (CSV + "E = 210 GPa", "line 4"),
         (f"n = 3;\nK = [{PLAIN}]", "line 1"),
@@ -133,6 +134,8 @@ def test_skipped_numbers_get_a_warning(text, message):
         (",4,-1.5,0\ny,7,3,-0.25\nz,0,0.5,2", "line 1 has an empty cell"),
         ("size = 2 2\n4 1\n2 3", "line 1 .*Delete the name"),
         ("2 2\n4 1\n2 3", "line 1 may give the sizes"),
+        ("name,x,y,z\n#1,4,-1.5,0\nq,7,3,-0.25\nr,0,0.5,2", "line 2 .*may be a row.*'#1'"),
+        ("p 4 -1.5 0\nq 7 3 -0.25\n%r 0 0.5 2", "line 3 .*may be a row"),
         # A column that may be lost or gained.
         (each("node {k}  {}"), "line 1.*may hold labels"),
         ("ux 1 4 1\nuy 1 2 3", "line 1.*may hold labels"),

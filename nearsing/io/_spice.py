@@ -1,0 +1,30 @@
+"""Read the matrix that ngspice's `mdump` writes, in the format of the library Sparse 1.3.
+
+After a title comes the line `size real` or `size complex`. The entries follow as in Matrix Market,
+and a line of zeros closes them.
+"""
+
+import re
+from io import BytesIO
+from typing import Any
+
+from ._matrix_market import read_matrix_market
+
+HEADER = re.compile(rb"(?i)\A(?:.*\n){0,3}?[ \t]*(\d+)[ \t]+(real|complex)[ \t]*\n")
+
+
+def is_spice(text: bytes) -> bool:
+    return bool(HEADER.match(text))
+
+
+def read_spice(text: bytes) -> Any:
+    _, size, field, body = HEADER.split(text)
+    if b"matrix is factored" in text[: -len(body)]:
+        raise ValueError("this dump holds LU factors. Dump the circuit before it is factored.")
+    closing = re.search(rb"(?m)^[ \t]*0[ \t]+0[ \t]", body)
+    if not closing:
+        raise ValueError("this dump of a circuit lacks its closing line '0 0 0.0'. Save it again.")
+    entries = body[: closing.start()]
+    count = len(re.findall(rb"\S.*", entries))
+    header = b"%%%%MatrixMarket matrix coordinate %b general\n%b %b %d\n"
+    return read_matrix_market(BytesIO(header % (field, size, size, count) + entries))
