@@ -56,7 +56,7 @@ class Problem:
     sides: tuple[Side, ...] = SIDES
     symmetries: Symmetries | None = None  # None for a rectangular A
     is_mirrored: bool = False  # whether each left kernel costs what some right kernel does
-    equalised: Space | None = None  # the same members, where weak parameters are as cheap as strong
+    direction_error: float = 0.0  # the fraction of each entry of F that may be noise
     has_alike_sides: bool = False  # as `is_mirrored`, but only to rounding, so no proof may use it
 
     @property
@@ -184,7 +184,7 @@ class Problem:
     def _transposed(self) -> "Problem":
         sides = tuple(SIDES[side == "right"] for side in self.sides)
         A, space = self.orient(self.A, "left"), self.space.transposed()
-        return replace(self, A=A, space=space, sides=sides, equalised=None)
+        return replace(self, A=A, space=space, sides=sides)
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers get the fields alone; cached properties are large, and quick to rebuild."""

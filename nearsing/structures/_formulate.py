@@ -11,7 +11,7 @@ from .._linalg import Array, dense, norm
 from .._polynomial import DenseLayout, Layout, SparseLayout
 from ._description import Description
 from ._named import Mirror
-from ._parameters import as_parameters, parameter_space, with_equal_strengths
+from ._parameters import DIRECTION_ERROR, as_parameters, parameter_space
 from ._renumbering import sides_are_alike
 from ._resolve import resolve, symmetries_lacked
 from ._symmetry import RESCALED, is_mirrored, symmetries_of
@@ -77,8 +77,8 @@ def formulate(
     symmetries = _symmetries(given, rescaled)
     problem = Problem(A, space, scale / largest, common_kernel, sides, symmetries, mirrored)
     is_alike = len(problem.distinct_sides) == 2 and sides_are_alike(problem)
-    equalised = with_equal_strengths(space, A)
-    problem = replace(problem, equalised=equalised, has_alike_sides=is_alike)
+    error = DIRECTION_ERROR if model.directions else 0.0
+    problem = replace(problem, direction_error=error, has_alike_sides=is_alike)
     return Formulation(problem, units, scale, symmetries_lacked(model.specification, layout, P))
 
 

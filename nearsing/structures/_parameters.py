@@ -15,6 +15,8 @@ from .._polynomial import Layout, Positions, check_polynomial
 CHUNK_ROWS = 4096
 # Directions of length 1 that are dependent to this accuracy are dependent: data is no better.
 DEPENDENT = 1e-12
+# The entries of a direction are trusted to this fraction, since differences lose half the digits.
+DIRECTION_ERROR = 3e-8
 # A structure is graded if it moves some entry by less than this fraction of its uncertainty.
 GRADED = 1e-3
 # Each parameter adds a row and a column to a dense matrix.
@@ -118,28 +120,6 @@ def as_parameters(space: Space) -> Space | None:
     entries = ties.data / sizes[ties.row // space.parts], (ties.row, ties.col)
     ties = scipy.sparse.csr_array(entries, shape=ties.shape)
     weights = space.weights * sizes.reshape(space.layout.shape)
-    return Space(space.layout, space.dtype, weights, ties, _inverse_root(ties))
-
-
-def with_equal_strengths(space: Space, A: Array) -> Space | None:
-    """Return the same perturbations with each parameter scaled to the entries that it moves.
-
-    It is None unless the parameters differ so much in strength that a solver sees only some.
-    """
-    if space.ties_inverse is None or not 1 < space.ties.shape[1] <= MOST_PARAMETERS:
-        return None
-    frame, count = scipy.sparse.coo_array(space.frame), space.ties.shape[1]
-    entry, sizes = frame.row // space.parts, np.abs(A).ravel()
-    known = (sizes[entry] > 0) & (frame.data != 0)
-    logarithms = np.log(np.abs(frame.data[known])) - np.log(sizes[entry[known]])
-    entries = np.bincount(frame.col[known], minlength=count)
-    strengths = np.bincount(frame.col[known], logarithms, count) / np.maximum(entries, 1)
-    if not entries.any() or np.ptp(strengths[entries > 0]) < -np.log(GRADED):
-        return None
-    values = frame.data * np.exp(-strengths)[frame.col]
-    weights = np.bincount(entry, np.abs(values), sizes.size)
-    ties = scipy.sparse.csr_array((values / weights[entry], (frame.row, frame.col)), frame.shape)
-    weights = weights.reshape(A.shape) / weights.max()
     return Space(space.layout, space.dtype, weights, ties, _inverse_root(ties))
 
 

@@ -102,3 +102,54 @@ ONE = Parameters({"k": scalar(1, 0)})
 def test_bad_parameters(structure, uncertainty, error, message):
     with pytest.raises(error, match=message):
         NearestCommonKernel(structure, uncertainty=uncertainty).fit(scalar(1, 2))
+
+
+def held_by_rods(degrees, size):
+    """A body on springs, held by two rods at these angles; K, C and M."""
+    angles, zero = np.radians(degrees), sp.csr_array((2, 2))
+    B = sp.lil_array((2, size))
+    B[:, :3] = np.column_stack([np.cos(angles), np.sin(angles), 0.3 * np.cos(angles)])
+    K = sp.diags_array([-1e6, 4e6, -1e6], offsets=[-1, 0, 1], shape=(size, size))
+    others = [sp.block_diag([value * sp.eye_array(size), zero], "csr") for value in (800, 12)]
+    return [sp.block_array([[K, B.T], [B, None]], format="csr"), *others]
+
+
+@pytest.mark.parametrize(
+    ("estimator", "degrees", "size"),
+    [
+        (NearestSingularPolynomial, (40, 44), 3),
+        (NearestSingularPolynomial, (10, 17), 3),
+        (NearestCommonKernel, (40, 44), 400),
+    ],
+)
+def test_the_error_of_central_differences_hides_no_answer(estimator, degrees, size):
+    """Each rod moves along its tangent, until they are parallel halfway between."""
+    h, tolerance, directions = 1e-6, 2.5, {}
+    for rod, step in enumerate(h * np.eye(2)):
+        ends = zip(*(held_by_rods(degrees + sign * step, size) for sign in (1, -1)), strict=True)
+        directions[rod] = [tolerance * (high - low) / (2 * h) for high, low in ends]
+    est = estimator(Parameters(directions), n_init=1)
+    Q = est.fit_transform(held_by_rods(degrees, size))
+    theta = np.tan(np.radians(np.ptp(degrees) / 2)) / np.radians(tolerance)
+    assert est.bounds_.lower <= est.epsilon_ == pytest.approx(2**0.5 * theta, rel=1e-6)
+    assert est.parameters_ == pytest.approx({0: theta, 1: -theta}, rel=1e-4)
+    assert np.abs(Q[0] @ est.kernel_[0]).max() < 1e-13
+
+
+@both_estimators
+@pytest.mark.parametrize(("strength", "seed"), [(2**7, 0), (2**14, 1), (2**20, 2)])
+def test_a_strong_parameter_does_not_hide_the_weak_ones(estimator, strength, seed):
+    """Three parameters meet eight equations, so the planted solution is isolated."""
+    rng = np.random.default_rng(seed)
+
+    def integers(*shape):
+        return rng.choice([-3.0, -2, -1, 1, 2, 3], shape)
+
+    units = np.outer(*np.exp2(rng.integers(-10, 11, (2, 4))))
+    Q = units * (integers(2, 4, 3) @ np.column_stack([np.eye(3), integers(3)]))
+    directions = units * integers(3, 2, 4, 4) * (rng.random((3, 2, 4, 4)) < 0.6)
+    directions[0] *= strength
+    theta = integers(3) / 64
+    est = estimator(Parameters(dict(enumerate(directions))), n_init=1)
+    est.fit(Q - np.tensordot(theta, directions, 1))
+    assert list(est.parameters_.values()) == pytest.approx(theta, rel=1e-6)

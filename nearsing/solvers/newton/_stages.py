@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import SECOND, Answer, Budget, Problem, best_witness, measure
+from ..._core import SECOND, Answer, Budget, Problem, best_witness
 from .._protocol import Result, Settings, Start
 from . import search
 from ._candidates import Candidates
 from ._degrees import FIRST_DEGREES, DegreeLoop
 from ._finish import finish
+from ._parameters import try_parameters
 from ._random import try_near_kernels, try_random_kernel
 from ._roots import NewRoots
 from ._singular import may_be_singular, try_singular
@@ -82,20 +82,12 @@ def _constant_kernels(run: Run, budget: Budget) -> None:
     run.loop.advance(0, Patience(budget, math.inf))
 
 
-def _equal_strengths(run: Run, _: Budget) -> None:
-    """A weak parameter may have to move far, which no penalty on the true cost leads to."""
-    problem, candidates = run.problem, run.candidates
-    assert problem.equalised is not None
-    settings = Settings(deadline=candidates.settings.deadline)
-    result = solve(replace(problem, space=problem.equalised, equalised=None), settings, Start())
-    candidates.budget.spend(result.work)
-    if found := result.answer:
-        candidates.offer(measure(problem, found.delta, found.kernel, found.side))
-        run.loop.resume(found.side, found.kernel)
+def _parameters(run: Run, budget: Budget) -> None:
+    try_parameters(run.candidates, run.rng, budget)
 
 
-def _has_weak_parameters(run: Run) -> bool:
-    return run.problem.equalised is not None
+def _has_parameters(run: Run) -> bool:
+    return run.problem.space.ties_inverse is not None
 
 
 def _sharper_bound(run: Run, _: Budget) -> None:
@@ -235,7 +227,7 @@ FIRST_START = (
     Stage(_singular,         1.0,      _may_be_singular),
     Stage(_constant_kernels, 2.0),
     Stage(_exact_kernel,     1.0,      _may_hide_kernel),
-    Stage(_equal_strengths,  1.0,      _has_weak_parameters),
+    Stage(_parameters,       2.0,      _has_parameters),
     Stage(_new_roots,        1.0,      _roots_are_trivial),
     Stage(_first_search,     math.inf, _search_leads),
     Stage(_sharper_bound,    1.0,      _degrees_may_gain),
@@ -248,6 +240,7 @@ FIRST_START = (
     Stage(_new_roots,        1.0,      _has_new_kernel),
 )
 RANDOM_START = (
+    Stage(_parameters,       0.3,      _has_parameters),
     Stage(_random_search,    math.inf, _searches_again),
     Stage(_near_kernels,     0.3,      _has_close_optima),
     Stage(_random_kernel,    0.3,      _has_no_distance),

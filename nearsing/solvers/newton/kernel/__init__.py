@@ -4,6 +4,7 @@ from ._cost import KernelCost
 from ._gram import FIRMEST_START, Gram, GramSolver, Penalty, largest_by_equation
 from ._newton import KernelLevel, penalty_levels
 from ._penalised import PenalisedSolver
+from ._trilinear import Trilinear
 from ._uniform import Mixing, OpenChange, UniformSolver, is_uniform, joined, split
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "OpenChange",
     "PenalisedSolver",
     "Penalty",
+    "Trilinear",
     "UniformSolver",
     "is_uniform",
     "joined",
