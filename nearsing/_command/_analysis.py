@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from .._core import Budget
 from ..estimators import NearestCommonKernel, NearestSingularPolynomial, certify_until
 from ..io import load_polynomial
 from ._advice import about_files, in_command_syntax
@@ -42,7 +43,7 @@ def _load(options: argparse.Namespace) -> Any:
 
 def _certify(P: Any, options: argparse.Namespace, deadline: float) -> Any:
     certificate = certify_until(P, tol=options.tol, balance=options.balance, deadline=deadline)
-    certificate._limit(deadline)
+    certificate._limit(Budget(deadline=deadline))
     return certificate
 
 
@@ -55,5 +56,5 @@ def _fit(
         given["max_time"] = max(deadline - time.time(), INSTANT)
     kind = NearestCommonKernel if options.common_kernel else NearestSingularPolynomial
     estimator = kind(structure, uncertainty=uncertainty, **given).fit(P)
-    estimator.bounds_._limit(deadline)
+    estimator.bounds_._limit(Budget(deadline=deadline))
     return estimator

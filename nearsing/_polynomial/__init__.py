@@ -1,7 +1,13 @@
 """Dense, sparse and low-rank coefficients behind one interface; points; convolution."""
 
 from ._banded import BandedFactor, binomial_weights
-from ._convolution import convolution_matrix, scalar_convolution, shifted_copies, side_by_side
+from ._convolution import (
+    companion_pencil,
+    convolution_matrix,
+    scalar_convolution,
+    shifted_copies,
+    side_by_side,
+)
 from ._generic_points import generic_points, trial_points
 from ._layouts import DenseLayout, Layout, Positions, SparseLayout, pack, sum_by_power, windows
 from ._low_rank import LowRank
@@ -43,6 +49,7 @@ __all__ = [
     "binomial_weights",
     "check_polynomial",
     "combination",
+    "companion_pencil",
     "convolution_matrix",
     "evaluate",
     "fibonacci_sphere",

@@ -31,3 +31,13 @@ def scalar_convolution(factor: Array, length: int) -> Array:
 def side_by_side(P: Array) -> Array:
     """Return [P_0 … P_d], shape (m, (d+1)n)."""
     return P.transpose(1, 0, 2).reshape(P.shape[1], -1)
+
+
+def companion_pencil(P: Array, identity: float = 1.0) -> tuple[Array, Array]:
+    """Return A and E of the first companion form A + λE, with its identities times `identity`."""
+    degree, rows, columns = len(P) - 1, *P.shape[1:]
+    below = (degree - 1) * columns
+    A = np.vstack([side_by_side(P[-2::-1]), -identity * np.eye(below, degree * columns)])
+    E = np.zeros_like(A)
+    E[:rows, :columns], E[rows:, columns:] = P[-1], identity * np.eye(below)
+    return A, E

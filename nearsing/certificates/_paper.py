@@ -5,7 +5,7 @@ All three ignore the structure, and allow for their own rounding.
 Convolution (Das and Bora). For any v(λ) of degree j, a change of norm ‖C_j v‖ / σ_min(V_j) makes
 v a kernel of Q, where C_j is the convolution matrix and V_j holds the shifted copies of v. The
 bound is the least of these over both sides and j ≤ d(n-1), for the smallest singular vector v of
-C_j. A large C_j is never formed: v comes from inverse iteration, and need not have converged.
+C_j. C_j is never formed: v comes from inverse iteration, and need not have converged.
 Degrees above an exact kernel's are left out, because V_j lacks full rank for its multiples.
 
 Common kernel. The case j = 0: the smallest singular value of the stacked coefficients.
@@ -16,33 +16,22 @@ at most 4d(1 + ‖Q‖)η in Q, provided η < 1/(12 d^(3/2)). Neither formula sc
 applied to Q/‖Q‖.
 """
 
-import time
-
 import numpy as np
 import scipy.linalg
 
-from .._core import ROUNDING
+from .._core import ROUNDING, Budget
 from .._linalg import EPS, Array, accurate_product, memory_limit, norm, rounding, smallest_triple
 from .._polynomial import (
     BandedFactor,
     Layout,
     SparseLayout,
-    convolution_matrix,
+    companion_pencil,
     shifted_copies,
     side_by_side,
 )
 
-# Up to this many columns, a dense SVD of C_j costs less than inverse iteration.
-DENSE_COLUMNS = 48
-# After a few steps of inverse iteration on all degrees, this many of the most promising get more,
-# until σ changes by less than SETTLED.
-FINALISTS, STEPS_FOR_FINALISTS, SETTLED = 4, 30, 1e-6
-# Both matrices of the pencil, and LAPACK's copies of them, in complex numbers.
-BYTES_PER_PENCIL_ENTRY = 64
-# Far above the witness's degree there is little to find, so those degrees get this much work.
-DEGREES_WORK = 2e8
-# Complex QZ takes about this many operations for each n³, and a slow core does so many a second.
-QZ_WORK, OPERATIONS_PER_SECOND = 30, 1e9
+# Operations outside a large matrix product count this many times as work.
+SLOWNESS = 30
 
 
 def common_kernel_bound(layout: Layout, Q: Array) -> float:
@@ -55,50 +44,43 @@ def common_kernel_bound(layout: Layout, Q: Array) -> float:
 
 
 def convolution_bound(
-    Q: Array, at_degree_zero: float, witness_degree: int = 0, deadline: float = np.inf
+    Q: Array, at_degree_zero: float, witness_degree: int, budget: Budget
 ) -> float:
     """Return Das and Bora's bound for a dense Q, given its `common_kernel_bound`.
 
-    Degrees that would not fit in memory or before the deadline are left out; it stays a bound.
+    Degrees that would not fit in memory or in the budget are left out; it stays a bound.
     """
     blocks, (size, rows) = len(Q), sorted(Q.shape[1:])
     # Each degree takes d+1 blocks of the factor, and a few columns as long as all degrees.
     bytes_per_degree = Q.nbytes + 4 * Q.itemsize * size * blocks * size
     top = min((blocks - 1) * (size - 1), int(memory_limit() / bytes_per_degree) - blocks)
-    affordable = int(DEGREES_WORK / (blocks * rows * size**2))
+    # Far above the witness's degree there is little to find, so those degrees get little work.
+    affordable = int(2e8 / (blocks * rows * size**2))
     best, top = at_degree_zero, min(top, max(affordable, 2 * witness_degree + 1))
     for turned in (Q, np.ascontiguousarray(Q.swapaxes(1, 2))):
         # The ratio of each degree takes the SVD of a matrix with d+j+1 columns.
-        while top > 0 and not _has_time(
-            top * blocks * rows * ((blocks + top) ** 2 + 4 * size**2), deadline
+        while top > 0 and not budget.affords(
+            SLOWNESS * top * blocks * rows * ((blocks + top) ** 2 + 4 * size**2)
         ):
             top //= 2
-        if best <= ROUNDING * norm(Q) or turned.shape[1] != rows:
-            continue
-        for degree in range(1, min(top + 1, DENSE_COLUMNS // size)):
-            vector = np.linalg.svd(convolution_matrix(turned, degree), full_matrices=False)[2][-1]
-            best = min(best, _ratio(turned, vector.conj().reshape(-1, size)))
-        degrees = np.arange(max(1, DENSE_COLUMNS // size), top + 1)
-        if len(degrees):
-            best = _banded_bound(turned, degrees, best)
+        if top > 0 and best > ROUNDING * norm(Q) and turned.shape[1] == rows:
+            best = _banded_bound(turned, np.arange(1, top + 1), best)
     return best
 
 
-def companion_bound(Q: Array, deadline: float = np.inf) -> float | None:
+def companion_bound(Q: Array, budget: Budget) -> float | None:
     """Return the QZ bound for a square Q of degree d ≥ 1, or None if memory or time is short.
 
     Where η is too large for the theorem, the result is the trivial bound ‖Q‖.
     """
     degree, size, length = len(Q) - 1, Q.shape[1], norm(Q)
     order = degree * size
-    if BYTES_PER_PENCIL_ENTRY * order**2 > memory_limit() or not _has_time(
-        QZ_WORK * order**3, deadline
-    ):
+    # With LAPACK's copies there are four complex matrices, and QZ takes about 30 n³ operations.
+    if 64 * order**2 > memory_limit() or not budget.affords(SLOWNESS * 30.0 * order**3):
         return None
     if not length:
         return 0.0
-    constant, leading = -np.eye(order, k=-size, dtype=complex), np.eye(order, dtype=complex)
-    constant[:size], leading[:size, :size] = side_by_side(Q[-2::-1]) / length, Q[-1] / length
+    constant, leading = companion_pencil(Q.astype(complex) / length)
     try:
         pairs = scipy.linalg.eigvals(constant, leading, homogeneous_eigvals=True)
     except np.linalg.LinAlgError:
@@ -107,11 +89,6 @@ def companion_bound(Q: Array, deadline: float = np.inf) -> float | None:
     if degree == 1:
         return float(min(eta, 1) * length)
     return float(8 * degree * eta * length) if 12 * degree**1.5 * eta < 1 else length
-
-
-def _has_time(operations: float, deadline: float) -> bool:
-    """LAPACK cannot be interrupted, so its time is estimated beforehand."""
-    return time.time() + operations / OPERATIONS_PER_SECOND < deadline
 
 
 def _stack_bound(layout: Layout, Q: Array) -> float:
@@ -130,9 +107,9 @@ def _ratio(Q: Array, kernel: Array) -> float:
     """Return ‖C_j v‖ / σ_min(V_j) from above, or inf if V_j may lack full rank."""
     V = shifted_copies(kernel, len(Q))
     values = scipy.linalg.svdvals(V)
-    floor = values[-1] - rounding(len(V)) * values[0]
+    least = values[-1] - rounding(len(V)) * values[0]
     leftover = norm(accurate_product(side_by_side(Q), V)) + EPS * norm(Q)
-    return float(leftover / floor) if floor > 0 else np.inf
+    return float(leftover / least) if least > 0 else np.inf
 
 
 def _banded_bound(Q: Array, degrees: Array, best: float) -> float:
@@ -142,16 +119,17 @@ def _banded_bound(Q: Array, degrees: Array, best: float) -> float:
     degrees = degrees[: len(values)]
     kernels = [factor.kernel(x, j) for x, j in zip(vectors.T, degrees, strict=True)]
     ratios = _estimate_ratios(kernels, values + EPS * norm(Q), len(Q), best)
-    chosen = np.sort(np.argsort(ratios)[:FINALISTS])
+    # The four most promising degrees get more steps of inverse iteration.
+    chosen = np.sort(np.argsort(ratios)[:4])
     chosen = chosen[np.isfinite(ratios[chosen])]
     if not len(chosen):
         return best
     best = min(best, _ratio(Q, kernels[np.argmin(ratios)]))
     degrees, values = degrees[chosen], values[chosen]
     vectors = vectors[: (degrees[-1] + 1) * Q.shape[1], chosen]
-    for _ in range(STEPS_FOR_FINALISTS):
+    for _ in range(30):
         previous, (vectors, values) = values, factor.iterate(vectors, degrees)
-        if (previous - values <= SETTLED * values + EPS * norm(Q)).all():
+        if (previous - values <= 1e-6 * values + EPS * norm(Q)).all():
             break
     finalists = zip(vectors.T, degrees, strict=True)
     return min(best, *(_ratio(Q, factor.kernel(x, j)) for x, j in finalists))

@@ -14,7 +14,7 @@ import scipy.sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from .._compat import check_format
-from .._core import Side, backward_error, normalised
+from .._core import Budget, Side, backward_error, normalised
 from .._linalg import Array, dense
 from .._polynomial import Layout, LowRank, pack
 from ..certificates import common_kernel_bound, companion_bound, convolution_bound
@@ -22,8 +22,6 @@ from ._perturbation import Solution
 from ._upgrade import upgrade_bounds
 
 PICKLE_FORMAT = 2
-# Printing leaves out the QZ factorisation of a larger pencil, which would take several seconds.
-LARGEST_PRINTED_PENCIL = 500
 
 
 def conflict_message(lower: float, upper: float) -> str:
@@ -42,7 +40,7 @@ class Evidence:
     found: Solution | None  # the fit's own answer
     proof: Solution | None  # a finished answer, at the distance `upper`
     upper: float
-    lower: Callable[[float], float]  # takes a deadline
+    lower: Callable[[Budget], float]
     is_dense: bool  # whether P + Δ may be formed as a dense array
     units_note: str | None = None
 
@@ -95,7 +93,7 @@ class Bounds:
     }
 
     _evidence: Evidence
-    _deadline: float = math.inf
+    _budget: Budget = Budget()
     _is_contradicted: bool = False
     _estimator: Callable[[], Any] = staticmethod(lambda: None)
 
@@ -106,9 +104,9 @@ class Bounds:
         """Name the estimator whose `converged_` a contradiction between the bounds withdraws."""
         vars(self).update(_estimator=weakref.ref(estimator))
 
-    def _limit(self, deadline: float) -> None:
+    def _limit(self, budget: Budget) -> None:
         """Cut short the fields that are computed from now on; they stay true, or become None."""
-        vars(self).update(_deadline=deadline)
+        vars(self).update(_budget=budget)
 
     @property
     def _units_note(self) -> str | None:
@@ -120,7 +118,7 @@ class Bounds:
 
     @cached_property
     def lower(self) -> float:
-        lower = self._evidence.lower(self._deadline)
+        lower = self._evidence.lower(self._budget)
         if not lower > self.upper:
             return lower
         vars(self).update(lower=0.0, _is_contradicted=True)  # even if the warning is an error
@@ -165,7 +163,7 @@ class Bounds:
             return None
         _, Q, _, scale = self._perturbed(found)
         return (
-            convolution_bound(Q, self.common_kernel / scale, len(found.kernel) - 1, self._deadline)
+            convolution_bound(Q, self.common_kernel / scale, len(found.kernel) - 1, self._budget)
             * scale
         )
 
@@ -179,7 +177,7 @@ class Bounds:
         if blocks == 1:
             return self.common_kernel
         _, Q, _, scale = self._perturbed(found)
-        bound = companion_bound(Q if found.side == "right" else Q.swapaxes(1, 2), self._deadline)
+        bound = companion_bound(Q if found.side == "right" else Q.swapaxes(1, 2), self._budget)
         return None if bound is None else bound * scale
 
     def _perturbed(self, found: Solution) -> _Perturbed:
@@ -227,7 +225,7 @@ class Bounds:
         found, proof = (
             state[name] and Solution.from_data(state[name]) for name in ("found", "proof")
         )
-        lower = state.get("lower", lambda deadline: fields["lower"])
+        lower = state.get("lower", lambda budget: fields["lower"])
         upper, note = state.get("upper", fields.get("upper")), state["units_note"]
         evidence = Evidence(
             state["coefficients"], found, proof, upper, lower, state["is_dense"], note
@@ -238,7 +236,8 @@ class Bounds:
         """Whether printing leaves this field for the user to ask for."""
         coefficients = self._evidence.coefficients
         order = (len(coefficients) - 1) * coefficients[0].shape[0]
-        return name == "companion" and self._evidence.is_dense and order > LARGEST_PRINTED_PENCIL
+        # The QZ factorisation of a larger pencil would take several seconds.
+        return name == "companion" and self._evidence.is_dense and order > 500
 
     def _rows(self) -> list[tuple[str, str, str]]:
         rows = []

@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ import numpy as np
 import scipy.sparse
 
 from .._compat import check_format
-from .._core import Side, is_quick
+from .._core import Budget, Side, is_quick
 from .._linalg import Array, one_blas_thread, stored_values
 from .._polynomial import frobenius
 from ..certificates import GenericRank, Verdict, Witness, decide, find_rank, find_witness
@@ -87,7 +86,7 @@ class Certificate(Bounds):
         deadline: float = math.inf,
     ) -> None:
         vars(self).update(tol=tol, balance=balance, _singular_tol=singular_tol)
-        vars(self).update(_coefficients=coefficients, _deadline=deadline)
+        vars(self).update(_coefficients=coefficients, _budget=Budget(deadline=deadline))
         with _quietly():
             verdict, witness = decide(self._generic)
         vars(self).update(verdict=verdict)
@@ -96,13 +95,13 @@ class Certificate(Bounds):
 
     @cached_property
     def _generic(self) -> GenericRank:
-        return GenericRank(self._coefficients, self.tol, self.balance, self._deadline)
+        return GenericRank(self._coefficients, self.tol, self.balance, self._budget.deadline)
 
     @cached_property
     def _witness(self) -> Witness:
         with _quietly():
             return find_witness(
-                self._coefficients, self._singular_tol, self.verdict, self._deadline
+                self._coefficients, self._singular_tol, self.verdict, self._budget.deadline
             )
 
     @cached_property
@@ -139,15 +138,15 @@ class Certificate(Bounds):
             nearest = self.common_kernel
         return self.backward_error if nearest is None else min(self.backward_error, nearest)
 
-    def _proved_lower(self, deadline: float) -> float:
+    def _proved_lower(self, budget: Budget) -> float:
         if self.upper == 0:
             return 0.0
         is_far = self.verdict == "regular" and not self.balance
         proved = is_far * self.tol * frobenius(self._coefficients)
-        return max(proved, lazy_lower(set_up(self._coefficients).problem, None)(deadline))
+        return max(proved, lazy_lower(set_up(self._coefficients).problem, None)(budget))
 
     def _is_late(self, name: str) -> bool:
-        return name not in vars(self) and time.time() > self._deadline
+        return name not in vars(self) and self._budget.is_late
 
     @property
     def singular(self) -> bool:
@@ -182,7 +181,7 @@ class Certificate(Bounds):
             return False
         if name == "normal_rank" and self.verdict == "regular":
             return False
-        if time.time() > self._deadline:
+        if self._budget.is_late:
             return True
         if name == "normal_rank":
             return sum(stored_values(A).size for A in Q) > PRINTED_RANK_ENTRIES
@@ -193,7 +192,7 @@ class Certificate(Bounds):
         return [name for name in self._FIELDS if name in vars(self) or not self._is_costly(name)]
 
     def _sentence(self) -> str:
-        if self.verdict == "undecided" and time.time() > self._deadline:
+        if self.verdict == "undecided" and self._budget.is_late:
             return "Q is undecided: time ran out before it was proved regular or singular."
         is_shown = self.verdict != "regular" and not self._is_costly("backward_error")
         return sentence(self.verdict, self.tol, self.balance, self._witness if is_shown else None)

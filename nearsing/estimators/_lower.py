@@ -3,21 +3,23 @@
 import math
 from collections.abc import Callable
 
-from .._core import FINISHED, Answer, Problem
+from .._core import FINISHED, Answer, Budget, Problem
 from .._linalg import one_blas_thread
-from ..certificates import LowerBound, lower_bound
+from ..certificates import LowerBound, lower_bound, obstacle
 
 
 def lazy_lower(
     problem: Problem, proof: Answer | None, known: LowerBound | None = None
-) -> Callable[[float], float]:
+) -> Callable[[Budget], float]:
     """Return the function that gives `Bounds.lower`, from what a fit has proved already."""
 
-    def lower(deadline: float) -> float:
+    def lower(budget: Budget) -> float:
         upper, value = proof.distance if proof else math.inf, known.value if known else 0.0
         if value < upper and not (known and known.final):
             with one_blas_thread():
-                value = lower_bound(problem, deadline=deadline, answer=proof, known=known).value
+                if not (proof or known) and obstacle(problem, budget):
+                    return math.inf
+                value = lower_bound(problem, budget, answer=proof, known=known).value
         return in_user_units(problem, value, proof)
 
     return lower

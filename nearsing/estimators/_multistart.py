@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from joblib import cpu_count, effective_n_jobs
 
-from .._core import Answer, Problem, is_rounding
+from .._core import Answer, Budget, Problem, is_rounding
 from ..certificates import LowerBound, lower_bound
 from ..solvers import Result, Settings, Solver, Start, Stop, run_start
 from ._effort import affordable_starts, is_tiny, round_limits, wants_more
@@ -66,7 +66,7 @@ class _Run:
         self._problem, self._settings, self._progress = problem, settings, progress
         self._start = partial(run_start, solver.solve, problem)
         self.results: list[Result] = []
-        self.bound = lower_bound(problem, quick=True, deadline=settings.deadline)
+        self.bound = lower_bound(problem, Budget(deadline=settings.deadline), quick=True)
 
     @property
     def _bounded_settings(self) -> Settings:
@@ -98,10 +98,8 @@ class _Run:
     def _sharpen(self, proof: Answer | None) -> float:
         """Finish the lower bound. Unless P is tiny, that costs less than the work it may save."""
         if not is_tiny(self._problem):
-            deadline = self._settings.deadline
-            self.bound = lower_bound(
-                self._problem, deadline=deadline, answer=proof, known=self.bound
-            )
+            budget = Budget(deadline=self._settings.deadline)
+            self.bound = lower_bound(self._problem, budget, answer=proof, known=self.bound)
         return self.bound.value
 
     def _gap(self, proof: Answer | None) -> float:

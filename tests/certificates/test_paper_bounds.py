@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+from nearsing._core import Budget
 from nearsing._linalg import gaussian, norm
 from nearsing._polynomial import DenseLayout, convolution_matrix, pack, shifted_copies, side_by_side
 from nearsing.certificates import common_kernel_bound, companion_bound, convolution_bound
@@ -14,7 +15,7 @@ def kernel_bound(Q):
 
 
 def convolution(Q):
-    return convolution_bound(Q, kernel_bound(Q))
+    return convolution_bound(Q, kernel_bound(Q), 0, Budget())
 
 
 def das_bora(Q):
@@ -60,7 +61,7 @@ def test_convolution_bound_drops_degrees_past_the_memory_limit(monkeypatch):
     Q = singular(np.random.default_rng(2), 10, 2, 8, float)
     monkeypatch.setenv("NEARSING_MEMORY_LIMIT_GB", "1e-5")
     assert convolution(Q) == kernel_bound(Q)
-    assert companion_bound(Q) is None
+    assert companion_bound(Q, Budget()) is None
 
 
 @pytest.mark.parametrize("sparse", [False, True])
@@ -84,12 +85,12 @@ def test_companion_bound_is_its_definition(degree):
     S, T, _, _ = scipy.linalg.qz(constant, leading, output="complex")
     eta = np.hypot(np.abs(S.diagonal()), np.abs(T.diagonal())).min()
     factor = 1 if degree == 1 else 4 * degree * (1 + norm(Q))
-    assert companion_bound(Q) == pytest.approx(factor * eta, rel=1e-3)
+    assert companion_bound(Q, Budget()) == pytest.approx(factor * eta, rel=1e-3)
 
 
 def test_companion_bound_is_trivial_where_its_theorem_fails():
     Q = np.array([np.eye(2), np.zeros((2, 2)), np.eye(2)])
-    assert companion_bound(Q) == norm(Q)
+    assert companion_bound(Q, Budget()) == norm(Q)
 
 
 def known_distances():
@@ -106,4 +107,4 @@ def known_distances():
 
 @pytest.mark.parametrize(("Q", "distance"), list(known_distances()))
 def test_no_bound_is_below_a_known_distance(Q, distance):
-    assert min(kernel_bound(Q), convolution(Q), companion_bound(Q)) >= distance
+    assert min(kernel_bound(Q), convolution(Q), companion_bound(Q, Budget())) >= distance

@@ -212,7 +212,7 @@ def test_time_limit_covers_reading_and_the_bounds(report, fits, monkeypatch):
     monkeypatch.setattr(time, "time", lambda: 1000.0)
     monkeypatch.setattr(_analysis, "load_polynomial", slow_load)
     report("model.mat --common-kernel --max-time 600")
-    assert (fits[0].max_time, fits[0].bounds_._deadline) == (200, 1600)
+    assert (fits[0].max_time, fits[0].bounds_._budget.deadline) == (200, 1600)
 
 
 def test_warnings_use_the_syntax_of_the_command(report):

@@ -10,6 +10,7 @@ from helpers import exact_backward_error
 from sklearn.exceptions import ConvergenceWarning
 
 from nearsing import Bounds, NearestCommonKernel, NearestSingularPolynomial
+from nearsing._core import Budget
 from nearsing._linalg import gaussian, norm
 from nearsing.datasets import make_mass_spring_chain
 from nearsing.estimators import _bounds
@@ -107,7 +108,7 @@ def test_fields_are_computed_once_and_only_when_read(monkeypatch):
 
 def test_past_its_deadline_a_field_is_true_or_absent():
     late, full = (bounds_of(P, NearestSingularPolynomial) for _ in range(2))
-    late._limit(0.0)
+    late._limit(Budget(deadline=0.0))
     assert late.companion is None
     assert 0 <= late.lower <= full.lower
     assert late.convolution >= full.convolution

@@ -52,7 +52,7 @@ def test_a_planted_distance_is_respected_and_reached_or_the_fit_warns(kind, seed
 
 @pytest.mark.parametrize("is_late", [False, True])
 def test_a_bound_above_the_answer_is_withdrawn_with_a_warning(monkeypatch, is_late):
-    def false_bound(problem, quick=False, **_):
+    def false_bound(problem, budget, quick=False, **_):
         value = 0.0 if quick and is_late else 7 / problem.scale
         return LowerBound(value, final=not quick)
 

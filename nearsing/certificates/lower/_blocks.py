@@ -16,9 +16,6 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from ..._linalg import Array, matched_rows, rounding, with_small_indices
 from ._uncertain import UncertainPolynomial
 
-# More blocks than this are kept together in one block diagonal matrix, which is valid and cheaper.
-MOST_BLOCKS = 4
-
 
 class Blocks(NamedTuple):
     """The diagonal blocks."""
@@ -44,7 +41,8 @@ def split(P: UncertainPolynomial) -> Blocks | None:
     is_scalar = (np.bincount(of_row) == 1) & (P.frame is None)
     cost = _scalar_cost(P, inside & is_scalar[of_column[P.column]])
     others = np.unique(of_column[~is_scalar[of_column]])
-    groups = others[:, None] if len(others) <= MOST_BLOCKS else others[None]
+    # Many blocks are kept together in one block diagonal matrix, which is valid and cheaper.
+    groups = others[:, None] if len(others) <= 4 else others[None]
     return Blocks(cost, [P.part(np.isin(of_row, g), np.isin(of_column, g), inside) for g in groups])
 
 

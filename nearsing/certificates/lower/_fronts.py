@@ -19,14 +19,8 @@ from ._uncertain import UncertainPolynomial
 
 # Parts with fewer columns are not cut, since calls would then cost more than arithmetic.
 LEAF = 64
-# The calls that one pass makes for each front, and the work of moving one number through it.
-CALLS_PER_FRONT, WORK_PER_NUMBER = 120, 1000
 # A complex pass takes this many times as long as a real one.
 COMPLEX_WORK = 2.5
-# Open rows add a sparse factorisation and a few dozen solves to each pass.
-OPEN_WORK_PER_ENTRY = 5e4
-# The work of planning, for each pair of columns that a row holds.
-WORK_PER_PAIR = 300
 
 
 @dataclass
@@ -53,16 +47,13 @@ class Plan:
 
     def cost(self, count: int, is_real: bool) -> float:
         """Return the work of one pass for `count` matrices."""
-        return (
-            count * self.work * (1 if is_real else COMPLEX_WORK)
-            + len(self.fronts) * CALLS_PER_FRONT * CALL
-        )
+        return count * self.work * (1 if is_real else COMPLEX_WORK) + len(self.fronts) * 120 * CALL
 
 
 def make_plan(P: UncertainPolynomial, budget: Budget) -> Plan | None:
     """Return the plan for P's pattern, or None if it exceeds the budget or the memory limit."""
-    planning = WORK_PER_PAIR * (np.bincount(P.row) ** 2.0).sum()
-    if P.is_dense:
+    planning = 300 * (np.bincount(P.row) ** 2.0).sum()  # for each pair of columns in a row
+    if 5 * len(P.row) >= P.shape[0] * P.shape[1] or P.shape[1] <= LEAF:  # nothing to dissect
         node, parent = np.zeros(P.shape[1], int), np.array([-1])
     elif budget.affords(planning):
         budget.spend(planning)
@@ -77,11 +68,11 @@ def make_plan(P: UncertainPolynomial, budget: Budget) -> Plan | None:
         width, length = len(front.columns), float(path[index])
         height = len(front.rows) + sum(len(place) for _, place in front.children)
         work += width * (2.0 * width * (height + len(front.rows)) + 3 * front.pivots * length)
-        work += WORK_PER_NUMBER * width * (height + length / 10)
+        work += 1000 * width * (height + length / 10)  # moving the numbers costs more
         numbers = max(numbers, 8.0 * width * max(height, length))
     numbers += sum(front.pivots * len(front.columns) for front in fronts)
-    if P.open_uncertainty.any():
-        work += OPEN_WORK_PER_ENTRY * len(P.row) + 1000 * CALL
+    if P.open_uncertainty.any():  # these add a factorisation and a few dozen solves to each pass
+        work += 5e4 * len(P.row) + 1000 * CALL
     if 16 * numbers > memory_limit():
         return None
     return Plan(fronts, list(np.flatnonzero(parent < 0)), work, numbers, int(path.max()))

@@ -58,20 +58,5 @@ def inverse_blocks(plan: Plan, tops: list[Array]) -> Iterator[tuple[Front, Array
         pending += [(child, where, Y, H) for child, where in front.children]
 
 
-def apply_inverse(plan: Plan, tops: list[Array], vectors: Array) -> Array:
-    """Return H @ vectors, shape (J, n, k)."""
-    x = vectors.astype(np.result_type(vectors, tops[0]))
-    steps = [
-        (*np.split(front.columns, [front.pivots]), *np.split(R, [front.pivots], axis=2))
-        for front, R in zip(plan.fronts, tops, strict=True)
-    ]
-    for own, others, triangle, rest in reversed(steps):
-        x[:, own] = np.linalg.solve(adjoint(triangle), x[:, own])
-        x[:, others] -= adjoint(rest) @ x[:, own]
-    for own, others, triangle, rest in steps:
-        x[:, own] = np.linalg.solve(triangle, x[:, own] - rest @ x[:, others])
-    return x
-
-
 def adjoint(X: Array) -> Array:
     return X.conj().swapaxes(-1, -2)

@@ -29,11 +29,6 @@ from ..._polynomial import unit_monomials
 from ._inverse import adjoint
 from ._uncertain import UncertainPolynomial, sums
 
-# A point is left out of the proof past this defect in Z, since all would pay for its rounding.
-MOST_DEFECT = 1e-3
-# Added to each entry of a power of the form, since subnormal numbers are slow.
-NEGLIGIBLE = 1e-60
-
 
 class JoinedForm:
     """Σ w_j q_j at J points, for weights w and row scales ρ^½ near these, shape (J, m)."""
@@ -58,7 +53,14 @@ class JoinedForm:
         Z, Y = self._factors(scales)
         terms, products = self._row_terms(scales, Y)
         form = self._form(weights, terms)
-        power, logarithm = _scaled_power(form, squarings)
+        power, logarithm = form, 0.0  # form^(2^squarings) = e^logarithm · power
+        for _ in range(squarings):
+            # The tiny term keeps out subnormal numbers, which are slow.
+            logarithm, power = (
+                2 * (logarithm + np.log(power.trace())),
+                power / power.trace() + 1e-60,
+            )
+            power = power @ power.T
         total = np.vdot(power, form)
         half = F @ (power / total)  # the gradient in the form, taken to the entries on one side
         X = (F.conj() @ half.T)[f, e] * (0.5 if self.P.is_square else 1)
@@ -85,9 +87,10 @@ class JoinedForm:
         departures = (Z if self.P.is_square else adjoint(Z) @ Z) - np.eye(columns)
         defects = np.linalg.norm(departures, axis=(1, 2))
         defects += error * (2 * np.linalg.norm(magnitudes @ abs(Y), axis=(1, 2)) + columns)
-        if not np.isfinite(defects).all() or not (defects < MOST_DEFECT).any():
+        # A point with a large defect is left out, since all would pay for its rounding.
+        weights = weights * (defects < 1e-3)
+        if not (np.isfinite(defects).all() and weights.any()):
             return 0.0
-        weights = weights * (defects < MOST_DEFECT)
         terms = self._row_terms(scales, Y)[0]
         form = self._form(weights, terms)
         # Every term of either part is at most the product of two of these.
@@ -146,13 +149,3 @@ class JoinedForm:
             F = scipy.sparse.diags_array(P.uncertainty[moving], format="csr")
             F = F if P.moves_are_real else scipy.sparse.hstack([F, 1j * F], format="csr")
         return F.toarray() if F.shape[0] <= 100 else F
-
-
-def _scaled_power(M: Array, squarings: int) -> tuple[Array, float]:
-    """Return X and s with M^(2^squarings) = e^s X, for a symmetric M."""
-    logarithm = 0.0
-    for _ in range(squarings):
-        size = np.trace(M)
-        M, logarithm = M / size + NEGLIGIBLE, 2 * (logarithm + np.log(size))
-        M = M @ M.T
-    return M, logarithm

@@ -6,14 +6,13 @@ or such a part in every diagonal block of a triangular pattern. The last finds a
 every Δ is skew-Hermitian, up to a factor, while the Hermitian part of P is definite.
 """
 
+import contextlib
 import itertools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._core import Budget, OutOfTimeError, Problem
-from ..._linalg import Array
 from ..._polynomial import unit_monomials
 from ._blocks import split
 from ._parameters import lifted
@@ -21,36 +20,20 @@ from ._rank import has_full_rank, is_definite
 from ._read import has_parameters, read_polynomial
 from ._uncertain import UncertainPolynomial
 
-# Points of several sizes, on a ray that is no likely home of eigenvalues.
-TRIAL_POINTS = np.exp(1j) * np.array([1, 1e-2, 1e2, 1e-5, 1e5])
-# Fixed coefficients that are tried one by one, for a clearer cause; then all are tried together.
-MOST_SINGLE_POWERS = 8
-POWERS_OF_I = np.array([1, 1j, -1, -1j])
-LINES = {"right": "rows", "left": "columns"}
-
 
 class _Cause(NamedTuple):
     fact: str  # what is proved
     fixed: str  # what would have to move
 
 
-def obstacle(problem: Problem, deadline: float = math.inf) -> str | None:
+def obstacle(problem: Problem, budget: Budget | None = None) -> str | None:
     """Return why no solution exists and what to change, or None if nothing is proved in time."""
-    budget = Budget(deadline=deadline)
-    if budget.is_late or _moves_every_entry(problem):
+    budget, space, cause = budget or Budget(), problem.space, None
+    if budget.is_late or (not problem.is_sparse and space.ties is None and space.support.all()):
         return None
-    try:
-        return find_obstacle(problem, read_polynomial(problem), budget)
-    except OutOfTimeError:
-        return None
-
-
-def find_obstacle(problem: Problem, P: UncertainPolynomial, budget: Budget) -> str | None:
-    """Do the same with the problem's polynomial in hand. It may raise `OutOfTimeError`."""
-    if _moves_every_entry(problem):
-        return None
+    P = read_polynomial(problem)
     proofs = _fixed_coefficient, _fixed_lines, _unchanged_lines, _regular_blocks, _definite_part
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), contextlib.suppress(OutOfTimeError):
         cause = next(filter(None, (proof(problem, P, budget) for proof in proofs)), None)
     if cause is None:
         return None
@@ -68,20 +51,15 @@ def is_always_regular(P: UncertainPolynomial, budget: Budget) -> bool:
     return _has_fixed_end(P, budget) or _fixed_rows_are_regular(P, budget)
 
 
-def _moves_every_entry(problem: Problem) -> bool:
-    return (
-        not problem.is_sparse and problem.space.ties is None and bool(problem.space.support.all())
-    )
-
-
 def _fixed_coefficient(problem: Problem, P: UncertainPolynomial, budget: Budget) -> _Cause | None:
     powers = np.flatnonzero(P.power_uncertainty == 0)
     if problem.highest_degree:
         powers = np.intersect1d(powers, [0, problem.degree])
     is_square = problem.rows == problem.columns
-    for power in powers[::-1][:MOST_SINGLE_POWERS]:
+    # A few are tried one by one, for a clearer cause. `_fixed_lines` tries them all together.
+    for power in powers[::-1][:8]:
         sides = [P] if is_square else _sides(problem, P)
-        if all(has_full_rank(side, _only(power, P), budget) for side in sides):
+        if all(has_full_rank(side, np.eye(1, P.blocks, power)[0], budget) for side in sides):
             rank = "invertible" if is_square else "of full rank"
             return _Cause(f"coefficient {power} of P is fixed and {rank}", "that coefficient")
     return None
@@ -131,7 +109,7 @@ def _definite_part(problem: Problem, P: UncertainPolynomial, budget: Budget) -> 
         return None
     symmetries, powers = problem.symmetries, np.arange(P.blocks)
     for step, turn in itertools.product(range(2), range(4)):
-        factors = POWERS_OF_I[(step * powers + turn) % 4]
+        factors = np.array([1, 1j, -1, -1j])[(step * powers + turn) % 4]
         is_skew = np.where(factors.imag == 0, symmetries.skew_hermitian, symmetries.hermitian)
         if is_skew.all() and is_definite(P, factors, budget):
             kept, moved = ("Hermitian", "skew-Hermitian")[:: -1 if turn % 2 else 1]
@@ -149,7 +127,7 @@ def _blocked_lines(
 ) -> str | None:
     """Return the lines whose fixed ones have full rank, if they rule out every solution."""
     blocked = [
-        LINES[side]
+        "rows" if side == "right" else "columns"
         for side, P in zip(problem.distinct_sides, sides, strict=True)
         if _fixed_rows_are_regular(P if problem.highest_degree else P.stacked, budget)
     ]
@@ -160,7 +138,7 @@ def _has_fixed_end(P: UncertainPolynomial, budget: Budget) -> bool:
     """Whether the lowest or the highest power that is present is fixed and has full rank."""
     present = np.flatnonzero(P.values.any(axis=1) | (P.power_uncertainty > 0))
     ends = [k for k in {*present[:1], *present[-1:]} if not P.power_uncertainty[k]]
-    return any(has_full_rank(P, _only(k, P), budget) for k in ends)
+    return any(has_full_rank(P, np.eye(1, P.blocks, k)[0], budget) for k in ends)
 
 
 def _fixed_rows_are_regular(P: UncertainPolynomial, budget: Budget) -> bool:
@@ -168,10 +146,6 @@ def _fixed_rows_are_regular(P: UncertainPolynomial, budget: Budget) -> bool:
     if fixed.sum() < P.shape[1]:
         return False
     part = P.part(fixed, np.ones(P.shape[1], bool))
-    points = unit_monomials(TRIAL_POINTS, P.blocks - 1) if P.blocks > 1 else np.ones((1, 1))
-    return any(has_full_rank(part, monomials, budget) for monomials in points)
-
-
-def _only(power: int, P: UncertainPolynomial) -> Array:
-    """Return the monomials that pick one coefficient."""
-    return np.eye(1, P.blocks, power)[0]
+    # Points of several sizes, on a ray that is no likely home of eigenvalues.
+    points = np.exp(1j) * np.array([1, 1e-2, 1e2, 1e-5, 1e5] if P.blocks > 1 else [1])
+    return any(has_full_rank(part, a, budget) for a in unit_monomials(points, P.blocks - 1))

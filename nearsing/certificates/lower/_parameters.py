@@ -21,8 +21,6 @@ from ..._core import Budget
 from ..._linalg import Array, rounding
 from ._uncertain import UncertainPolynomial
 
-# A coefficient of a direction on more rows or columns than this is taken as L, with R = I.
-LARGEST_FACTORED = 64
 # What L R misses of a direction stays in A's entries. With this many times its size as their
 # uncertainty, it adds only the inverse square to the cost.
 REMAINDER_WEIGHT = 1e6
@@ -70,9 +68,9 @@ def _factors(P: UncertainPolynomial, budget: Budget) -> Iterator[tuple]:
             i, row = np.unique(P.row[entry[moved[here]]], return_inverse=True)
             c, column = np.unique(P.column[entry[moved[here]]], return_inverse=True)
             block = scipy.sparse.coo_array((values[here], (row, column)))
-            if max(block.shape) <= LARGEST_FACTORED:
+            if max(block.shape) <= 64:
                 yield parameter, k, i, c, *map(scipy.sparse.coo_array, _eliminate(block.toarray()))
-            else:
+            else:  # a larger block is taken as L, with R = I
                 identity = scipy.sparse.eye_array(len(c), format="coo")
                 yield parameter, k, i, c, block, identity, scipy.sparse.coo_array(block.shape)
 

@@ -6,7 +6,7 @@ costs Σ_i |b_i v|² / (vᴴD_i v). Take any ρ_i > 0, and let H = (Bᴴ diag(ρ
 
     ε² ≥ 1 / max_i t_i,    t_i = ρ_i λ_max(D_i^½ H D_i^½).
 
-Each round raises ρ_i where t_i is below the peak. Where a whole row is open, D_i has a part ω_i² I,
+Each pass raises ρ_i where t_i is below the peak. Where a whole row is open, D_i has a part ω_i² I,
 which adds at most ρ_i ω_i² λ_max(H) to t_i. Here B is the value of a polynomial at a point a, with
 the squared uncertainties Σ_k |a_k|² U_k², and a batch of J points is treated at once.
 
@@ -15,32 +15,18 @@ the magnitudes Σ_k |a_k| |A_k|. That costs the factor 1 − ‖E H^½‖, which
 not change. A row that contributes much to it gets a smaller ρ_i.
 """
 
-import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import Budget, OutOfTimeError
-from ..._linalg import Array, norm, rounding
+from ..._core import Budget
+from ..._linalg import Array, Factor, norm, rounding
 from ..._polynomial import unit_monomials
 from ._fronts import Plan
-from ._inverse import apply_inverse, factor
+from ._inverse import factor
 from ._row_peaks import row_peaks
 from ._sigma import sigma_bounds
 from ._uncertain import TINY, UncertainPolynomial, sums, variances
-
-# A round multiplies ρ_i^½ by this power of t_max / t_i, and by no more than this factor.
-RELAXATION, MOST_GROWTH = 0.35, 30.0
-# A row's ρ stops growing when rounding, if all rows were like it, would cost this fraction.
-NOISE_FRACTION = 1e-2
-# The rounds end after one that changes the bound by less than this fraction of its gap.
-LEAST_GAIN = 1e-3
-# The rows with the largest t_i that each give a vector.
-GUESSES = 3
-# The relative accuracy of λ_max(H) in an ordinary round, and in an exact one.
-OPEN_TOLERANCES = (0.1, 2e-3)
-# Added to t_i, of which underflow can lose no more.
-LEAST_PEAK = 1e-120
 
 
 class Peaks(NamedTuple):
@@ -49,14 +35,7 @@ class Peaks(NamedTuple):
     points: Array
     bounds: Array  # proved
     estimates: Array  # what the last row scales would prove with exact t_i
-    scales: Array  # (J, m): ρ^½ for the next round
-    vectors: Array  # (J, n, GUESSES): nearly kernels after an exact round, and otherwise 0
-
-    def take(self, index: Array) -> "Peaks":
-        return Peaks(*(field[index] for field in self))
-
-    def join(self, *others: "Peaks") -> "Peaks":
-        return Peaks(*map(np.concatenate, zip(self, *others, strict=True)))
+    scales: Array  # (J, m): ρ^½ for the next pass
 
     def bound(self) -> float:
         """The values at 0 and ∞ have no entry in common, so their squared bounds add."""
@@ -64,19 +43,8 @@ class Peaks(NamedTuple):
         return float(max(self.bounds.max(), np.hypot(*ends)))
 
 
-class PeakState(NamedTuple):
-    """Where a search has ended."""
-
-    P: UncertainPolynomial
-    plan: Plan
-    peaks: Peaks
-
-    def vectors(self) -> tuple[Array, ...]:
-        return tuple(v / norm(v) for v in self.peaks.vectors[-1].T if 0 < norm(v) < np.inf)
-
-
 class PeakRows:
-    """The rounds at these points. A polynomial of degree 0 has only the point 1."""
+    """The passes at these points. A polynomial of degree 0 has only the point 1."""
 
     def __init__(self, P: UncertainPolynomial, plan: Plan, points: Array, budget: Budget) -> None:
         self.P, self.plan, self.points, self.budget = P, plan, points, budget
@@ -84,25 +52,30 @@ class PeakRows:
         self.values, self.magnitudes = P.at(monomials)
         self.U = np.sqrt(variances(monomials, P.uncertainty))
         self.open_U = np.sqrt(variances(monomials, P.open_uncertainty))
+        self.work = plan.cost(len(points), not np.iscomplexobj(self.values))
         self.error = rounding(plan.longest + P.roundings)
-        self.longest_row = np.bincount(P.row).max()
+        self.longest_row, self._directions = np.bincount(P.row).max(), np.zeros_like(self.values)
 
-    def improve(self, rounds: int, scales: Array | None, enough: float, *, exact: bool) -> Peaks:
-        """Run some rounds from `scales`, or from ρ_i = 1 / tr D_i. The last may be `exact`."""
+    @property
+    def affordable_passes(self) -> int:
+        return round(np.clip(self.budget.left / self.work, 0, 30))  # more would gain little
+
+    def improve(
+        self, passes: int, scales: Array | None, enough: float, exact: bool = True
+    ) -> Peaks:
+        """Run some passes from `scales`, or from ρ_i = 1 / tr D_i. The last may be `exact`."""
         scales = self._first_scales() if scales is None else scales
-        directions, zeros = np.zeros_like(self.values), np.zeros(len(scales))
-        vectors = np.zeros((len(scales), self.P.shape[1], GUESSES))
-        peaks, is_last = Peaks(self.points, zeros, zeros, scales, vectors), False
-        with contextlib.suppress(OutOfTimeError):
-            for left in reversed(range(rounds)):
-                before = peaks
-                peaks = self._round(before, directions, exact and (is_last or not left))
-                if is_last or peaks.bounds.max() >= enough:
-                    break
-                # Near the target small gains still matter, since they may prove it.
-                gaps = np.minimum(peaks.estimates, enough - peaks.estimates)
-                changes = abs(peaks.estimates - before.estimates)
-                is_last = bool((changes <= LEAST_GAIN * gaps).all() or (gaps < 0).any())
+        zeros = np.zeros(len(scales))
+        peaks, is_last = Peaks(self.points, zeros, zeros, scales), False
+        for left in reversed(range(passes)):
+            before = peaks
+            peaks = self._pass(before, exact and (is_last or not left))
+            if is_last or peaks.bounds.max() >= enough or self.budget.is_late:
+                break
+            # Near the target small gains still matter, since they may prove it.
+            gaps = np.minimum(peaks.estimates, enough - peaks.estimates)
+            changes = abs(peaks.estimates - before.estimates)
+            is_last = bool((changes <= gaps / 1000).all() or (gaps < 0).any())
         return peaks
 
     def _first_scales(self) -> Array:
@@ -115,43 +88,43 @@ class PeakRows:
         scales = np.where(U > 0, 1 / (U + TINY), 0)
         return scales / (scales.max(axis=1, keepdims=True) + TINY)
 
-    def _round(self, before: Peaks, directions: Array, exact: bool) -> Peaks:
+    def _pass(self, before: Peaks, exact: bool) -> Peaks:
         P, plan, scales = self.P, self.plan, before.scales
-        self.budget.spend(plan.cost(len(scales), not np.iscomplexobj(self.values)))
+        self.budget.spend(self.work)
         by_row = scales[:, P.row]
         lengths = np.sqrt(sums(P.column, (by_row * self.magnitudes) ** 2, P.shape[1]) + TINY)
         balance = by_row / lengths[:, P.column]
         tops, U = factor(plan, balance * self.values, self.budget), balance * self.U
-        low, high, diagonal = row_peaks(plan, tops, U, directions, exact, self.budget)
-        added = self._open_peaks(scales, OPEN_TOLERANCES[exact])
+        low, high, diagonal = row_peaks(plan, tops, U, self._directions, exact, self.budget)
+        added = self._open_peaks(scales, tolerance=2e-3 if exact else 0.1)
         # With columns of norm 1, the matrix has a norm of at most the root of its longest row.
         noise = np.sqrt(self.longest_row * diagonal.sum(axis=1))
         kept = 1 - self.error * (noise + self.longest_row)
+        # Underflow can lose no more of t_i than is added here.
         bounds, estimates = (
-            np.fmax(kept / np.sqrt((t + added).max(axis=1) + LEAST_PEAK), 0) for t in (high, low)
+            np.fmax(kept / np.sqrt((t + added).max(axis=1) + 1e-120), 0) for t in (high, low)
         )
         noise_terms = (balance * self.magnitudes) ** 2 * diagonal[:, P.column]
-        scales, vectors = self._next_scales(scales, low + added, noise_terms), before.vectors
-        if exact:
-            pulls = self._peak_vectors(low + added, U * directions.conj())
-            vectors = apply_inverse(plan, tops, pulls) / lengths[:, :, None]
-        return Peaks(self.points, np.maximum(bounds, before.bounds), estimates, scales, vectors)
+        self._last = balance[0], lengths[0], (low + added)[0]
+        scales = self._next_scales(scales, low + added, noise_terms)
+        return Peaks(self.points, np.maximum(bounds, before.bounds), estimates, scales)
 
     def _next_scales(self, scales: Array, t: Array, noise_terms: Array) -> Array:
         """Raise the rows below the peak, but not those whose entries cause much of the noise."""
         rows = self.P.shape[0]
         noise = self.error**2 * self.longest_row * sums(self.P.row, noise_terms, rows)
-        load = t / (t.max(axis=1, keepdims=True) + TINY) + noise * rows / NOISE_FRACTION**2
-        scales = scales * np.fmin(load**-RELAXATION, MOST_GROWTH)
+        # A row stops growing when rounding, if all rows were like it, would cost a hundredth.
+        load = t / (t.max(axis=1, keepdims=True) + TINY) + noise * rows / 0.01**2
+        scales = scales * np.fmin(load**-0.35, 30)  # a full step, with the power -1/2, overshoots
         return np.fmax(scales / scales.max(axis=1, keepdims=True), TINY)
 
-    def _peak_vectors(self, t: Array, entries: Array) -> Array:
-        """Return the rows of `entries` with the largest t_i as columns, shape (J, n, GUESSES)."""
-        vectors = np.zeros((len(t), self.P.shape[1], GUESSES), entries.dtype)
-        for k, chosen in enumerate(np.argsort(-t, axis=1)[:, :GUESSES].T):
-            point, entry = np.nonzero(self.P.row == chosen[:, None])
-            vectors[point, self.P.column[entry], k] = entries[point, entry]
-        return vectors
+    def vectors(self) -> tuple[Array, ...]:
+        """Return nearly kernels at the first point: H times the directions of three peak rows."""
+        balance, lengths, t = self._last
+        pulls = self.P.sparse(balance * self.U[0] * self._directions[0].conj())[np.argsort(-t)[:3]]
+        inverse = Factor(self.P.matrix(balance * self.values[0])).solve_normal
+        vectors = inverse(pulls.T @ np.eye(pulls.shape[0])).T / lengths
+        return tuple(v / norm(v) for v in vectors if 0 < norm(v) < np.inf)
 
     def _open_peaks(self, scales: Array, tolerance: float) -> Array | float:
         """Return ρ_i ω_i² λ_max(H), where λ_max(H) is σ_min(ρ^½ B)⁻²."""

@@ -10,15 +10,6 @@ import numpy as np
 
 from ..._linalg import Array, inner
 
-# The least relative duality gap that is asked for: eight digits of the bound.
-DUALITY_GAP = 2e-8
-# About fifteen steps reach that gap; this only ends a stalled run.
-MAX_STEPS = 50
-# The fraction of the way to the boundary that a step may go.
-STEP_FRACTION = 0.95
-# A full step aims at this fraction of the present μ; a short one is followed by more centring.
-LEAST_CENTRING = 0.05
-
 
 def moments(vectors: Array, weights: Array) -> Array:
     """Return Σ_j w_j b_gj b_gjᴴ for each group; `vectors` has shape (groups, m, p)."""
@@ -30,23 +21,23 @@ def forms(vectors: Array, X: Array) -> Array:
     return ((vectors.conj() @ X) * vectors).sum(axis=(0, 2)).real
 
 
-def best_weights(
-    vectors: Array, gains: Array, tolerance: float = DUALITY_GAP
-) -> tuple[Array, Array]:
+def best_weights(vectors: Array, gains: Array, tolerance: float) -> tuple[Array, Array]:
     """Return w and X. The gains are at most 1, and each j has Σ_g ‖b_gj‖² = 1."""
     groups, count, length = vectors.shape
     identity = np.broadcast_to(np.eye(length), (groups, length, length))
-    w, X, centring = np.full(count, 0.5 / count), 2.0 * identity, LEAST_CENTRING
+    w, X, centring = np.full(count, 0.5 / count), 2.0 * identity, 0.05
     y = forms(vectors, X) - gains
-    for _ in range(MAX_STEPS):
+    for _ in range(50):  # about fifteen steps reach the gap; this only ends a stalled run
         Z = identity - moments(vectors, w)
         gap = inner(X, Z) + w @ y
-        if gap <= max(tolerance, DUALITY_GAP) * (gains @ w):
+        if gap <= max(tolerance, 2e-8) * (gains @ w):  # at most eight digits of the bound
             break
         mu = centring * gap / (groups * length + count)
         try:
             inverse = np.linalg.inv(Z)
-            schur = _schur_complement(vectors, X, inverse) + np.diag(y / w)
+            left, right = vectors.conj(), vectors.swapaxes(1, 2)
+            schur = ((left @ X @ right) * (left @ inverse @ right).conj()).real.sum(axis=0)
+            schur += np.diag(y / w)
             dw = np.linalg.solve(schur, gains + mu * (1 / w - forms(vectors, inverse)))
             dZ = -moments(vectors, dw)
             dX = mu * inverse - X - X @ dZ @ inverse
@@ -56,17 +47,13 @@ def best_weights(
         except np.linalg.LinAlgError:
             break
         w, X, y = w + primal * dw, X + dual * dX, y + dual * dy
-        centring = max(LEAST_CENTRING, (1 - min(primal, dual)) ** 2)
+        # A short step is followed by more centring.
+        centring = max(0.05, (1 - min(primal, dual)) ** 2)
     return w, X
 
 
-def _schur_complement(vectors: Array, X: Array, inverse: Array) -> Array:
-    left, right = vectors.conj(), vectors.swapaxes(1, 2)
-    return ((left @ X @ right) * (left @ inverse @ right).conj()).real.sum(axis=0)
-
-
 def _step_lengths(matrices: list[Array], changes: list[Array], ratios: list[Array]) -> Array:
-    """Return the primal and the dual step that keep each matrix and each number positive."""
+    """Return the primal and the dual step that go at most 0.95 of the way to the boundary."""
     root = np.linalg.inv(np.linalg.cholesky(np.array(matrices)))
     least = np.linalg.eigvalsh(root @ changes @ root.conj().swapaxes(2, 3)).min(axis=(1, 2))
-    return STEP_FRACTION / np.maximum(-np.minimum(least, np.min(ratios, axis=1)), STEP_FRACTION)
+    return 0.95 / np.maximum(-np.minimum(least, np.min(ratios, axis=1)), 0.95)

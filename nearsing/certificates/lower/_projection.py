@@ -11,20 +11,17 @@ from ..._linalg import Array, norm, triangular_factor
 from ._sigma import svd_work
 from ._uncertain import UncertainPolynomial
 
-# A vector whose new part is smaller than this changes σ_min by less than any tolerance.
-LEAST_NEW = 1e-7
-# Older vectors are dropped beyond this many, since the small SVDs cost its cube.
-MOST_VECTORS = 32
-
 
 class Projection:
     """A polynomial, and a basis that grows."""
 
-    def __init__(self, P: UncertainPolynomial) -> None:
+    def __init__(self, P: UncertainPolynomial, vectors: list[Array | None]) -> None:
         self._is_real = P.is_real
         self._coefficients = [P.matrix(values) for values in P.values]
         self._basis = np.zeros((0, P.shape[1]), P.values.dtype)
         self._small: Array | None = None
+        for vector in vectors:
+            self.add(vector)
 
     def __len__(self) -> int:
         return len(self._basis)
@@ -42,8 +39,9 @@ class Projection:
         for part in (vector.real, vector.imag) if self._is_real else (vector,):
             for _ in range(2):
                 part = part - (self._basis.conj() @ part) @ self._basis
-            if norm(part) > LEAST_NEW:
-                self._basis = np.vstack([self._basis[1 - MOST_VECTORS :], part / norm(part)])
+            if norm(part) > 1e-7:  # less would change σ_min by less than any tolerance
+                # Only the newest 32 are kept, since the small SVDs cost the cube of their number.
+                self._basis = np.vstack([self._basis[-31:], part / norm(part)])
                 self._small = None
 
     def estimates(self, monomials: Array, budget: Budget) -> Array:

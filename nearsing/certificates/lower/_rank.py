@@ -10,13 +10,6 @@ from ..._linalg import Array, balancing, definite_floor, rounding
 from ._sigma import sigma_bounds
 from ._uncertain import UncertainPolynomial
 
-# Rounds of substitution spent on a triangular pattern; each costs a pass over the entries.
-SUBSTITUTION_ROUNDS = 200
-# Any positive bound will do, so it may be this far below σ_min.
-TOLERANCE = 0.9
-# The least eigenvalue that proves a matrix with a unit diagonal definite: many roundings.
-DEFINITE_SHIFT = 1e-11
-
 
 def has_full_rank(P: UncertainPolynomial, monomials: Array, budget: Budget) -> bool:
     """Whether the columns of the value at this point are proved independent."""
@@ -29,7 +22,8 @@ def has_full_rank(P: UncertainPolynomial, monomials: Array, budget: Budget) -> b
     B, magnitudes = rest.matrix(values[present]), rest.matrix(sizes[present])
     scaling = balancing([magnitudes])
     B, magnitudes = (scaling.apply([X])[0] for X in (B, magnitudes))
-    return sigma_bounds(B, rounding(P.roundings) * magnitudes, budget, TOLERANCE).lower > 0
+    # Any positive bound will do, so it may be far below σ_min.
+    return sigma_bounds(B, rounding(P.roundings) * magnitudes, budget, tolerance=0.9).lower > 0
 
 
 def is_definite(P: UncertainPolynomial, factors: Array, budget: Budget) -> bool:
@@ -48,7 +42,8 @@ def is_definite(P: UncertainPolynomial, factors: Array, budget: Budget) -> bool:
     parts = parts * (scale[both.row] * scale[both.column])
     error = rounding(P.roundings) * np.bincount(both.row, abs(parts).sum(axis=0)).max()
     budget.check()
-    return definite_floor(both.matrix(parts.sum(axis=0)), DEFINITE_SHIFT) > error
+    # The matrix has a unit diagonal, so this eigenvalue is many roundings.
+    return definite_floor(both.matrix(parts.sum(axis=0)), 1e-11) > error
 
 
 def _unforced_columns(
@@ -56,7 +51,7 @@ def _unforced_columns(
 ) -> Array:
     """Unmark the columns where a kernel vector must vanish because a row meets nothing else."""
     columns = np.ones(P.shape[1], bool)
-    for _ in range(SUBSTITUTION_ROUNDS):
+    for _ in range(200):  # each round of substitution costs a pass over the entries
         budget.check()
         present = present & columns[P.column]
         alone = np.bincount(P.row, present)[P.row] == 1

@@ -10,9 +10,6 @@ from ..._core import Problem, Space
 from ..._linalg import Array, rounding
 from ._uncertain import UncertainPolynomial
 
-# Ties serve only `_joined`, which cannot afford more entries than this, and `_parameters`.
-MOST_TIED_ENTRIES = 2000
-
 
 def has_parameters(problem: Problem) -> bool:
     """Whether the coordinates are given directions, which need not be orthogonal."""
@@ -23,11 +20,10 @@ def read_polynomial(problem: Problem) -> UncertainPolynomial:
     """Return the polynomial for right kernels."""
     space, shape = problem.space, (problem.degree + 1, problem.rows, problem.columns)
     is_tied = space.ties is not None
-    is_tied &= has_parameters(problem) or space.support.sum() <= MOST_TIED_ENTRIES
+    # Ties serve only `_parameters`, and `_joined`, which cannot afford more entries than this.
+    is_tied &= has_parameters(problem) or space.support.sum() <= 2000
     frame = _complex_frame(space) if is_tied else None
     weights = _entry_uncertainty(frame) if has_parameters(problem) else space.entry_bounds.ravel()
-    if _is_whole_but_for_a_diagonal(space):
-        weights = np.repeat(space.weights.max(axis=(1, 2)), shape[1] * shape[2])
     # A real P in a complex space still has real values.
     values = problem.A.ravel() if problem.A.imag.any() else problem.A.real.ravel()
     used = np.flatnonzero((values != 0) | (weights > 0))
@@ -46,16 +42,6 @@ def _entry_uncertainty(frame: Any) -> Array:
     weights = np.zeros(frame.shape[0])
     np.hypot.at(weights, row, abs(frame.data) * np.sqrt(counts[frame.indices]))
     return weights * (1 + rounding(frame.shape[1]))
-
-
-def _is_whole_but_for_a_diagonal(space: Space) -> bool:
-    """Whether the only pattern is that of a skew symmetry, which gains too little to be used.
-
-    No proof rests on this, since a larger uncertainty is always valid.
-    """
-    if space.ties is None or space.ties_inverse is not None or space.weights.ndim < 3:
-        return False
-    return not space.support.all() and space.open_mixing is None and space.mixing is not None
 
 
 def _complex_frame(space: Space) -> Any:

@@ -4,39 +4,22 @@ The power method gives an estimate from below, and the Frobenius norm a bound fr
 only products with a front's block of H. Eigenvalues are computed for the final proof alone.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._core import SECOND, Budget
 from ..._linalg import Array
-from ._fronts import Front, Plan
+from ._fronts import Plan
 from ._inverse import inverse_blocks
 from ._uncertain import TINY
-
-# Steps of the power method in each round; it goes on from where the last round left it.
-POWER_STEPS = 2
-# The multiple of a fixed coordinate that is added to its vector in each round.
-RESTART = 0.01
-# The entries of the blocks whose eigenvalues are computed at once: a few megabytes.
-BATCH_ENTRIES = 2**19
-# Where a front's eigenvalues would take more work than this, the Frobenius norm stands.
-MOST_EXACT_WORK = SECOND / 2
-
-
-class RowPeaks(NamedTuple):
-    low: Array  # (J, m)
-    high: Array  # (J, m)
-    diagonal: Array  # (J, n), of H
 
 
 def row_peaks(
     plan: Plan, tops: list[Array], weights: Array, directions: Array, exact: bool, budget: Budget
-) -> RowPeaks:
-    """Bracket each row's value, exactly where it may be the largest if `exact`.
+) -> tuple[Array, Array, Array]:
+    """Return each row's value from below and from above, shape (J, m), and the diagonal of H.
 
-    `weights` and `directions` have shape (J, E). The latter holds each row's eigenvector, or 0 at
-    first, and is improved in place.
+    With `exact` they are sharp where they may be the largest. `weights` and `directions` have shape
+    (J, E). The latter holds each row's eigenvector, or 0 at first, and is improved in place.
     """
     low, high = np.zeros((2, len(weights), sum(len(front.rows) for front in plan.fronts)))
     diagonal = np.zeros((len(weights), sum(front.pivots for front in plan.fronts)))
@@ -44,19 +27,14 @@ def row_peaks(
         budget.check()
         diagonal[:, front.columns] = np.einsum("jcc->jc", H).real
         if len(front.rows):
-            W, x = _spread(front, weights), _spread(front, directions)
+            shape, own = (len(weights), len(front.rows), len(front.columns)), (..., *front.where)
+            W, x = np.zeros(shape), np.zeros(shape, directions.dtype)
+            W[own], x[own] = weights[:, front.entries], directions[:, front.entries]
             low[:, front.rows], high[:, front.rows], x = _bracket(W, H, x)
-            directions[:, front.entries] = x[:, front.where[0], front.where[1]]
+            directions[:, front.entries] = x[own]
             if exact:
                 high[:, front.rows] = _exact(W, H, high[:, front.rows], low.max(axis=1), budget)
-    return RowPeaks(low, high, diagonal)
-
-
-def _spread(front: Front, entries: Array) -> Array:
-    """Return a front's own rows as dense matrices."""
-    matrices = np.zeros((len(entries), len(front.rows), len(front.columns)), entries.dtype)
-    matrices[:, front.where[0], front.where[1]] = entries[:, front.entries]
-    return matrices
+    return low, high, diagonal
 
 
 def _bracket(W: Array, H: Array, x: Array) -> tuple[Array, Array, Array]:
@@ -66,8 +44,8 @@ def _bracket(W: Array, H: Array, x: Array) -> tuple[Array, Array, Array]:
     diagonals = squares * np.einsum("jcc->jc", H).real[:, None]
     # A little of the heaviest coordinate starts the iteration, and lets it leave a lesser vector.
     heaviest = (*np.indices(high.shape, sparse=True), diagonals.argmax(axis=2))
-    x[heaviest] += RESTART * np.where(x[heaviest].real < 0, -1, 1)
-    for _ in range(POWER_STEPS):
+    x[heaviest] += 0.01 * np.where(x[heaviest].real < 0, -1, 1)
+    for _ in range(2):  # the next pass goes on from here
         x = (W * x) @ H
         x *= W
         low = np.sqrt(np.einsum("jrc,jrc->jr", x.view(float), x.view(float)))
@@ -82,14 +60,13 @@ def _exact(W: Array, H: Array, high: Array, peak: Array, budget: Budget) -> Arra
         rows = np.flatnonzero((sharpened > peak[point]) & np.isfinite(sharpened))
         counts = np.count_nonzero(W[point, rows], axis=1)
         work = (counts**2.0 * (5 * counts + 1000)).sum()
-        if work > MOST_EXACT_WORK:
+        if work > SECOND / 2:  # the Frobenius norm stands
             continue
         budget.spend(work)
         for count in np.unique(counts):
             alike = rows[counts == count]
-            for some in np.array_split(
-                alike, min(len(alike), 1 + len(alike) * count**2 // BATCH_ENTRIES)
-            ):
+            length = 1 + 2**19 // count**2  # a few megabytes
+            for some in np.split(alike, range(length, len(alike), length)):
                 budget.check()
                 index = np.nonzero(W[point, some])[1].reshape(-1, count)
                 w = W[point, some[:, None], index]

@@ -6,35 +6,25 @@ at most ε². If B + Δ(a) is singular, so is R (B + Δ(a)) C for any positive d
 
     σ_min(R B C)  ≤  ‖R Δ(a) C‖_F  ≤  ε √max(R² W C²).
 
-Any scales give a proof. Here R² W C² is first made doubly stochastic, by the iteration of Sinkhorn
-and Knopp. Then each row and column is raised until its largest entry is the largest of all, which
-leaves the right side as it is and can only raise the left. For a mass matrix the bound does not
-fall with the size. The values at 0 and ∞ have no entry in common, so their squared bounds add.
+Any scales give a proof. Here R² W C² is made doubly stochastic, by the iteration of Sinkhorn and
+Knopp. For a mass matrix the bound does not fall with the size. The values at 0 and ∞ have no entry
+in common, so their squared bounds add.
 """
 
-import contextlib
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from ..._core import CALL, Budget, OutOfTimeError
+from ..._core import CALL, Budget
 from ..._linalg import Array, pattern_rank, rounding
 from ..._polynomial import unit_monomials
 from ._sigma import sigma_bounds
 from ._task import Task
 from ._uncertain import variances
 
-# In the order of their trial. The problem's unit of λ balances the first and last coefficients.
-POINTS = np.array([np.inf, 0, 1, 10, 0.1, 100, 0.01], complex)
-# Sweeps of Sinkhorn's iteration, and of the raising, each of which halves the exponents left.
-SINKHORN_SWEEPS, RAISING_SWEEPS = 40, 8
 # Squared scales stay within this factor of 1, so that underflow costs less than UNDERFLOW.
 WIDEST, UNDERFLOW = 1e100, 1e-200
-# For the choice of scales alone, a fixed entry gets this fraction of the usual relative variance.
-FIXED_VARIANCE = 1e-8
-# The relative accuracy of σ_min.
-TOLERANCE = 0.02
 
 
 def scaled_bound(
@@ -48,8 +38,9 @@ def scaled_bound(
     W, squares = scipy.sparse.coo_array(W), scipy.sparse.csr_array(magnitudes).power(2)
     if not W.nnz or pattern_rank(squares) < B.shape[1]:
         return 0.0
-    guide = W + FIXED_VARIANCE * W.sum() / squares.sum() * squares
-    rows, columns = _raised(guide, *sinkhorn_scales(guide))
+    # For the choice of scales alone, a fixed entry gets a little of the usual relative variance.
+    guide = W + 1e-8 * W.sum() / squares.sum() * squares
+    rows, columns = sinkhorn_scales(guide)
     largest = ((rows[W.row] * columns[W.col]) ** 2 * W.data).max() + UNDERFLOW
     sigma = scaled_sigma_min(B, magnitudes, rows, columns, roundings, budget)
     return float(sigma / np.sqrt(largest) * (1 - rounding(roundings)))
@@ -66,44 +57,29 @@ def scaled_sigma_min(
     """Return a lower bound on σ_min(R B C), for the diagonals `rows` and `columns`."""
     R, C = scipy.sparse.diags_array(rows), scipy.sparse.diags_array(columns)
     error = rounding(roundings) * (R @ magnitudes @ C)
-    found = sigma_bounds(R @ B @ C, error, budget or Budget(), TOLERANCE)
+    found = sigma_bounds(R @ B @ C, error, budget or Budget(), tolerance=0.02)
     return max(found.lower - UNDERFLOW, 0.0)
 
 
 def sinkhorn_scales(W: Any) -> tuple[Array, Array]:
     """Return the diagonals of R and C for which R² W C² has nearly equal row and column sums."""
     turned, columns = W.T, np.ones(W.shape[1])
-    for _ in range(SINKHORN_SWEEPS):
+    for _ in range(40):
         rows = 1 / np.clip(W @ columns, 1 / WIDEST, WIDEST)
         columns = 1 / np.clip(turned @ rows * (len(columns) / len(rows)), 1 / WIDEST, WIDEST)
     return np.sqrt(rows), np.sqrt(columns)
 
 
-def _raised(W: Any, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """Bring the largest entry of each row and column of R² W C² to 1, by Ruiz's iteration."""
-    W, limit = scipy.sparse.coo_array(W), np.sqrt(WIDEST)
-    for _ in range(RAISING_SWEEPS):
-        entries = (rows[W.row] * columns[W.col]) ** 2 * W.data
-        of_rows, of_columns = np.full(len(rows), UNDERFLOW), np.full(len(columns), UNDERFLOW)
-        np.maximum.at(of_rows, W.row, entries)
-        np.maximum.at(of_columns, W.col, entries)
-        rows = np.clip(rows / of_rows**0.25, 1 / limit, limit)
-        columns = np.clip(columns / of_columns**0.25, 1 / limit, limit)
-    return rows, columns
-
-
 def scaled_points(task: Task, budget: Budget) -> float:
-    """Return the best scaled bound at a few real points."""
-    assert not task.P.open_uncertainty.any()
-    P, points = task.P, POINTS[: 1 if task.P.blocks == 1 else None]
-    bounds = np.zeros(len(POINTS))
-    with contextlib.suppress(OutOfTimeError):
-        for j, monomials in enumerate(unit_monomials(points, P.blocks - 1)):
-            if budget.is_late or (budget.is_spent and bounds.any() and j >= 2):
-                break
-            budget.spend(1500 * CALL + 1e4 * len(P.row))
-            B, magnitudes = map(P.matrix, P.at(monomials))
-            W = P.sparse(variances(monomials, P.uncertainty))
-            bounds[j] = scaled_bound(B, magnitudes, W, P.roundings, budget)
-    task.points = POINTS[np.argsort(-bounds, kind="stable")[: np.count_nonzero(bounds)]]
+    """Return the best scaled bound at a few real points. P must have no open uncertainty."""
+    # The problem's unit of λ balances the first and last coefficients.
+    P, points, bounds = task.P, np.array([np.inf, 0, 1, 10, 0.1, 100, 0.01]), np.zeros(7)
+    for j, monomials in enumerate(unit_monomials(points[: 7 if P.blocks > 1 else 1], P.blocks - 1)):
+        if budget.is_late or (budget.is_spent and bounds.any() and j >= 2):
+            break
+        budget.spend(1500 * CALL + 1e4 * len(P.row))
+        B, magnitudes = map(P.matrix, P.at(monomials))
+        W = P.sparse(variances(monomials, P.uncertainty))
+        bounds[j] = scaled_bound(B, magnitudes, W, P.roundings, budget)
+    task.point = points[bounds.argmax()] if bounds.any() else 1
     return float(max(bounds.max(), np.hypot(*bounds[:2])))

@@ -19,6 +19,7 @@ start (`_sigma`), and a whole call is wrong with a probability below 1e-12.
 """
 
 import contextlib
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,23 +27,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import SECOND, SIDES, Answer, Budget, OutOfTimeError, Problem, Side
+from ..._core import SECOND, Answer, Budget, OutOfTimeError, Problem, Side
 from ..._linalg import Array
 from ._branch import branch_and_bound
-from ._factored_points import factored_points
-from ._joined_search import joined_points
-from ._obstacles import find_obstacle, is_always_regular
+from ._obstacles import is_always_regular
 from ._parameters import lifted
-from ._peak_search import first_stack_peaks, point_peaks, stack_peaks
-from ._point_search import fixed_points, searched_points
+from ._pattern_stages import joined_points, point_peaks, stack_peaks
 from ._read import has_parameters, read_polynomial
 from ._scaled import scaled_points
 from ._stack import stack_bound
 from ._task import Task
 from ._uncertain import UncertainPolynomial
+from ._weighted_stages import factored_points, fixed_points, searched_points
 
-# The budget is a second's work up to this many columns, and then grows with their square root.
-ONE_SECOND_COLUMNS = 250
+logger = logging.getLogger(__name__)
 
 
 class LowerBound(NamedTuple):
@@ -56,8 +54,8 @@ class LowerBound(NamedTuple):
 
 class Stage(NamedTuple):
     run: Callable[[Task, Budget], float]
-    is_quick: bool  # whether it runs before the first start
-    fraction: float  # of the budget, at most
+    quick: float  # the fraction of the budget that it may take before the first start,
+    full: float  # and afterwards; it runs again only if that is more
     applies: Callable[[Task], bool]
 
 
@@ -69,7 +67,7 @@ def least_of_blocks(task: Task, budget: Budget) -> float:
     for P in sorted(polynomials, key=lambda P: len(P.row)):
         if least > task.lower and not is_always_regular(P, budget):
             block = Task(P, task.is_constant, has_ties=task.has_ties, is_block=True)
-            block.lower, block.target = task.lower, min(least, task.target)
+            block.lower, block.target, block.scale = task.lower, min(least, task.target), task.scale
             run_stages(block, budget.part(budget.work * max(len(P.row) / entries, 1 / 4)))
             least = min(least, block.lower)
     return least
@@ -78,170 +76,139 @@ def least_of_blocks(task: Task, budget: Budget) -> float:
 def lifted_parameters(task: Task, budget: Budget) -> float:
     """Run the stages on the larger polynomial that stands for the parameters."""
     larger = Task(lifted(task.P, budget), task.is_constant, lower=task.lower, target=task.target)
+    larger.scale = task.scale
     run_stages(larger, budget)
     return larger.lower
 
 
-def _is_graded(task: Task) -> bool:
-    """Whether the uncertainties differ too much for a bound that charges each entry the largest."""
-    return not task.P.is_uniform_on_pattern
+def _has_scales(task: Task) -> bool:
+    """Whether scaled rows and columns can even out the uncertainties of a large P."""
+    return not (task.P.is_small or task.P.is_uniform or task.P.open_uncertainty.any())
 
 
-def _needs_patterned_search(task: Task) -> bool:
+def _has_one_patterned_block(task: Task) -> bool:
     return task.is_patterned and not task.blocks
 
 
-QUICK, FULL = True, False
 # fmt: off
 CONSTANT_KERNEL = (
-    Stage(first_stack_peaks, QUICK, 0.08, lambda t: not t.P.is_uniform),
-    Stage(stack_bound,       QUICK, 1.0,  lambda t: t.P.stacked.is_small or t.P.is_uniform),
-    Stage(stack_peaks,       FULL,  0.35, lambda t: t.is_patterned),
-    Stage(scaled_points,     FULL,  0.05, lambda t: _is_graded(t) and not t.peaks),
-    Stage(stack_bound,       FULL,  0.3,  lambda t: not (t.P.stacked.is_small or t.P.is_uniform
-                                                         or _is_graded(t))),
-    Stage(joined_points,     FULL,  0.5,  lambda t: t.has_ties or t.P.stacked.is_square),
-    Stage(least_of_blocks,   FULL,  0.5,  lambda t: bool(t.blocks)),
-    Stage(lifted_parameters, FULL,  1.0,  lambda t: t.has_parameters),
-    Stage(branch_and_bound,  FULL,  1.0,  lambda t: t.symmetries is not None),
+    Stage(stack_peaks,       0.08, 0.35, lambda t: t.is_patterned),
+    Stage(scaled_points,     0,    0.05, lambda t: _has_scales(t) and not t.peaks),
+    Stage(stack_bound,       0.3,  0.3,  lambda t: t.P.is_small or t.P.is_uniform
+                                                   or not t.is_quick),
+    Stage(joined_points,     0,    0.5,  lambda t: t.has_ties or t.P.stacked.is_square),
+    Stage(least_of_blocks,   0,    0.5,  lambda t: bool(t.blocks)),
+    Stage(lifted_parameters, 0,    1.0,  lambda t: t.has_parameters),
+    Stage(branch_and_bound,  0,    1.0,  lambda t: t.symmetries is not None),
 )
 ANY_KERNEL = (
-    Stage(fixed_points,      QUICK, 0.05, lambda t: t.P.is_small),
-    Stage(scaled_points,     QUICK, 0.05, lambda t: not t.P.is_small and _is_graded(t)),
-    Stage(factored_points,   QUICK, 0.1,  lambda t: not t.P.is_small and t.P.is_uniform),
-    Stage(factored_points,   FULL,  0.7,  lambda t: not t.P.is_small and t.P.is_uniform),
-    Stage(least_of_blocks,   FULL,  1.0,  lambda t: bool(t.blocks)),
-    Stage(searched_points,   FULL,  0.2,  lambda t: t.P.is_small and t.P.is_uniform),
-    Stage(searched_points,   FULL,  0.06, lambda t: t.P.is_small and not (t.P.is_uniform
-                                                                          or t.blocks)),
-    Stage(point_peaks,       FULL,  0.3,  _needs_patterned_search),
-    Stage(factored_points,   FULL,  0.2,  lambda t: not (t.P.is_small or t.P.is_uniform
-                                                         or _is_graded(t) or t.blocks)),
-    Stage(joined_points,     FULL,  0.5,  _needs_patterned_search),
-    Stage(lifted_parameters, FULL,  1.0,  lambda t: t.has_parameters),
+    Stage(fixed_points,      0.05, 0.05, lambda t: t.P.is_small),
+    Stage(scaled_points,     0.05, 0.05, _has_scales),
+    Stage(factored_points,   0.1,  0.7,  lambda t: t.P.is_uniform and not t.P.is_small),
+    Stage(least_of_blocks,   0,    1.0,  lambda t: bool(t.blocks)),
+    Stage(searched_points,   0,    0.1,  lambda t: t.P.is_uniform and t.P.is_small),
+    Stage(point_peaks,       0,    0.3,  _has_one_patterned_block),
+    Stage(joined_points,     0,    0.5,  _has_one_patterned_block),
+    Stage(lifted_parameters, 0,    1.0,  lambda t: t.has_parameters),
 )
 # fmt: on
 
 
-def run_stages(task: Task, budget: Budget, *, quick: bool = False) -> None:
+def run_stages(task: Task, budget: Budget) -> None:
     """Raise `task.lower` until it meets the target or the budget is spent."""
-    for stage in _unfinished(task):
-        if task.lower >= task.enough or budget.is_spent or (quick and not stage.is_quick):
+    for stage in CONSTANT_KERNEL if task.is_constant else ANY_KERNEL:
+        if task.lower >= task.enough or budget.is_spent:
             return
-        if stage.applies(task):
+        name, fraction = stage.run.__name__, stage.quick if task.is_quick else stage.full
+        if fraction > task.granted.get(name, 0) and stage.applies(task):
+            own, bound = budget.part(fraction * budget.work), 0.0
             # A stage that runs out of time or memory proves nothing, and the bound so far stands.
             with contextlib.suppress(OutOfTimeError, MemoryError):
-                bound = stage.run(task, budget.part(stage.fraction * budget.work))
-                task.lower = max(task.lower, bound)
-        if not budget.is_late:
-            task.stages_done += 1
-
-
-def _unfinished(task: Task) -> tuple[Stage, ...]:
-    return (CONSTANT_KERNEL if task.is_constant else ANY_KERNEL)[task.stages_done :]
+                bound = stage.run(task, own)
+            report = "%s on %d×%d: work %.3g, bound %.9g"
+            logger.debug(report, name, *task.P.shape, own.spent, bound * task.scale)
+            if bound > task.lower:
+                task.lower, task.best_stage = bound, name
+            if not budget.is_late:
+                task.granted = task.granted | {name: fraction}
 
 
 def lower_bound(
     problem: Problem,
+    budget: Budget | None = None,
     *,
     quick: bool = False,
-    deadline: float = math.inf,
     answer: Answer | None = None,
     known: LowerBound | None = None,
 ) -> LowerBound:
     """Return the best bound; with `quick`, one that costs little beside a start.
 
-    A bound that the `deadline` cuts short is still true. `answer` is only a hint and a target.
+    A bound that the `budget` cuts short is still true. `answer` is only a hint and a target.
     `known` is an earlier result for this problem, whose stages are not run again.
     """
-    known = known or LowerBound(0.0, final=False)
-    if known.final or Budget(deadline=deadline).is_late:
+    budget, known = budget or Budget(), known or LowerBound(0.0, final=False)
+    if known.final or budget.is_spent:
         return known
     # Overflow and NaN arise where a matrix is singular, and every proof turns them into 0.
     with np.errstate(all="ignore"):
-        tasks = [(side, replace(task)) for side, task in known.tasks]
+        tasks = [(side, replace(task, is_quick=quick)) for side, task in known.tasks]
         if not tasks:
             P = read_polynomial(problem)
-            try:
-                if find_obstacle(problem, P, Budget(deadline=deadline)):
-                    return LowerBound(math.inf)
-            except OutOfTimeError:
-                return known
             if not (P.power_uncertainty.any() and P.values.any()):
                 return LowerBound(0.0)
-            tasks = _tasks(problem, P)
-        value = max(known.value, _run_sides(problem, tasks, quick, deadline, answer))
-        guesses = known.guesses or (_guesses(problem, tasks, deadline) if quick else ())
-        is_open = Budget(deadline=deadline).is_late or (
-            quick and any(s.applies(task) for _, task in tasks for s in _unfinished(task))
-        )
+            tasks = _tasks(problem, P, quick)
+        value = max(known.value, _run_sides(problem, tasks, answer, budget))
+        guesses = known.guesses or (_guesses(problem, tasks, budget) if quick else ())
+    is_open = quick or budget.is_late
     return LowerBound(value, guesses, not is_open, tuple(tasks) if is_open else ())
 
 
-def _budget(problem: Problem, deadline: float) -> Budget:
-    """Return what one side may spend."""
-    columns = min(problem.rows, problem.columns)
-    return Budget(SECOND * max(1.0, math.sqrt(columns / ONE_SECOND_COLUMNS)), deadline)
+def _side_work(problem: Problem) -> float:
+    """A side has a second's work up to 250 columns, and then more by their square root."""
+    return SECOND * max(1.0, math.sqrt(min(problem.rows, problem.columns) / 250))
 
 
-def _is_square_matrix(problem: Problem) -> bool:
-    """Such a matrix has a kernel on both sides or on neither, so either side's bound holds."""
-    return problem.degree == 0 and problem.rows == problem.columns
-
-
-def _tasks(problem: Problem, P: UncertainPolynomial) -> list[tuple[Side, Task]]:
+def _tasks(problem: Problem, P: UncertainPolynomial, quick: bool) -> list[tuple[Side, Task]]:
     space, symmetries = problem.space, problem.symmetries
     is_tied = space.ties is not None or space.open_mixing is not None
     if not (is_tied and symmetries and (np.any(symmetries, axis=0) * P.power_uncertainty).any()):
         symmetries = None
     task = Task(P, not problem.highest_degree, symmetries, has_parameters(problem))
     task.has_ties = P.frame is not None and space.mixing is None
-    task.is_mirrored = problem.is_mirrored
-    # A singular P is singular at every point, and there the side does not matter.
-    sides = problem.distinct_sides if task.is_constant else problem.sides[:1]
-    if _is_square_matrix(problem):
-        sides = SIDES if task.is_patterned and not problem.is_mirrored else sides[:1]
+    task.is_mirrored, task.is_quick, task.scale = problem.is_mirrored, quick, problem.scale
+    # A singular P is singular at every point, and there the side does not matter. Nor does it for
+    # a square matrix, which has a kernel on both sides or on neither.
+    is_square_matrix = problem.degree == 0 and P.is_square
+    has_sides = task.is_constant and not is_square_matrix
+    sides = problem.distinct_sides if has_sides else problem.sides[:1]
     return [(side, replace(task, P=P if side == "right" else P.transposed)) for side in sides]
 
 
 def _run_sides(
-    problem: Problem,
-    tasks: list[tuple[Side, Task]],
-    quick: bool,
-    deadline: float,
-    answer: Answer | None,
+    problem: Problem, tasks: list[tuple[Side, Task]], answer: Answer | None, budget: Budget
 ) -> float:
-    """Return the least bound of the sides, or for a square matrix the largest."""
-    target = answer.distance if answer else math.inf
-    bounds: list[float] = []
+    """Return the least bound of the sides."""
+    target, least = answer.distance if answer else math.inf, math.inf
     for side, task in sorted(tasks, key=lambda pair: pair[1].lower):
-        if _is_square_matrix(problem):
-            task.lower, task.target = max([task.lower, *bounds]), target
-        else:
-            task.target = target if quick else min([target, *bounds])
+        task.target = target if task.is_quick else min(target, least)
         if answer and answer.side == side:
             task.vectors += tuple(v for v in answer.kernel if v.any())
-        run_stages(task, _budget(problem, deadline), quick=quick)
-        bounds.append(float(task.lower))
-    return max(bounds) if _is_square_matrix(problem) else min(bounds)
+        run_stages(task, budget.part(_side_work(problem)))
+        logger.info("Lower bound %.9g (%s), by %s", task.lower * task.scale, side, task.best_stage)
+        least = min(least, float(task.lower))
+    return least
 
 
 def _guesses(
-    problem: Problem, tasks: list[tuple[Side, Task]], deadline: float
+    problem: Problem, tasks: list[tuple[Side, Task]], budget: Budget
 ) -> tuple[tuple[Side, Array], ...]:
     """Return the constant vectors that the peak rows of the stacked coefficients point at."""
-    first_side, first = tasks[0]
-    if not first.is_constant and not first.P.is_uniform:
-        tasks, stage = [], CONSTANT_KERNEL[0]
-        for side in problem.distinct_sides:
-            task = Task(first.P if side == first_side else first.P.transposed, is_constant=True)
-            budget = _budget(problem, deadline)
+    (first_side, first), guesses = tasks[0], []
+    for side in () if first.P.is_uniform else problem.distinct_sides:
+        task = dict(tasks).get(side)
+        if task is None or not task.is_constant:
+            task = Task(first.P if side == first_side else first.P.transposed, True, is_quick=True)
             with contextlib.suppress(OutOfTimeError, MemoryError):
-                stage.run(task, budget.part(stage.fraction * budget.work))
-            tasks.append((side, task))
-    return tuple(
-        (side, vector[None].astype(problem.space.dtype))
-        for side, task in tasks
-        for state in task.peaks
-        for vector in state.vectors()
-    )
+                stack_peaks(task, budget.part(CONSTANT_KERNEL[0].quick * _side_work(problem)))
+        guesses += [(side, vector[None].astype(problem.space.dtype)) for vector in task.vectors]
+    return tuple(guesses)

@@ -4,16 +4,11 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from ..._core import Symmetries
 from ..._linalg import Array, SigmaBounds
 from ._blocks import Blocks, split
-from ._peak_row import PeakState
+from ._peak_row import Peaks
 from ._uncertain import UncertainPolynomial
-
-# A bound this close to the answer has proved it; solvers stop at a wider gap.
-PROVED_GAP = 5e-8
 
 
 @dataclass(eq=False)
@@ -34,16 +29,19 @@ class Task:
 
     lower: float = 0.0  # a stage that cannot beat this may return any less
     target: float = math.inf  # no more is needed
-    stages_done: int = 0
+    is_quick: bool = False  # whether the first start is still to come
+    granted: dict[str, float] = field(default_factory=dict)  # each stage's fraction of the budget
+    best_stage: str | None = None  # for the log
+    scale: float = 1.0  # to the user's units, for the log
     vectors: tuple[Array, ...] = ()  # near a kernel
-    points: Array = field(default_factory=lambda: np.zeros(0, complex))  # good ones, best first
+    point: complex = 1  # the best that is known
     factored: dict[complex, SigmaBounds] = field(default_factory=dict)  # by point
-    peaks: tuple[PeakState, ...] = ()  # one for each side that was tried, the best first
+    peaks: dict[UncertainPolynomial, Peaks] = field(default_factory=dict)  # of P, Pᵀ or the stack
 
     @property
     def enough(self) -> float:
-        """The bound that counts as meeting the target."""
-        return (1 - PROVED_GAP) * self.target
+        """The bound that counts as meeting the target; solvers stop at a wider gap."""
+        return (1 - 5e-8) * self.target
 
     @property
     def is_patterned(self) -> bool:

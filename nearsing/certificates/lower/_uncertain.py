@@ -13,12 +13,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..._linalg import Array, diagonal_rows, rounding
+from ..._linalg import Array, rounding
+from ..._polynomial import in_fastest_form, is_small
 
-# A matrix is kept dense up to this many columns, or from this fraction of stored entries.
-DENSE_COLUMNS, DENSE_FRACTION = 100, 0.2
-# Roundings allowed in each entry of A and U, which were rescaled, and in each power of a point.
-ENTRY_ROUNDINGS = 4
 # Keeps quotients finite, and stands in for a positive number that has underflowed.
 TINY = 1e-300
 
@@ -62,25 +59,19 @@ class UncertainPolynomial:
     def is_square(self) -> bool:
         return self.shape[0] == self.shape[1]
 
-    @property
+    @cached_property
     def is_dense(self) -> bool:
-        rows, columns = self.shape
-        is_narrow = columns <= DENSE_COLUMNS and rows * columns <= 100 * DENSE_COLUMNS**2
-        return is_narrow or len(self.row) >= DENSE_FRACTION * rows * columns
+        return isinstance(in_fastest_form([self.sparse(np.ones(len(self.row)))])[0], np.ndarray)
 
-    @property
+    @cached_property
     def is_small(self) -> bool:
         """Whether an SVD at a point is cheap."""
-        return self.is_dense and self.shape[1] <= DENSE_COLUMNS
+        return is_small(self.matrix(np.ones(len(self.row))))
 
     @property
     def roundings(self) -> int:
-        """How often an entry of the value at a point may have been rounded."""
-        return ENTRY_ROUNDINGS * (self.blocks + 1)
-
-    @cached_property
-    def magnitudes(self) -> Array:
-        return abs(self.values)
+        """The roundings in an entry at a point: four for each power, and four for rescaling."""
+        return 4 * (self.blocks + 1)
 
     @cached_property
     def power_uncertainty(self) -> Array:
@@ -103,16 +94,20 @@ class UncertainPolynomial:
         return bool((stored | (self.open_uncertainty == largest).all(axis=1)).all())
 
     @cached_property
-    def is_uniform_on_pattern(self) -> bool:
-        """Whether most entries that move have at least half the largest U of their coefficient."""
-        U = self.uncertainty
-        large = np.count_nonzero(self.power_uncertainty[:, None] < 2 * U)
-        return bool(self.open_uncertainty.any() or 2 * large >= np.count_nonzero(U))
+    def groups(self) -> Array:
+        """The largest U on each maximal set of powers in which one entry moves, shape (g, d+1)."""
+        moves = (self.uncertainty > 0) | self.open_uncertainty.any(axis=1, keepdims=True)
+        groups: list[Array] = []
+        while moves.size and len(groups) <= 8:
+            groups.append(moves[:, moves.sum(axis=0).argmax()])
+            moves = moves[:, moves[~groups[-1]].any(axis=0)]
+        # More groups are merged into one, which is valid and cheaper.
+        return self.power_uncertainty[None] * (groups if 0 < len(groups) <= 8 else 1)
 
     def at(self, monomials: Array) -> tuple[Array, Array]:
         """Return the entries at one point or at J, and the sums of their terms' magnitudes."""
         monomials = monomials if monomials.imag.any() else monomials.real
-        return monomials @ self.values, abs(monomials) @ self.magnitudes
+        return monomials @ self.values, abs(monomials) @ abs(self.values)
 
     def matrix_at(self, monomials: Array) -> tuple[Any, Any]:
         """Return the matrix at one point, and a bound on the error of each entry."""
@@ -121,8 +116,6 @@ class UncertainPolynomial:
 
     def arrays(self, entries: Array) -> Array:
         """Return dense matrices, shape (J, m, n), from their entries, shape (J, E)."""
-        if len(self.row) == self.shape[0] * self.shape[1]:
-            return entries.reshape(len(entries), *self.shape)
         matrices = np.zeros((len(entries), *self.shape), entries.dtype)
         matrices[:, self.row, self.column] = entries
         return matrices
@@ -179,15 +172,6 @@ class UncertainPolynomial:
             column=(np.cumsum(columns) - 1)[kept.column],
             open_uncertainty=self.open_uncertainty[:, rows],
         )
-
-    def with_strong_diagonal(self) -> "UncertainPolynomial":
-        """Reorder the rows of a square sparse P, which changes no kernel and no bound."""
-        if self.is_dense or self.shape[0] != self.shape[1]:
-            return self
-        rows = diagonal_rows(self.shape[0], self.row, self.column, abs(self.values).sum(axis=0))
-        opened = self.open_uncertainty[:, rows]
-        moved = replace(self, row=np.argsort(rows)[self.row], open_uncertainty=opened)
-        return moved.with_entries(np.argsort(moved.row, kind="stable"))
 
     def with_entries(self, index: Array) -> "UncertainPolynomial":
         return replace(

@@ -5,6 +5,7 @@ import scipy.linalg
 import scipy.sparse
 from helpers import make_problem
 
+from nearsing._core import SECOND, Budget
 from nearsing._linalg import as_real, from_real, norm
 from nearsing.certificates import lower_bound
 
@@ -20,6 +21,19 @@ def lower(P, structure=None, **options):
     """The quick bound, carried on to the full one. Neither is told an answer at which to stop."""
     problem = problem_of(P, structure, **options)
     return lower_bound(problem, known=lower_bound(problem, quick=True)).value * problem.scale
+
+
+def brief(P, structure=None, **options):
+    """A bound must hold after any amount of work, and a little is quicker to test."""
+    problem = problem_of(P, structure, **options)
+    return lower_bound(problem, Budget(SECOND / 25)).value * problem.scale
+
+
+def stage_bounds(caplog, *arguments, **options):
+    """The last bound that each stage logs."""
+    with caplog.at_level("DEBUG", "nearsing.certificates.lower"):
+        lower(*arguments, **options)
+    return {r.args[0]: r.args[-1] for r in caplog.records if r.levelname == "DEBUG"}
 
 
 def cost_of_kernel(problem, kernel):

@@ -7,13 +7,13 @@ import scipy.sparse
 from lower_helpers import RIGHT, chain, lower, membrane, problem_of
 
 from nearsing._core import Budget
-from nearsing._linalg import gaussian, norm
+from nearsing._linalg import SigmaBounds, gaussian, norm
 from nearsing.certificates import lower_bound
-from nearsing.certificates.lower import _factored_points, _sigma, _uncertain
+from nearsing.certificates.lower import _sigma
 from nearsing.certificates.lower._fronts import make_plan
-from nearsing.certificates.lower._inverse import apply_inverse, factor, inverse_blocks
-from nearsing.certificates.lower._peak_search import _trial_points
+from nearsing.certificates.lower._inverse import factor, inverse_blocks
 from nearsing.certificates.lower._read import read_polynomial
+from nearsing.certificates.lower._search import first_points
 
 ONE = np.ones(1)
 
@@ -28,6 +28,10 @@ def shuffled(P):
     return [A[rows][:, columns] for A in P]
 
 
+def copies(P):
+    return [scipy.sparse.block_diag([A] * 18, format="csr") for A in P]
+
+
 @pytest.fixture
 def never_dense(monkeypatch):
     for kind in ("csr_array", "csc_array", "coo_array", "csr_matrix", "csc_matrix", "coo_matrix"):
@@ -35,41 +39,41 @@ def never_dense(monkeypatch):
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
-@pytest.mark.parametrize("rows", [130, 200])
+@pytest.mark.parametrize("rows", [230, 300])
 @pytest.mark.parametrize("is_sparse", [False, True])
 def test_lanczos_gives_a_true_and_sharp_bound(dtype, rows, is_sparse):
     rng = np.random.default_rng(rows)
-    B = gaussian(rng, (rows, 130), dtype) * (rng.random((rows, 130)) < (0.03 if is_sparse else 1))
-    model = sparse_model(B + np.eye(rows, 130))
+    B = gaussian(rng, (rows, 230), dtype) * (rng.random((rows, 230)) < (0.02 if is_sparse else 1))
+    model = sparse_model(B + np.eye(rows, 230))
     entries = model.values[0]
     exact = scipy.linalg.svdvals(model.arrays(entries[None])[0])[-1]
-    found = _sigma.lanczos_bounds(*model.matrix_at(ONE), Budget())
+    found = _sigma.sigma_bounds(*model.matrix_at(ONE), Budget(), 1e-5)
     assert exact * (1 - 1e-4) <= found.lower <= exact <= found.estimate * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("offset", [1.0, -0.9, -5.0], ids=["definite", "indefinite", "negative"])
-def test_inertia_bounds_the_singular_value_of_any_symmetric_matrix(offset):
+def test_inertia_sharpens_a_bound_of_any_symmetric_matrix(offset):
     B = scipy.sparse.diags_array([-1.0, 2 + offset, -1.0], offsets=[-1, 0, 1], shape=(9, 9)).tocsr()
     exact = np.abs(2 + offset - 2 * np.cos(np.arange(1, 10) * np.pi / 10)).min()
-    below, above = (_sigma.inertia_bound(B, 0 * B, t * exact, Budget()) for t in (0.999, 1.001))
-    assert 0.998 * exact < below < exact
-    assert above == 0
+    for estimate in (exact, 1.001 * exact):
+        found = _sigma.sharpened(B, 0 * B, SigmaBounds(0.99 * exact, estimate), Budget())
+        assert 0.9999 * exact < found.lower < exact
 
 
 def test_lanczos_finds_a_value_hidden_just_below_a_cluster():
     values = np.append(1 - 1e-4, np.linspace(1, 3, 999))
     model = sparse_model(scipy.sparse.diags_array(values))
     entries = model.values[0]
-    found = _sigma.lanczos_bounds(*model.matrix_at(ONE), Budget())
+    found = _sigma.sigma_bounds(*model.matrix_at(ONE), Budget(), 1e-5)
     sharp = _sigma.sharpened(*model.matrix_at(ONE), found, Budget())
     assert 0.98 * entries.min() <= found.lower < sharp.lower <= entries.min()
 
 
 @pytest.mark.parametrize("is_exact", [False, True])
 def test_a_singular_matrix_has_no_bound(is_exact):
-    K = chain(300)[0] if not is_exact else membrane(13)[0]
+    K = chain(300)[0] if not is_exact else membrane(15)[0]
     model = sparse_model(K - scipy.sparse.diags_array(K.sum(axis=1)))
-    assert _sigma.lanczos_bounds(*model.matrix_at(ONE), Budget()).lower == 0
+    assert _sigma.sigma_bounds(*model.matrix_at(ONE), Budget(), 1e-5).lower == 0
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
@@ -89,16 +93,14 @@ def test_the_selected_inverse_is_the_dense_one(dtype):
         rows += list(front.rows)
     assert len(plan.fronts) > 8
     assert sorted(rows) == list(range(model.shape[0]))
-    vectors = gaussian(rng, (2, model.shape[1], 2), dtype)
-    assert norm(apply_inverse(plan, tops, vectors) - H @ vectors) <= 1e-7 * norm(H @ vectors)
 
 
 @pytest.mark.usefixtures("never_dense")
 @pytest.mark.parametrize("order", [list, shuffled])
 def test_few_factorisations_prove_a_membrane(monkeypatch, order):
-    calls, original = [], _factored_points.lanczos_bounds
+    calls, original = [], _sigma.bound_sigma_min
     monkeypatch.setattr(
-        _factored_points, "lanczos_bounds", lambda *a, **k: calls.append(a) or original(*a, **k)
+        _sigma, "bound_sigma_min", lambda *a, **k: calls.append(a) or original(*a, **k)
     )
     lowest = 8 * np.sin(np.pi / 2 / 41) ** 2
     exact = norm(np.array([lowest, 0.1, 1]))
@@ -109,20 +111,22 @@ def test_few_factorisations_prove_a_membrane(monkeypatch, order):
 @pytest.mark.parametrize(
     ("rows", "columns", "uncertainty"), [(16, 16, "normwise"), (16, 13, None), (13, 16, "normwise")]
 )
-def test_the_large_point_bound_is_near_the_dense_one(monkeypatch, rows, columns, uncertainty):
+def test_the_large_point_bound_is_near_the_dense_one(rows, columns, uncertainty):
+    """Many copies of P along the diagonal have its singular values at every point."""
     P = [A[:rows, :columns] for A in chain(16)]
-    dense = lower(P, uncertainty=uncertainty)
-    monkeypatch.setattr(_uncertain, "DENSE_COLUMNS", 0)
-    assert lower(P, uncertainty=uncertainty, sparse=True) == pytest.approx(dense, rel=0.02)
+    if uncertainty:
+        uncertainty = [norm(A.data) for A in P]
+    found = lower(copies(P), uncertainty=uncertainty, sparse=True)
+    assert found == pytest.approx(lower(P, uncertainty=uncertainty), rel=0.02)
 
 
-@pytest.mark.usefixtures("never_dense", "brief")
+@pytest.mark.usefixtures("never_dense")
 def test_the_peak_row_bound_survives_a_stiff_support():
-    K, C, M = chain(200)
+    K, C, M = chain(300)
     column = np.sqrt(sum(A.power(2) for A in (K, C, M)).sum(axis=0))[1:-1].min()
     plain = lower([K, C, M], "sparsity", kernel=RIGHT, sparse=True)
-    for where in ([199], [100, 101]):  # to the ground, and between two masses
-        link = scipy.sparse.csr_array(([1.0, -1.0][: len(where)], where, [0, len(where)]), (1, 200))
+    for where in ([299], [100, 101]):  # to the ground, and between two masses
+        link = scipy.sparse.csr_array(([1.0, -1.0][: len(where)], where, [0, len(where)]), (1, 300))
         P = [K + 1e20 * (link.T @ link), C, M]
         assert 0.9 * plain <= lower(P, "sparsity", kernel=RIGHT, sparse=True) <= column
     assert plain > 0.6 * column
@@ -137,18 +141,16 @@ def test_the_guesses_point_at_the_light_mass():
     assert (side, guess.shape, abs(guess).argmax()) == ("right", (1, 300), 123)
 
 
-@pytest.mark.usefixtures("brief")
 @pytest.mark.parametrize("kernel", [None, RIGHT])
-def test_open_and_stored_coefficients_together(monkeypatch, kernel):
+def test_open_and_stored_coefficients_together(kernel):
     P, options = chain(12), {"kernel": kernel, "uncertainty": {0: "relative"}}
     dense = lower(P, **options)
-    monkeypatch.setattr(_uncertain, "DENSE_COLUMNS", 0)
     # One unknown's column may always be cleared.
     columns = (P[0] != 0).sum(axis=0) + P[1].power(2).sum(axis=0) + P[2].power(2).sum(axis=0)
-    assert 0.8 * dense <= lower(P, sparse=True, **options) <= np.sqrt(columns.min())
+    assert 0.8 * dense <= lower(copies(P), sparse=True, **options) <= np.sqrt(columns.min())
 
 
-def test_branch_and_bound_without_an_svd_proves_the_same():
+def test_branch_and_bound_proves_the_distance_of_a_sparse_chain():
     P, options = chain(50), {"kernel": RIGHT, "uncertainty": [2.0, 0.5, 1.0]}
     A = np.array([X.toarray() / u for X, u in zip(P, options["uncertainty"], strict=True)])
     squares, costs = 2 * (A @ A).sum(axis=0), []
@@ -175,7 +177,7 @@ def test_the_scaled_bound_does_not_fall_with_the_size(size):
 
 def test_both_halves_of_the_real_axis_are_tried_before_any_complex_point():
     P = read_polynomial(problem_of(chain(6), "sparsity", sparse=True))
-    points = _trial_points(P, np.zeros(0, complex))
+    points = first_points(P, 24)
     first, later = np.split(points, [np.flatnonzero(points.imag)[0]])
     assert np.count_nonzero(first.real < 0) > 1
     assert (abs(later.imag) > 1e-8 * abs(later)).all()

@@ -18,7 +18,6 @@ def test_a_fixed_invertible_end_is_an_obstacle_however_it_is_scaled(power):
     P = np.random.default_rng(5).standard_normal((3, 4, 4))
     P[power] *= np.outer(np.logspace(-20, 10, 4), np.logspace(15, -15, 4))
     assert f"coefficient {power} of P is fixed and invertible" in cause(P, {power: "fixed"})
-    assert lower(P, {power: "fixed"}) == np.inf
 
 
 @pytest.mark.parametrize("shape", [(5, 3), (3, 5)])

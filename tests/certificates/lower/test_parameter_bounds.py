@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from lower_helpers import RIGHT, annihilating, lower, problem_of
+from lower_helpers import RIGHT, annihilating, brief, lower, problem_of, stage_bounds
 
 from nearsing._linalg import gaussian, norm
 from nearsing.certificates import obstacle
-from nearsing.certificates.lower import _joined_search
 from nearsing.structures import Parameters
 
 
@@ -37,14 +36,12 @@ def test_a_triangular_matrix_must_lose_a_diagonal_entry():
 
 
 @pytest.mark.parametrize("kernel", [None, RIGHT])
-def test_a_long_chain_must_lose_a_spring_and_a_mass(monkeypatch, kernel):
-    monkeypatch.setattr(_joined_search, "MOST_EVALUATIONS", 0)
+def test_a_long_chain_must_lose_a_spring_and_a_mass(caplog, kernel):
     P, directions = hanging_chain(40)
-    found = lower(P, Parameters(directions), kernel=kernel, sparse=True)
-    assert 0.8 * np.sqrt(200) <= found <= np.sqrt(200)
+    found = stage_bounds(caplog, P, Parameters(directions), kernel=kernel, sparse=True)
+    assert 0.8 * np.sqrt(200) <= found["lifted_parameters"] <= np.sqrt(200)
 
 
-@pytest.mark.usefixtures("brief")
 @pytest.mark.parametrize("seed", range(8))
 def test_never_above_planted_values(seed):
     rng = np.random.default_rng(seed)
@@ -57,7 +54,7 @@ def test_never_above_planted_values(seed):
     structure = Parameters({i: list(direction) for i, direction in enumerate(directions)})
     for kernel in (None, RIGHT):
         assert obstacle(problem_of(P, structure, kernel=kernel)) is None
-        assert 0 < lower(P, structure, kernel=kernel) <= norm(values) * (1 + 1e-9)
+        assert 0 < brief(P, structure, kernel=kernel) <= norm(values) * (1 + 1e-9)
 
 
 def test_the_cause_speaks_of_parameters():

@@ -6,13 +6,21 @@ import time
 import numpy as np
 import pytest
 import scipy.linalg
-from lower_helpers import LEFT, RIGHT, annihilating, cost_of_kernel, lower, problem_of
+from lower_helpers import (
+    LEFT,
+    RIGHT,
+    annihilating,
+    brief,
+    cost_of_kernel,
+    lower,
+    problem_of,
+    stage_bounds,
+)
 
-from nearsing import NearestSingularPolynomial
-from nearsing._core import SIDES, _budget
+from nearsing import NearestCommonKernel, NearestSingularPolynomial
+from nearsing._core import SECOND, SIDES, Budget, _budget
 from nearsing._linalg import gaussian, norm
 from nearsing.certificates import lower_bound
-from nearsing.certificates.lower import _branch, _joined_search
 from nearsing.datasets import load_paper_example
 from nearsing.structures import Pattern
 
@@ -34,7 +42,6 @@ STRUCTURES = [
 ]
 
 
-@pytest.mark.usefixtures("brief")
 @pytest.mark.parametrize("dtype", [float, complex])
 @pytest.mark.parametrize("structure", STRUCTURES, ids=str)
 def test_never_above_a_planted_solution(structure, dtype):
@@ -46,12 +53,11 @@ def test_never_above_a_planted_solution(structure, dtype):
         # Close to Q, the least change for its kernel is nearly the true distance.
         P = Q + 1e-3 * space.draw(rng)
         distance = cost_of_kernel(problem_of(P, structure), kernel) * (1 + 1e-9)
-        assert lower(P, structure) <= distance
+        assert brief(P, structure) <= distance
         if kernel_degree == 0:
-            assert lower(P, structure, kernel=RIGHT) <= distance
+            assert brief(P, structure, kernel=RIGHT) <= distance
 
 
-@pytest.mark.usefixtures("brief")
 @pytest.mark.parametrize("seed", range(18))
 def test_never_above_a_solution_planted_under_weights(seed):
     """Any shape and degree, with entries and uncertainties of many sizes, some of them 0."""
@@ -66,14 +72,13 @@ def test_never_above_a_solution_planted_under_weights(seed):
     W = np.vstack([np.pad(kernel.T, ((0, 0), (k, blocks - 1 - k))) for k in range(blocks)])
     spans = [scipy.linalg.orth((U[:, i].reshape(-1, 1) * W).conj()) for i in range(rows)]
     distance = norm(np.concatenate([x[:, i].ravel() @ S.conj() for i, S in enumerate(spans)]))
-    assert lower(P, **options) <= distance * (1 + 1e-9)
+    assert brief(P, **options) <= distance * (1 + 1e-9)
     if len(kernel) == 1:
-        assert 0 < lower(P, kernel=RIGHT, **options) <= distance * (1 + 1e-9)
+        assert 0 < brief(P, kernel=RIGHT, **options) <= distance * (1 + 1e-9)
         turned = {"uncertainty": list(U.swapaxes(1, 2))}
-        assert lower(list(P.swapaxes(1, 2)), kernel=LEFT, **turned) <= distance * (1 + 1e-9)
+        assert brief(list(P.swapaxes(1, 2)), kernel=LEFT, **turned) <= distance * (1 + 1e-9)
 
 
-@pytest.mark.usefixtures("brief")
 @pytest.mark.parametrize("seed", range(9))
 def test_never_above_a_solution_planted_in_a_triangular_pattern(seed):
     rng = np.random.default_rng(seed)
@@ -87,8 +92,8 @@ def test_never_above_a_solution_planted_in_a_triangular_pattern(seed):
     P, delta = Q[:, rows][:, :, columns], delta[:, rows][:, :, columns]
     mask = Pattern((delta != 0) | (rng.random(shape) < 0.2))
     for structure, kernel in itertools.product(["sparsity", mask], [None, RIGHT]):
-        assert lower(P, structure, kernel=kernel) <= norm(delta)
-    assert lower(P, "sparsity", kernel=RIGHT, sparse=True) <= norm(delta)
+        assert brief(P, structure, kernel=kernel) <= norm(delta)
+    assert brief(P, "sparsity", kernel=RIGHT, sparse=True) <= norm(delta)
 
 
 @pytest.mark.parametrize("blocks", [1, 3])
@@ -156,7 +161,6 @@ def test_points_survive_a_huge_entry():
     assert 5 * (1 - 1e-6) <= lower([A, 0 * A, np.diag([9.0, 4.0, 9.0])]) <= 5
 
 
-@pytest.mark.usefixtures("brief")
 @pytest.mark.parametrize("seed", range(3))
 def test_a_harder_problem_never_has_a_lower_bound(seed):
     rng = np.random.default_rng(seed)
@@ -164,15 +168,21 @@ def test_a_harder_problem_never_has_a_lower_bound(seed):
     assert lower(P) <= lower(P, "sparsity") <= lower(P, "sparsity", kernel=RIGHT)
 
 
-def test_joined_points_beat_any_single_one(monkeypatch):
+def test_joined_points_beat_any_single_one(caplog):
     P = [c * (3 * np.eye(5) - np.eye(5, k=1) - np.eye(5, k=-1)) for c in (5, 10)] + [np.eye(5)]
-    joined, column = lower(P, "sparsity"), norm(np.array(P)[:, :, 0])
-    monkeypatch.setattr(_joined_search, "MOST_EVALUATIONS", 0)
-    assert 1.1 * lower(P, "sparsity") < joined <= column
+    found, column = stage_bounds(caplog, P, "sparsity"), norm(np.array(P)[:, :, 0])
+    assert 1.1 * found["point_peaks"] < found["joined_points"] <= column
+
+
+def test_the_log_names_the_bound_that_wins(caplog):
+    with caplog.at_level("INFO", "nearsing"):
+        found = NearestCommonKernel().fit(np.diag([300.0, 700.0])).bounds_.lower
+    assert found == pytest.approx(300)
+    assert "Lower bound 300 (right), by stack_bound" in caplog.messages
 
 
 def test_joined_points_use_the_side_whose_best_point_is_worse():
-    """From the other side alone they prove 0.87 of the distance."""
+    """The side is chosen by the joined bound, and not by that of one point."""
     rng = np.random.default_rng(20)
     P = rng.standard_normal((2, 6, 6)) * (rng.random((2, 6, 6)) < 0.6)
     P *= 10 ** rng.uniform(-1, 1, (6, 1))
@@ -199,10 +209,9 @@ def test_branch_and_bound_proves_the_papers_kernels(name, exact):
     assert exact * (1 - 1e-7) <= found <= exact
 
 
-@pytest.mark.parametrize("budget", [10, 30, 2000])
+@pytest.mark.parametrize("seconds", [0.001, 0.004, 1])
 @pytest.mark.parametrize("factor", [1, 1j])
-def test_branch_and_bound_holds_whenever_it_stops(monkeypatch, budget, factor):
-    monkeypatch.setattr(_branch, "MOST_VALUES", budget)
+def test_branch_and_bound_holds_whenever_it_stops(seconds, factor):
     P, u = np.random.default_rng(3).standard_normal((2, 2, 2)), np.array([0.7, 3.0])
     P += P.swapaxes(1, 2)
     angles = np.linspace(0, np.pi, 20001)
@@ -210,9 +219,10 @@ def test_branch_and_bound_holds_whenever_it_stops(monkeypatch, budget, factor):
     images = P @ v / u[:, None, None]
     costs = 2 * (images**2).sum(axis=(0, 1)) - ((images * v).sum(axis=1) ** 2).sum(axis=0)
     structure = "symmetric" if factor == 1 else "skew-hermitian"
-    found = lower(factor * P, structure, kernel=RIGHT, uncertainty=list(u))
+    problem = problem_of(factor * P, structure, kernel=RIGHT, uncertainty=list(u))
+    found = lower_bound(problem, Budget(seconds * SECOND)).value * problem.scale
     assert found <= np.sqrt(costs.min())
-    if budget == 2000 and factor == 1:
+    if seconds == 1 and factor == 1:
         assert found == pytest.approx(np.sqrt(costs.min()), rel=1e-6)
 
 
@@ -230,14 +240,14 @@ def test_a_bound_cut_short_at_any_moment_is_true(monkeypatch, structure, kernel)
     distance = cost_of_kernel(problem, np.eye(1, 3))
     monkeypatch.setattr(_budget, "time", type("Clock", (), {"time": lambda: next(ticks)}))
     for looks in (0, 1, 2, 3, 5, 9, 17, 40):
-        bound = lower_bound(problem, deadline=next(ticks) + looks)
+        bound = lower_bound(problem, Budget(deadline=next(ticks) + looks))
         assert 0 <= bound.value * problem.scale <= distance
         assert not bound.final or looks > 2
 
 
 def test_a_passed_deadline_proves_nothing_at_a_high_degree():
     problem = problem_of(np.random.default_rng(4).standard_normal((501, 2, 2)))
-    assert lower_bound(problem, deadline=time.time())[:3:2] == (0, False)
+    assert lower_bound(problem, Budget(deadline=time.time()))[:3:2] == (0, False)
     assert 0 < lower_bound(problem, quick=True).value <= norm(problem.A[:, :, 0])
 
 
