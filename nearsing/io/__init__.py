@@ -5,5 +5,6 @@ the coefficients among them. Nothing is guessed: an ambiguous file is refused wi
 """
 
 from ._load import load_polynomial
+from ._text import decode as decode  # for the command's files of names
 
 __all__ = ["load_polynomial"]

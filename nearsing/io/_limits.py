@@ -1,16 +1,9 @@
 """What a file may ask for. A few bytes can announce any size, so sizes are checked before use."""
 
-from collections.abc import Iterable
+from io import BytesIO
+from typing import Any
 
 from .._linalg import memory_limit, require_memory
-
-# The least that a sparse analysis needs for each row: factors, workspace and a few vectors.
-BYTES_PER_ROW = 4000
-# Parsing and checking hold about this many copies of a file's data.
-COPIES = 4
-# Structs within structs. SciPy's reader recurses in C, where an overflow ends the process.
-DEEPEST_NESTING = 32
-CHUNK_BYTES = 2**20
 
 
 class TooLargeError(ValueError):
@@ -22,16 +15,17 @@ def check_shape(shape: tuple[int, ...]) -> None:
     # An integer of hundreds of digits does not convert to a float.
     longest = min(max(shape), 10**100)
     try:
-        require_memory(float(BYTES_PER_ROW * longest), f"a {'x'.join(map(str, shape)):.60} matrix")
+        # Factors, workspace and a few vectors take at least 4,000 bytes for each row.
+        require_memory(4000.0 * longest, f"a {'x'.join(map(str, shape)):.60} matrix")
     except ValueError as error:
         raise TooLargeError(str(error)) from None
 
 
 def check_nesting(depth: int) -> None:
-    if depth > DEEPEST_NESTING:
+    """SciPy's reader recurses in C, where an overflow ends the process."""
+    if depth > 32:
         raise TooLargeError(
-            f"structs or cells are nested more than {DEEPEST_NESTING} deep. Save the "
-            "coefficients as variables of their own."
+            "structs or cells are nested more than 32 deep. Save the coefficients on their own."
         )
 
 
@@ -39,7 +33,7 @@ class Allowance:
     """The bytes that the data read from one file may still take once they are expanded."""
 
     def __init__(self) -> None:
-        self.total = memory_limit() / COPIES
+        self.total = memory_limit() / 4  # parsing and checking hold about four copies
         self.spent = 0.0
 
     def check(self, n_bytes: float) -> None:
@@ -54,9 +48,10 @@ class Allowance:
         self.check(n_bytes)
         self.spent += n_bytes
 
-    def spend_on(self, chunks: Iterable[bytes]) -> None:
-        """Count a stream without keeping it, so that a refusal costs no memory."""
-        length = 0
-        for chunk in chunks:
-            self.check(length := length + len(chunk))
-        self.spend(length)
+
+def read_capped(stream: Any) -> bytes:
+    """Return the rest of a stream, which may be compressed or may never end."""
+    content, allowance = BytesIO(), Allowance()
+    while chunk := stream.read(2**20):
+        allowance.spend(content.write(chunk))
+    return content.getvalue()

@@ -8,7 +8,8 @@ import scipy.io
 import scipy.sparse
 
 from .._linalg import object_array
-from ._matlab_elements import Element, MatFile
+from ._limits import Allowance
+from ._matlab_elements import fields, places, read_matrix
 from ._variables import (
     Fields,
     Other,
@@ -25,39 +26,46 @@ from ._variables import (
 
 
 def read_matlab(stream: IO[bytes], request: Request) -> Variables:
-    file, variables = MatFile(stream), Variables()
+    header, allowance, variables = stream.read(128), Allowance(), Variables()
+    order = "<" if header.endswith(b"IM") else ">"
+
+    def variable(name: str, place: range) -> Fields:
+        return _parsed(name, header, order, read_matrix(stream, order, place, allowance))
+
     with reporting_damage("MATLAB file"):
-        places = dict(file.variables())
-    for name in filter(request.wants, places):
-        variables |= read_apart(name, _variable, file, places[name])
+        found = dict(places(stream, order))
+    found.pop("", None)  # the workspace of MATLAB's function handles
+    for name in filter(request.wants, found):
+        variables |= read_apart(name, variable, found[name])
     return variables
 
 
-def read_matlab_4(stream: IO[bytes]) -> Variables:
+def is_matlab_4(head: bytes) -> bool:
+    """Version 4 has no header, but begins with a type code of four digits."""
+    return min(int.from_bytes(head[:4], "little"), int.from_bytes(head[:4], "big")) < 5000
+
+
+def read_matlab_4(content: bytes) -> Variables:
     with reporting_damage("MATLAB file"):
-        return {name: _value(value) for name, value in _saved(stream).items()}
+        return {name: _value(value) for name, value in _saved(content).items()}
 
 
-def _saved(stream: IO[bytes]) -> dict[str, Any]:
-    saved = scipy.io.loadmat(stream, spmatrix=False)
+def _saved(content: bytes) -> dict[str, Any]:
+    saved = scipy.io.loadmat(BytesIO(content), spmatrix=False)
     return {name: x for name, x in saved.items() if not name.startswith("__")}
 
 
-def _variable(name: str, file: MatFile, place: Element) -> Fields:
-    return _parsed(name, file, file.matrix(place))
-
-
-def _parsed(name: str, file: MatFile, matrix: bytes) -> Fields:
+def _parsed(name: str, header: bytes, order: str, matrix: bytes) -> Fields:
     """Return the values in one MATRIX. A struct that fails is read again, field by field."""
-    whole = read_apart(name, _loaded, file.header + matrix)
+    whole = read_apart(name, _loaded, header + matrix)
     if not isinstance(whole.get(name), Unreadable):
         return whole.items()
-    parts = [_parsed(f"{name}.{field}", file, part) for field, part in file.fields(matrix)]
+    parts = [_parsed(f"{name}.{key}", header, order, part) for key, part in fields(matrix, order)]
     return [item for part in parts for item in part] or whole.items()
 
 
 def _loaded(name: str, content: bytes) -> Fields:
-    (value,) = _saved(BytesIO(content)).values()
+    (value,) = _saved(content).values()
     return _fields(name, value)
 
 

@@ -26,11 +26,8 @@ OP4_TEXT = (
     rb"(?!(?i:[ed]\d+|[ij])\s*\n)[A-Za-z]\w* *(?:1P,.*)?\r?\n"
 )
 # The same as a Fortran record, between two copies of its length, with 4- or 8-byte words.
-OP4_BINARY = rb"(?s)(\x18\0\0\0|\0\0\0\x18).{24}\1|(0\0\0\0|\0\0\x000).{48}\2"
-
-
-def is_op4(head: bytes) -> bool:
-    return bool(re.match(OP4_TEXT, head) or re.match(OP4_BINARY, head))
+OP4_BINARY = rb"(?s:(\x18\0\0\0|\0\0\0\x18).{24}\1|(0\0\0\0|\0\0\x000).{48}\2)"
+OP4 = OP4_TEXT + b"|" + OP4_BINARY
 
 
 def is_dmig(text: bytes) -> bool:

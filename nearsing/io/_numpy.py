@@ -1,5 +1,6 @@
 """Read .npy and .npz files, without ever unpickling."""
 
+from io import BytesIO
 from typing import IO, Any
 from zipfile import ZipFile, ZipInfo
 
@@ -23,9 +24,9 @@ SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}  # written by scipy.spa
 WORKBOOK_MEMBERS = {"xl/workbook.xml", "content.xml"}  # Excel's and OpenDocument's
 
 
-def read_npy(stream: IO[bytes]) -> Variables:
+def read_npy(content: bytes) -> Variables:
     with reporting_damage(".npy file"):
-        return {UNNAMED: _array(stream)}
+        return {UNNAMED: _array(BytesIO(content))}
 
 
 def read_npz(stream: IO[bytes], request: Request) -> Variables:

@@ -14,7 +14,6 @@ import scipy.sparse
 
 from .._linalg import Array, object_array
 from ._limits import check_nesting, check_shape
-from ._text import to_utf8
 from ._variables import Fields, Other, Request, Variables, read_apart, reporting_damage
 
 START = re.compile(rb"^[#%] name: *(.*)\n[#%] type: *(?:global )?(.*)\n", re.MULTILINE)
@@ -34,14 +33,11 @@ class Entry(NamedTuple):
 
 
 def is_octave_text(head: bytes) -> bool:
-    return bool(re.match(rb"(?:\s*[#%].*\n)*?\s*[#%] name:.*\n[#%] type:", to_utf8(head)))
+    return bool(re.match(rb"(?:\s*[#%].*\n)*?\s*[#%] name:.*\n[#%] type:", head))
 
 
 def read_octave_text(content: bytes, request: Request) -> Variables:
-    # Strings are counted in bytes, so they must not be decoded.
-    if content[:2] not in (b"# ", b"% ") or b"\n" not in content:
-        content = to_utf8(content)
-    elif re.match(rb".*\r\n", content):
+    if re.match(rb".*\r\n", content):
         content = content.replace(b"\r\n", b"\n")
     variables, position = Variables(), 0
     while START.search(content, position):

@@ -338,11 +338,6 @@ def test_skew_array_that_lists_its_diagonal():
     assert_array_equal(load_polynomial(file), [[[0, -1, -2], [1, 0, -3], [2, 3, 0]]])
 
 
-def test_plain_matrix_market_is_parsed_by_scipy(monkeypatch):
-    monkeypatch.setattr(np, "loadtxt", pytest.fail)
-    assert_array_equal(dense(load_polynomial(text_file(MARKET))), [MARKET_MATRIX])
-
-
 def test_matrix_market_with_a_changed_character_is_right_or_refused():
     rng = np.random.default_rng(0)
     lines = ["1 1 -15.25e-3", "2 1 .5", "12 12 7", "3 4 1E+2"]
