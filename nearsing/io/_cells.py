@@ -2,7 +2,11 @@
 
 import csv
 import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
 
+from .._linalg import Array
 from ._numbers import Row, is_value, is_word
 from ._text import Line, bad_line
 
@@ -15,6 +19,17 @@ IMAGINARY = r"[\d.]+(?:[eE][-+]?\d+)?[ij]\b"
 SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([-+]) +(?={IMAGINARY})")  # MATLAB's 1 + 2i
 SPLIT_COMPLEX = re.compile(rf"(?:^|\s)-?[\d.]+(?:[eE][-+]?\d+)? +\+{IMAGINARY}")
 GROUPED_BETWEEN_TABS = re.compile(r"(?:^|\t)-?\d{1,3}(?: \d{3})+(?:[.,]\d+)?(?:\t|$)")
+
+
+class Table(NamedTuple):
+    values: Array  # shape (rows, columns), without labels
+    heading: list[str]  # the cells of the line above; aligned with `values` if as many
+    first_rows: list[Row]  # as they are spelled
+    labels: list[str]  # of the rows, if they have any
+    lines: Array  # the number of each row's line
+    separator: str
+    titles: Sequence[Line] = ()
+    comments: Sequence[Line] = ()
 
 
 def find_separator(lines: list[Line]) -> str:
@@ -51,7 +66,16 @@ def is_sound(row: Row) -> bool:
     return (is_value(first) or (is_word(first) and bool(numbers))) and all(map(is_value, numbers))
 
 
-def to_rows(lines: list[Line], separator: str) -> list[Row]:
+def typical_row(rows: list[Row]) -> list[str]:
+    """Return the cells of a row that is like most, if any row holds a number."""
+    numeric = [row for row in rows if is_sound(row)] or [
+        row for row in rows if any(map(is_value, " ".join(filled(row)[:SAMPLE_CELLS]).split()))
+    ]
+    widths = Counter(len(filled(row)) for row in numeric)
+    return max(map(filled, numeric[::-1]), key=lambda x: (widths[len(x)], len(x)), default=[])
+
+
+def to_rows(lines: Sequence[Line], separator: str) -> list[Row]:
     """Return the rows that are not empty, without the empty cells at their ends."""
     rows = []
     for line in lines:

@@ -6,20 +6,20 @@ from io import BytesIO
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from ._harwell_boeing import is_harwell_boeing, read_harwell_boeing
+from ._harwell_boeing import HARWELL_BOEING, read_harwell_boeing
 from ._layout import read_delimited
 from ._limits import read_capped
 from ._matlab import is_matlab_4, read_matlab, read_matlab_4
 from ._matlab_hdf5 import read_matlab_hdf5
-from ._matrix_market import is_matrix_market, read_matrix_market
+from ._matrix_market import MATRIX_MARKET, SPICE, read_matrix_market, read_spice
 from ._nastran import OP4, is_dmig, read_dmig
 from ._numpy import read_npy, read_npz
-from ._octave import is_octave_text, read_octave_text
-from ._spice import is_spice, read_spice
+from ._octave import OCTAVE_TEXT, read_octave_text
 from ._text import to_utf8, unknown_format
-from ._variables import UNNAMED, Request, Variables, reporting_damage
+from ._variables import UNNAMED, Request, Variables, flattened, naming, reporting_damage
 
 HEAD_BYTES = 4096
+MARKS = {MATRIX_MARKET: read_matrix_market, HARWELL_BOEING: read_harwell_boeing, SPICE: read_spice}
 SAVE_AGAIN = "Save it again with save('-v7', 'model.mat', ...)."
 # How a file begins, and what it then is.
 REFUSED = {
@@ -41,8 +41,8 @@ class Contents(NamedTuple):
 
 
 def read_file(path: Path, request: Request) -> Contents:
-    """Read the variables that may be wanted. A ValueError reads on from the file's name."""
-    with path.open("rb") as file:
+    """Read the variables that may be wanted."""
+    with naming(path), path.open("rb") as file:
         stream: IO[bytes] = file
         if file.peek().startswith(b"\x1f\x8b"):
             with reporting_damage("gzip file"):
@@ -57,33 +57,29 @@ def read_file(path: Path, request: Request) -> Contents:
             return Contents(path, read_npz(stream, request), usual_axis=0)
         # These bytes of a MAT-file give its version and its byte order.
         if head[124:128] in (b"\x00\x02IM", b"\x02\x00MI"):
-            return Contents(path, read_matlab_hdf5(stream, request))
+            return Contents(path, flattened(read_matlab_hdf5(stream, request)))
         if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-            return Contents(path, read_matlab(stream, request))
+            return Contents(path, flattened(read_matlab(stream, request)))
         for beginning, what in REFUSED.items():
             if re.match(beginning, head):
                 raise ValueError(f"this is {what}")
         if ".mat" in path.name.lower() and is_matlab_4(head):
             return Contents(path, read_matlab_4(read_capped(stream)))
+        if OCTAVE_TEXT.match(head):  # not decoded if possible, since it counts strings in bytes
+            return Contents(path, flattened(read_octave_text(read_capped(stream), request)))
         if not re.fullmatch(rb"[^\0-\x08]+", to_utf8(head)):
             raise unknown_format(head)
-        return Contents(path, _read_text(path, read_capped(stream), request))
+        return Contents(path, _read_text(path, to_utf8(read_capped(stream)), request))
 
 
-def _read_text(path: Path, content: bytes, request: Request) -> Variables:
-    text = to_utf8(content)
-    if is_octave_text(text[:HEAD_BYTES]):
-        # Octave counts its strings in bytes, so a file as it wrote it is not decoded.
-        is_original = re.match(rb"[#%] .*\n", content)
-        return read_octave_text(content if is_original else text, request)
-    if is_matrix_market(text[:HEAD_BYTES]):
-        return {UNNAMED: read_matrix_market(text)}
-    if is_harwell_boeing(text[:HEAD_BYTES]):
-        return {UNNAMED: read_harwell_boeing(text)}
+def _read_text(path: Path, text: bytes, request: Request) -> Variables:
+    if OCTAVE_TEXT.match(text, 0, HEAD_BYTES):
+        return flattened(read_octave_text(text, request))
+    for mark, read in MARKS.items():
+        if mark.search(text, 0, HEAD_BYTES):
+            return {UNNAMED: read(text)}
     if is_dmig(text):
         return read_dmig(text)
-    if is_spice(text):
-        return {UNNAMED: read_spice(text)}
     if b"*" in text and re.search(rb"(?im)^ *\*MATRIX *, *TYPE", text):
         raise ValueError(
             "this is a substructure or user element of Abaqus or CalculiX (*MATRIX), which is not "

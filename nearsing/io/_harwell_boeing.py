@@ -25,6 +25,7 @@ SYMMETRIES = {
     "h": "hermitian",
 }
 TYPE_LINE = r"\s*([rcipq])([urszh])([ae])\s+(\d+)\s+(\d+)\s+(\d+)"
+HARWELL_BOEING = re.compile(rf"(?im)^{TYPE_LINE}.*\s+\(".encode())
 # A scale factor, a repeat count, a letter and the width, as in (1P,4D20.12).
 FORMAT = re.compile(
     r"(?i)\(\s*(?:(?P<scale>-?\d+)P\s*,?\s*)?(?P<repeat>\d*)\(?(?P<letter>[IEDFG])S?"
@@ -34,10 +35,6 @@ FORMAT = re.compile(
 BLANK_SIGN = re.compile(r"(?<=[\d.][DEde]) (?=\d)")
 # Fortran drops the letter of an exponent that has three digits.
 BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[-+]\d)")
-
-
-def is_harwell_boeing(head: bytes) -> bool:
-    return bool(re.search(rf"(?im)^{TYPE_LINE}.*\s+\(".encode(), head))
 
 
 def read_harwell_boeing(text: bytes) -> Any:
@@ -61,11 +58,9 @@ def read_harwell_boeing(text: bytes) -> Any:
     lengths = np.diff(starts)
     if (starts[0], starts[-1]) != (1, count + 1) or (lengths < 0).any():
         raise ValueError(f"the column starts must rise from 1 to {count + 1}. Save the file again.")
-    if ((row < 1) | (row > rows)).any():
-        raise ValueError(f"a row index lies outside 1 to {rows}. Save the file again.")
-    column = np.repeat(np.arange(columns), lengths.astype(np.int64))
+    column = np.repeat(np.arange(1, columns + 1), lengths.astype(np.int64))
     values = values.view(complex) if field == "c" else values
-    return assemble(values, row.astype(np.int64) - 1, column, (rows, columns), SYMMETRIES[symmetry])
+    return assemble(values, row, column, (rows, columns), SYMMETRIES[symmetry])
 
 
 def _sections(counts: Line, body: list[Line]) -> list[list[Line]]:

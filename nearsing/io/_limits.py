@@ -3,7 +3,9 @@
 from io import BytesIO
 from typing import Any
 
-from .._linalg import memory_limit, require_memory
+from .._linalg import memory_limit
+
+RAISE_LIMIT = "Raise the memory limit with the environment variable NEARSING_MEMORY_LIMIT_GB."
 
 
 class TooLargeError(ValueError):
@@ -12,21 +14,15 @@ class TooLargeError(ValueError):
 
 def check_shape(shape: tuple[int, ...]) -> None:
     """Refuse a matrix with more rows or columns than any analysis could hold."""
-    # An integer of hundreds of digits does not convert to a float.
-    longest = min(max(shape), 10**100)
-    try:
-        # Factors, workspace and a few vectors take at least 4,000 bytes for each row.
-        require_memory(4000.0 * longest, f"a {'x'.join(map(str, shape)):.60} matrix")
-    except ValueError as error:
-        raise TooLargeError(str(error)) from None
+    # Factors, workspace and a few vectors take at least 4,000 bytes for each row.
+    if 4000 * max(shape) > memory_limit():
+        raise TooLargeError(f"a {'x'.join(map(str, shape)):.60} matrix is too large. {RAISE_LIMIT}")
 
 
 def check_nesting(depth: int) -> None:
     """SciPy's reader recurses in C, where an overflow ends the process."""
     if depth > 32:
-        raise TooLargeError(
-            "structs or cells are nested more than 32 deep. Save the coefficients on their own."
-        )
+        raise TooLargeError("structs or cells are nested more than 32 deep. Save the model alone.")
 
 
 class Allowance:
@@ -40,8 +36,7 @@ class Allowance:
         if self.spent + n_bytes > self.total:
             raise TooLargeError(
                 f"its data expand to more than {self.total / 1e9:.3g} GB, a quarter of the memory "
-                "limit. Save the model alone, or raise the limit with the environment variable "
-                "NEARSING_MEMORY_LIMIT_GB."
+                f"limit. {RAISE_LIMIT} Or save the model alone."
             )
 
     def spend(self, n_bytes: float) -> None:

@@ -1,7 +1,6 @@
 """Find the rows of a matrix in brackets, as MATLAB, Python and JSON write it."""
 
 import re
-from typing import NamedTuple
 
 from ._text import Line, bad_line
 
@@ -10,21 +9,14 @@ OPENING = re.compile(
     r"(?:(?:np\.|numpy\.)?(?:array|[mM]atrix|sparse)\()?"
     r"(?=\[(?!\d+,\]\s)[\[\s]*(?:[-+(.]*\d|(?:\.\.\.)?\s*$))"
 )
-ENDING = re.compile(r"(?:,\s*dtype=[\w.]+)?\)?[;\s]*")
 # A line of a plain table begins with a number, or ends with two.
 TABLE_ROW = re.compile(r"^[\s,;|(]*[-+.]*\d|[\d.ij)][\s,;|]+[-+.(]*\d[-+.\deEij)]*[\s,;|]*$")
-PIECES = re.compile(r"[\[\];]|[^\[\];]+")
 # NumPy pads the real part of a complex number: 1. +2.j.
 PADDED_COMPLEX = re.compile(r"(?<=[\d.]) +(?=[-+][\d.]+(?:e[-+]\d+)?j)")
 
 
-class Literal(NamedTuple):
-    rows: list[Line]
-    others: list[Line]  # the lines above and below
-
-
-def find_literal(lines: list[Line]) -> Literal | None:
-    """Return None unless the numbers of the text stand between one pair of brackets."""
+def find_literal(lines: list[Line]) -> tuple[list[Line], list[Line]] | None:
+    """Return the rows and the lines around them, if all numbers stand in one pair of brackets."""
     for first, line in enumerate(lines):
         if opening := OPENING.match(line.text):
             inside = [Line(line.number, line.text[opening.end() :]), *lines[first + 1 :]]
@@ -37,13 +29,13 @@ def find_literal(lines: list[Line]) -> Literal | None:
     below = inside[length:]
     if not rows or any(TABLE_ROW.search(line.text) for line in below):
         return None
-    if not ENDING.fullmatch(tail):
+    if not re.fullmatch(r"(?:,\s*dtype=[\w.]+)?\)?[;\s]*", tail):
         raise bad_line(lines[first + length - 1], "the end of the matrix. Write out its entries")
     for line in below:
         changes_it = opening["name"] and re.match(rf"\s*{opening['name']}\b.*=", line.text)
         if changes_it or OPENING.match(line.text):
             raise bad_line(line, "deleted. Keep one matrix to a file, with its entries written out")
-    return Literal(rows, lines[:first] + below)
+    return rows, lines[:first] + below
 
 
 def _bracketed_rows(lines: list[Line]) -> tuple[list[Line], int, str]:
@@ -51,7 +43,7 @@ def _bracketed_rows(lines: list[Line]) -> tuple[list[Line], int, str]:
     rows, depth = [Line(0, "")], 0
     for length, line in enumerate(lines, 1):
         text = line.text.rstrip().removesuffix("...")
-        for piece in PIECES.finditer(text):
+        for piece in re.finditer(r"[\[\];]|[^\[\];]+", text):
             depth += (piece[0] == "[") - (piece[0] == "]")
             if depth > 2 or (depth == 2 and piece[0] == ";"):
                 raise bad_line(line, "part of one matrix. Save 3-D arrays as .npy or .mat")

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,10 @@ import numpy as np
 import scipy.sparse
 
 from .._polynomial import check_polynomial
-from ._coefficients import to_matrices
-from ._detect import Contents, read_file
-from ._layout import LAYOUTS
+from ._detect import read_file
 from ._select import split_number
-from ._terms import MissingVariableError, Term, naming, select_terms, stem
-from ._variables import Request
+from ._terms import MissingVariableError, Term, select_terms, stem, to_matrices
+from ._variables import Request, naming
 
 _FileName = str | os.PathLike[str]
 
@@ -83,16 +81,7 @@ def load_polynomial(
     is taken where the usual one gives 1 coefficient or more than 10, and with a warning where it
     gives fewer coefficients than the usual one. Any other shape needs `axis`.
 
-    **Text** may be in UTF-8, UTF-16, UTF-32 with a byte-order mark, or a Windows code page, with
-    any line ends.
-
-    **Tables.** The separator is a tab, ``;``, ``|``, ``,`` or blanks. Numbers may have a decimal
-    point or comma, grouped thousands and an exponent with ``E`` or ``D``, or be complex, as
-    ``1+2i`` or ``(1+2j)``. Where every mark could be either, a point is decimal unless the
-    separator is ``;``, and a comma needs `decimal`. The rows may follow ``K =`` or stand in
-    brackets. Comments begin with ``#``, ``%``, ``!``, ``//`` or, on a line of their own, ``**``.
-    Labels are words above and to the left, or numbers that a heading marks, as pandas and R write
-    it. They never reorder anything.
+    **Tables** follow the rule on the manual's page about files.
 
     **Triplets** are lines ``row column value`` or ``row column real imaginary``, from 1, or from 0
     if any file has a 0. The largest index is the size; for another size, add an entry 0 in the last
@@ -123,7 +112,7 @@ def load_polynomial(
     request = Request(
         names,
         _check_axis(axis),
-        _check_choice("layout", layout, LAYOUTS),
+        _check_choice("layout", layout, ("table", "triplets", "triangle")),
         _check_choice("decimal", decimal, (".", ",")),
     )
     is_ordered_by_names = names is not None and len(names) > 1
@@ -140,17 +129,10 @@ def load_polynomial(
 
 
 def _read_terms(paths: list[Path], request: Request) -> list[Term]:
-    try:
-        return select_terms([_read(path, request) for path in paths], request)
-    except MissingVariableError:
-        # Only the named variables were read, but the message should offer the others.
-        everything = replace(request, names=None)
-    return select_terms([_read(path, everything) for path in paths], request)
-
-
-def _read(path: Path, request: Request) -> Contents:
-    with naming(path):
-        return read_file(path, request)
+    with suppress(MissingVariableError):
+        return select_terms([read_file(path, request) for path in paths], request)
+    # Only the named variables were read, but the message should offer the others.
+    return select_terms([read_file(path, request._replace(names=None)) for path in paths], request)
 
 
 def _check_files(files: Any) -> list[Path]:

@@ -5,6 +5,7 @@ references. An empty array holds its own shape. A sparse matrix is a group with 
 columns `data`, `ir` and `jc`, not transposed; an all-zero one has `jc` alone.
 """
 
+import re
 from typing import IO, Any
 
 import numpy as np
@@ -12,18 +13,7 @@ import scipy.sparse
 
 from .._linalg import Array, object_array
 from ._limits import Allowance, check_nesting
-from ._variables import (
-    Fields,
-    Other,
-    Request,
-    Variables,
-    checked_sparse,
-    read_apart,
-    reporting_damage,
-)
-
-INTEGER_CLASSES = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
-NUMERIC_CLASSES = {"double", "single", "logical", *INTEGER_CLASSES}
+from ._variables import Other, Request, Variables, checked_sparse, read_apart, reporting_damage
 
 
 def read_matlab_hdf5(stream: IO[bytes], request: Request) -> Variables:
@@ -34,50 +24,25 @@ def read_matlab_hdf5(stream: IO[bytes], request: Request) -> Variables:
             "MATLAB 7.3 files need h5py, the extra 'hdf5'. Run `pip install h5py`, or save the "
             "file again with save('-v7', ...)."
         ) from error
-    allowance, variables = Allowance(), Variables()
     with reporting_damage("MATLAB 7.3 file"), h5py.File(stream, "r") as file:
-        for name in file:
-            if not name.startswith("#") and request.wants(name):
-                variables |= read_apart(name, _variable, file, allowance)
-    return variables
+        names, allowance = [name for name in file if name[0] != "#"], Allowance()
+        return {x: read_apart(_value, file[x], allowance, 0) for x in filter(request.wants, names)}
 
 
-def _matlab_class(node: Any) -> str:
-    name = node.attrs.get("MATLAB_class", "no MATLAB class")
-    return name.decode() if isinstance(name, bytes) else str(name)
-
-
-def _variable(name: str, file: Any, allowance: Allowance) -> Fields:
-    for path, node in _leaves(name, file[name], depth=0):
-        yield from read_apart(path, _field, node, allowance).items()
-
-
-def _leaves(name: str, node: Any, depth: int) -> Fields:
+def _value(node: Any, allowance: Allowance, depth: int) -> Any:
     check_nesting(depth)
-    if _matlab_class(node) == "struct" and not node.attrs.get("MATLAB_empty"):
-        for field in node:
-            yield from _leaves(f"{name}.{field}", node[field], depth + 1)
-    else:
-        yield name, node
-
-
-def _field(name: str, node: Any, allowance: Allowance) -> Fields:
-    if _matlab_class(node) != "cell" or node.attrs.get("MATLAB_empty"):
-        return [(name, _value(node, allowance))]
-    references = _stored(node, allowance).T
-    parts = [_value(node.file[reference], allowance) for reference in references.flat]
-    return [(name, object_array(parts).reshape(references.shape))]
-
-
-def _value(node: Any, allowance: Allowance) -> Any:
-    kind = _matlab_class(node)
+    kind = np.asarray(node.attrs.get("MATLAB_class", "no MATLAB class"), str).item()
     if node.attrs.get("MATLAB_empty"):
         return Other("empty")
-    if kind not in NUMERIC_CLASSES:
+    if kind == "struct":
+        return {field: read_apart(_value, node[field], allowance, depth + 1) for field in node}
+    if kind == "cell":
+        references = _stored(node, allowance).T
+        parts = [_value(node.file[part], allowance, depth + 1) for part in references.flat]
+        return object_array(parts).reshape(references.shape)
+    if not re.fullmatch(r"double|single|logical|u?int\d+", kind):
         return Other("text" if kind == "char" else kind)
-    if "MATLAB_sparse" in node.attrs:
-        return _sparse(node, allowance)
-    return _stored(node, allowance).T
+    return _sparse(node, allowance) if "MATLAB_sparse" in node.attrs else _stored(node, allowance).T
 
 
 def _stored(dataset: Any, allowance: Allowance) -> Array:

@@ -1,4 +1,4 @@
-"""Read one matrix in the Matrix Market format.
+"""Read one matrix in the Matrix Market format, or in ngspice's, whose entries are alike.
 
 `scipy.io.mmread` misreads in silence: it takes `1.5D+03` for 1.5 and `1,5` for 1, fills a truncated
 symmetric array with zeros, and doubles a symmetric matrix that is stored in full. `numpy.loadtxt`
@@ -13,16 +13,13 @@ from typing import Any
 import numpy as np
 
 from .._linalg import Array
-from ._limits import check_shape
 from ._text import Line, bad_line, filled_lines
 from ._triangle import MIRRORS, assemble
 
 FIELDS = ("real", "double", "integer", "unsigned-integer", "complex")
+MATRIX_MARKET = re.compile(rb"(?im)\A\s*%[% ]*matrixmarket|^%%matrixmarket")
+SPICE = re.compile(rb"(?i)\A((?:.*\n){0,3}?[ \t]*(\d+)[ \t]+(real|complex)[ \t]*\n)")
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?"
-
-
-def is_matrix_market(head: bytes) -> bool:
-    return bool(re.search(rb"\A\s*%[% ]*matrixmarket|^%%matrixmarket", head.lower(), re.MULTILINE))
 
 
 def read_matrix_market(text: bytes) -> Any:
@@ -43,18 +40,19 @@ def read_matrix_market(text: bytes) -> Any:
         if symmetry == "skew-symmetric":  # some writers list its zero diagonal
             counts.insert(0, counts[0] - rows)
     shape = (rows, columns)
-    places, values = read_entries(stream.read(), sizes.number + 1, shape, sparse, is_complex)
+    table = _table(stream.read(), sizes.number + 1, 2 * sparse + 1 + is_complex)
+    values = _values(table[:, 2 * sparse :])
     if len(values) not in counts:
         raise ValueError(
             f"line {sizes.number} announces {counts[0]} entries, one to a line, but {len(values)} "
             "lines follow. The file is truncated or its header is wrong."
         )
     if sparse:
-        return assemble(values, places[0], places[1], shape, symmetry)
+        return assemble(values, table[:, 0], table[:, 1], shape, symmetry)
     if symmetry == "general":
         return values.reshape(shape, order="F")
     column, row = np.triu_indices(rows, k=int(len(values) < max(counts)))
-    return assemble(values, row, column, shape, symmetry).toarray()
+    return assemble(values, row + 1, column + 1, shape, symmetry).toarray()
 
 
 def _banner(line: Line) -> tuple[bool, bool, str]:
@@ -68,18 +66,20 @@ def _banner(line: Line) -> tuple[bool, bool, str]:
     raise bad_line(line, "a header such as '%%MatrixMarket matrix coordinate real general'")
 
 
-def read_entries(
-    body: bytes, first_line: int, shape: tuple[int, int], sparse: bool, is_complex: bool
-) -> tuple[Array, Array]:
-    """Return the rows and columns from 0, if the lines give them, and the values."""
-    check_shape(shape)
-    table = _table(body, first_line, 2 * sparse + 1 + is_complex)
-    indices, values = table[:, : 2 * sparse], table[:, 2 * sparse :].copy()
-    valid = (indices >= 1) & (indices <= shape[: 2 * sparse]) & (indices == np.floor(indices))
-    if not valid.all():
-        line = _entry_lines(body, first_line)[valid.all(axis=1).argmin()]
-        raise bad_line(line, f"in a row from 1 to {shape[0]} and a column from 1 to {shape[1]}")
-    return indices.T.astype(np.int64) - 1, (values.view(complex) if is_complex else values).ravel()
+def read_spice(text: bytes) -> Any:
+    """Read ngspice's `mdump`: a title, the size and the field, entries, and a line of zeros."""
+    _, header, size, field, body = SPICE.split(text)
+    if b"matrix is factored" in header:
+        raise ValueError("this dump holds LU factors. Dump the circuit before it is factored.")
+    if not (closing := re.search(rb"(?m)^[ \t]*0[ \t]+0[ \t]", body)):
+        raise ValueError("this dump of a circuit lacks its closing line '0 0 0.0'. Save it again.")
+    is_complex = field.lower() == b"complex"
+    table = _table(body[: closing.start()], header.count(b"\n") + 1, 3 + is_complex)
+    return assemble(_values(table[:, 2:]), table[:, 0], table[:, 1], (int(size), int(size)))
+
+
+def _values(parts: Array) -> Array:
+    return (parts.copy().view(complex) if parts.shape[1] == 2 else parts).ravel()
 
 
 def _table(body: bytes, first_line: int, width: int) -> Array:
@@ -90,11 +90,7 @@ def _table(body: bytes, first_line: int, width: int) -> Array:
         stream = BytesIO(body.translate(bytes.maketrans(b"Dd", b"ee")))  # Fortran's exponents
         table = np.loadtxt(stream, comments="%", ndmin=2, encoding="utf-8")
         return table.reshape(len(table), width)
-    entry = re.compile(rf"(?ai)(?:\s*{NUMBER}(?![^%\s])){{{width}}}\s*(?:%.*)?")
-    line = next(line for line in _entry_lines(body, first_line) if not entry.fullmatch(line.text))
+    entry = re.compile(rf"(?ai)(?:(?:\s*{NUMBER}(?![^%\s])){{{width}}})?\s*(?:%.*)?")
+    line = next(line for line in filled_lines(body, first_line) if not entry.fullmatch(line.text))
     numbers = "one number" if width == 1 else f"{width} numbers between spaces"
     raise bad_line(line, f"{numbers}, with '.' as the decimal mark")
-
-
-def _entry_lines(body: bytes, first_line: int) -> list[Line]:
-    return [line for line in filled_lines(body, first_line) if line.text.lstrip()[0] != "%"]

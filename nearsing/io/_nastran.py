@@ -18,16 +18,13 @@ from ._triplets import LARGEST_INDEX, Triplets
 from ._variables import Unreadable, Variables
 
 SYMMETRIES = {1: "general", 6: "symmetric"}  # by form; 2 and 9 are rectangular
-COMPLEX_TYPES = (3, 4)
-GRID_POINTS, COMPONENTS = range(1, LARGEST_INDEX), range(7)
-# Columns, rows, form and type, in 8 characters each, and a name that is no part of a number.
-OP4_TEXT = (
+OP4 = (
+    # Columns, rows, form and type, in 8 characters each, and a name that is no part of a number.
     rb"(?=[ \d-]{32}) *\d+ +-?\d+ +\d+ +[1-4]"
     rb"(?!(?i:[ed]\d+|[ij])\s*\n)[A-Za-z]\w* *(?:1P,.*)?\r?\n"
+    # The same as a Fortran record, between two copies of its length, with 4- or 8-byte words.
+    rb"|(?s:(\x18\0\0\0|\0\0\0\x18).{24}\1|(0\0\0\0|\0\0\x000).{48}\2)"
 )
-# The same as a Fortran record, between two copies of its length, with 4- or 8-byte words.
-OP4_BINARY = rb"(?s:(\x18\0\0\0|\0\0\0\x18).{24}\1|(0\0\0\0|\0\0\x000).{48}\2)"
-OP4 = OP4_TEXT + b"|" + OP4_BINARY
 
 
 def is_dmig(text: bytes) -> bool:
@@ -65,7 +62,7 @@ def _matrix(header: list[Field], columns: list[list[Field]]) -> Triplets | Unrea
             f"its form {form} does not tell which unknown each column is. Write a square matrix, "
             "of form 1 or 6.",
         )
-    is_complex = header[3].integer("the type", range(1, 5)) in COMPLEX_TYPES
+    is_complex = header[3].integer("the type", range(1, 5)) in (3, 4)
     entries: dict[tuple[int, int], tuple[float, float]] = {}
     for card in columns:
         column = _unknown(card[1], card[2])
@@ -97,5 +94,5 @@ def _matrix(header: list[Field], columns: list[list[Field]]) -> Triplets | Unrea
 
 def _unknown(grid: Field, component: Field) -> int:
     """Return a label that sorts by grid point and then by component. A scalar point has none."""
-    point = grid.integer("a grid point", GRID_POINTS)
-    return point * LARGEST_INDEX + component.integer("a component", COMPONENTS, default=0)
+    point = grid.integer("a grid point", range(1, LARGEST_INDEX))
+    return point * LARGEST_INDEX + component.integer("a component", range(7), default=0)

@@ -71,21 +71,24 @@ def are_words(cells: Sequence[str]) -> bool:
     return all(map(is_word, cells)) and not any(set(cells) <= names for names in CONSTANTS)
 
 
-def are_indices(numbers: Array) -> bool:
-    return bool(((numbers >= 0) & (numbers == np.floor(numbers.real))).all())
+def indices(cells: Sequence[str]) -> Array:
+    """Return the cells' values, with NaN for each that is no index."""
+    found = (re.fullmatch(r"\d+\.?\d*(?:[eE][-+]?\d+)?", x.replace(",", ".")) for x in cells)
+    numbers = np.array([x[0] if x else "nan" for x in found], float)
+    return np.where(numbers == np.floor(numbers), numbers, np.nan)
 
 
-def is_rising(numbers: Array) -> bool:
-    """Whether these are indices in rising order, as the numbers of nodes are."""
-    return are_indices(numbers) and bool((np.diff(numbers) > 0).all())
+def is_rising(indices: Array) -> bool:
+    return bool(indices[0] >= 0 and (np.diff(indices) > 0).all())
 
 
-def is_count(numbers: Array) -> bool:
-    return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+def is_count(indices: Array) -> bool:
+    return indices[0] in (0, 1) and bool((np.diff(indices) == 1).all())
 
 
-def to_numbers(rows: Sequence[Row], decimal: str | None, *, point_is_usual: bool) -> Array:
+def to_numbers(rows: Sequence[Row], decimal: str | None, point_is_usual: bool) -> Array:
     """Return the cells as a real or complex matrix, or name the cell at fault."""
+    cells = ((row.number, cell) for row in rows for cell in row.cells)
     distinct = {cell for row in rows for cell in row.cells}
     misfits = {
         mark: {cell for cell in distinct if not SPELLINGS[mark].fullmatch(cell)}
@@ -93,7 +96,7 @@ def to_numbers(rows: Sequence[Row], decimal: str | None, *, point_is_usual: bool
     }
     mark = min(misfits, key=lambda mark: len(misfits[mark]))
     if misfits[mark]:
-        number, cell = _first(rows, misfits[mark])
+        number, cell = next(place for place in cells if place[1] in misfits[mark])
         found = f"holds {cell[:40]!a}" if cell else "has an empty cell"
         raise ValueError(
             f"line {number} {found}, where a finite number with the decimal mark {mark!r} must "
@@ -102,7 +105,7 @@ def to_numbers(rows: Sequence[Row], decimal: str | None, *, point_is_usual: bool
     if len(misfits) > 1 and not any(misfits.values()):
         marks = "," if point_is_usual else ".,"
         if doubtful := {cell for cell in distinct if any(mark in cell for mark in marks)}:
-            number, cell = _first(rows, doubtful)
+            number, cell = next(place for place in cells if place[1] in doubtful)
             raise ValueError(
                 f"line {number} holds {cell!a}, whose mark may be decimal or may group thousands. "
                 'Name the decimal mark: decimal="." or decimal=",".'
@@ -112,7 +115,3 @@ def to_numbers(rows: Sequence[Row], decimal: str | None, *, point_is_usual: bool
     }
     matrix = np.array([[values[cell] for cell in row.cells] for row in rows])
     return matrix if matrix.imag.any() else matrix.real
-
-
-def _first(rows: Sequence[Row], cells: set[str]) -> tuple[int, str]:
-    return next((row.number, cell) for row in rows for cell in row.cells if cell in cells)

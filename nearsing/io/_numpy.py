@@ -10,7 +10,6 @@ import scipy.sparse
 from ._limits import Allowance
 from ._variables import (
     UNNAMED,
-    Fields,
     Other,
     Request,
     Variables,
@@ -35,24 +34,22 @@ def read_npz(stream: IO[bytes], request: Request) -> Variables:
     if WORKBOOK_MEMBERS.intersection(archive.namelist()):
         raise ValueError("this is a spreadsheet's workbook. Save each matrix as a CSV file.")
     # ZipFile never expands a member beyond the size that it announces.
-    allowance, variables = Allowance(), Variables()
+    allowance = Allowance()
     if SPARSE_MEMBERS.issubset(archive.namelist()):
         allowance.spend(sum(member.file_size for member in archive.infolist()))
         stream.seek(0)
         with reporting_damage(".npz file"):
             return {UNNAMED: checked_sparse(scipy.sparse.load_npz(stream))}
-    for member in archive.infolist():
-        if request.wants(name := member.filename.removesuffix(".npy")):
-            variables |= read_apart(name, _member, archive, member, allowance)
-    return variables
 
+    def read(member: ZipInfo) -> Any:
+        if not member.filename.endswith(".npy"):
+            return Other("a zipped file; unzip it first")
+        allowance.spend(member.file_size)
+        with archive.open(member) as content:
+            return _array(content)
 
-def _member(name: str, archive: ZipFile, member: ZipInfo, allowance: Allowance) -> Fields:
-    if not member.filename.endswith(".npy"):
-        return [(name, Other("a zipped file; unzip it first"))]
-    allowance.spend(member.file_size)
-    with archive.open(member) as stream:
-        return [(name, _array(stream))]
+    members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
+    return {name: read_apart(read, members[name]) for name in filter(request.wants, members)}
 
 
 def _array(stream: IO[bytes]) -> Any:

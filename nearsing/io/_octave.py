@@ -10,17 +10,17 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from .._linalg import Array, object_array
-from ._limits import check_nesting, check_shape
-from ._variables import Fields, Other, Request, Variables, read_apart, reporting_damage
+from ._limits import check_nesting
+from ._triangle import assemble
+from ._variables import Other, Request, Variables, read_apart, reporting_damage
 
+OCTAVE_TEXT = re.compile(rb"(?:\s*[#%].*\n)*?\s*[#%] name:.*\n[#%] type:")
 START = re.compile(rb"^[#%] name: *(.*)\n[#%] type: *(?:global )?(.*)\n", re.MULTILINE)
 KEYWORD = re.compile(rb"[#%] (\w+): *(.*)\n")
 LENGTH = re.compile(rb"^[#%] length: *(\d+)[ \t]*\n", re.MULTILINE)
 NUMERIC = re.compile(r"(?:\w+ )*(?:matrix|scalar|bool)")
-PUNCTUATION = bytes.maketrans(b"(),", b"   ")  # of a complex number
 
 
 class Entry(NamedTuple):
@@ -32,10 +32,6 @@ class Entry(NamedTuple):
     parts: list["Entry"]
 
 
-def is_octave_text(head: bytes) -> bool:
-    return bool(re.match(rb"(?:\s*[#%].*\n)*?\s*[#%] name:.*\n[#%] type:", head))
-
-
 def read_octave_text(content: bytes, request: Request) -> Variables:
     if re.match(rb".*\r\n", content):
         content = content.replace(b"\r\n", b"\n")
@@ -44,7 +40,7 @@ def read_octave_text(content: bytes, request: Request) -> Variables:
         with reporting_damage("Octave file"):
             entry, position = _entry(content, position, 0)
         if request.wants(entry.name):
-            variables |= _variables(entry.name, entry, content)
+            variables[entry.name] = read_apart(_value, entry, content)
     return variables
 
 
@@ -105,46 +101,35 @@ def _count_parts(kind: str, shape: tuple[int, ...], text: bytes, data: slice) ->
     return int(kind == "lazy_index")
 
 
-def _variables(name: str, entry: Entry, text: bytes) -> Variables:
-    if not entry.kind.endswith("struct") or math.prod(entry.shape) != 1:
-        return read_apart(name, _named_value, entry, text)
-    variables = Variables()
-    for field in entry.parts:
-        # Each field of a struct array is a cell, even if the array has one element.
-        part = field.parts[0] if entry.kind == "struct" and field.parts else field
-        variables |= _variables(f"{name}.{field.name}", part, text)
-    return variables
-
-
-def _named_value(name: str, entry: Entry, text: bytes) -> Fields:
-    return [(name, _value(entry, text))]
-
-
 def _value(entry: Entry, text: bytes) -> Any:
     kind, shape = entry.kind, entry.shape
+    if kind.endswith("struct") and math.prod(shape) == 1:
+        # Each field of a struct array is a cell, even if the array has one element.
+        fields = {x.name: x.parts[0] if kind == "struct" and x.parts else x for x in entry.parts}
+        return {name: read_apart(_value, field, text) for name, field in fields.items()}
     if kind == "cell":
         return object_array([_value(part, text) for part in entry.parts]).reshape(shape, order="F")
     if not NUMERIC.fullmatch(kind):
         return Other("text" if kind.endswith("string") else kind)
     if "sparse" in kind:
-        indices, values = _numbers(entry, text, int(entry.keywords["nnz"]), n_indices=2)
-        return _sparse(values, indices, shape)
-    if "diagonal" in kind:
-        _, values = _numbers(entry, text, min(shape))
-        return _sparse(values, np.tile(np.arange(1, min(shape) + 1), (2, 1)).T, shape)
-    if "permutation" in kind:
-        indices = np.column_stack([_numbers(entry, text, shape[0])[1], np.arange(1, shape[0] + 1)])
-        by_column = entry.keywords["orient"].strip() == "c"
-        return _sparse(np.ones(shape[0]), indices if by_column else indices[:, ::-1], shape)
-    _, values = _numbers(entry, text, math.prod(shape))
+        values, row, column = _numbers(entry, text, int(entry.keywords["nnz"]), n_indices=2)
+        return assemble(values, row, column, shape)
+    if "diagonal" in kind or "permutation" in kind:
+        (values,) = _numbers(entry, text, min(shape))
+        count = np.arange(1, min(shape) + 1)
+        if "diagonal" in kind:
+            return assemble(values, count, count, shape)
+        matrix = assemble(np.ones(len(count)), values, count, shape)
+        return matrix if entry.keywords["orient"].strip() == "c" else matrix.T
+    (values,) = _numbers(entry, text, math.prod(shape))
     return values.reshape(shape, order="F" if "ndims" in entry.keywords else "C")
 
 
-def _numbers(entry: Entry, text: bytes, count: int, n_indices: int = 0) -> tuple[Array, Array]:
-    """Return the indices and the values of `count` entries."""
+def _numbers(entry: Entry, text: bytes, count: int, n_indices: int = 0) -> tuple[Array, ...]:
+    """Return the values of `count` entries, and then their rows and columns if they have any."""
     is_complex, data = "complex" in entry.kind, text[entry.data]
     data = re.sub(rb"[#%].*", b"", data).replace(b"NA", b"NaN")
-    words = (data.translate(PUNCTUATION) if is_complex else data).split()
+    words = (data.translate(bytes.maketrans(b"(),", b"   ")) if is_complex else data).split()
     width = n_indices + 1 + is_complex
     if len(words) != count * width:
         line = text.count(b"\n", 0, entry.data.start) + 1
@@ -153,11 +138,4 @@ def _numbers(entry: Entry, text: bytes, count: int, n_indices: int = 0) -> tuple
     values = np.ascontiguousarray(table[:, n_indices:])
     if "float" in entry.kind:  # its digits are only enough to tell one single from the next
         values = values.astype(np.float32).astype(float)
-    return table[:, :n_indices], (values.view(complex) if is_complex else values).ravel()
-
-
-def _sparse(values: Array, indices: Array, shape: tuple[int, ...]) -> Any:
-    check_shape(shape)
-    if not ((indices >= 1) & (indices <= shape) & (indices == np.floor(indices))).all():
-        raise ValueError("an index lies outside the matrix")
-    return scipy.sparse.coo_array((values, tuple(indices.T.astype(np.int64) - 1)), shape=shape)
+    return (values.view(complex) if is_complex else values).ravel(), *table.T[:n_indices]

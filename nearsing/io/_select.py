@@ -48,14 +48,10 @@ def only_candidate(variables: Variables) -> list[str]:
     loose = max((_likeness(x) for x in rest.values() if not _holds_several(x)), default=0)
     if best and len(candidates) == 1 and loose < max(best, Likeness.RECTANGULAR):
         return candidates[0]
+    holdings = f"the file holds {inventory(variables)}"
     if not best and loose <= Likeness.VECTOR:
-        raise ValueError(
-            f"the file holds {inventory(variables)}, but no matrices. Save the coefficients."
-        )
-    raise ValueError(
-        f"the file holds {inventory(variables)}, which leaves the polynomial open. "
-        + how_to_name(variables)
-    )
+        raise ValueError(f"{holdings}, but no matrices. Save the coefficients.")
+    raise ValueError(f"{holdings}, which leaves the polynomial open. {how_to_name(variables)}")
 
 
 def how_to_name(variables: Variables) -> str:

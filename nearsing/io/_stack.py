@@ -12,8 +12,6 @@ import numpy as np
 
 from ._variables import describe
 
-# Nobody means a rectangular polynomial with more coefficients where a square one can be read.
-PLAUSIBLE_COUNT = 10
 HOW_TO_CHOOSE = (
     "Pass axis=-1 if A(:,:,k) is a coefficient, as in MATLAB, or axis=0 if P[k] is, as in NumPy."
 )
@@ -29,9 +27,8 @@ def unstack(label: str, array: Any, axis: int | None, usual_axis: int) -> list[A
     """Return the coefficients. `usual_axis` is the one that the file's format suggests."""
     if not array.size:
         raise ValueError(f"{label} is {describe(array)}, which is empty. Save the coefficients.")
-    return list(
-        np.moveaxis(array, _clear_axis(label, array, usual_axis) if axis is None else axis, 0)
-    )
+    axis = _clear_axis(label, array, usual_axis) if axis is None else axis
+    return list(np.moveaxis(array, axis, 0))
 
 
 def _clear_axis(label: str, array: Any, usual_axis: int) -> int:
@@ -40,7 +37,8 @@ def _clear_axis(label: str, array: Any, usual_axis: int) -> int:
         return usual_axis
     if len(axes) == 1:
         count, rival_count = array.shape[axes[0]], array.shape[usual_axis]
-        if not 1 < rival_count <= PLAUSIBLE_COUNT:
+        # Nobody means a rectangular polynomial with more coefficients, if a square one can be read.
+        if not 1 < rival_count <= 10:
             return axes[0]
         if count < rival_count:
             warnings.warn(

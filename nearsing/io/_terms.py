@@ -1,29 +1,31 @@
-"""Turn the names in `variables` into labelled coefficients.
+"""Turn the names in `variables` into coefficients of one shape, and name the one at fault.
 
 A name is a variable or a struct's field; a file that has no names goes by its own. `-A` is the
 negative of A. `0` and `I` are a zero and an identity, unless a file has such a variable.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+import scipy.sparse
+
 from ._detect import Contents
 from ._select import how_to_name, only_candidate
 from ._stack import unstack
-from ._triplets import Triplets
+from ._triplets import Triplets, number_together
 from ._variables import (
     UNNAMED,
     Request,
     Unreadable,
-    Variables,
     describe,
     inventory,
     is_cell,
     is_matrix,
     is_numeric,
+    naming,
 )
 
 ZERO, IDENTITY = "0", "I"
@@ -39,16 +41,6 @@ class Term(NamedTuple):
 
 class MissingVariableError(ValueError):
     """A name that the files do not hold."""
-
-
-@contextmanager
-def naming(*paths: Path) -> Iterator[None]:
-    """Put the files' names before the message of a ValueError."""
-    try:
-        yield
-    except ValueError as error:
-        kind = MissingVariableError if isinstance(error, MissingVariableError) else ValueError
-        raise kind(f"{', '.join(map(str, paths))}: {error}") from error.__cause__
 
 
 def stem(path: Path) -> str:
@@ -145,10 +137,6 @@ def _matrix(label: str, value: Any) -> Any:
     return value
 
 
-def _fields_of(variables: Variables, struct: str) -> Variables:
-    return {name: value for name, value in variables.items() if name.startswith(f"{struct}.")}
-
-
 def _why_missing(file: Contents, name: str) -> str:
     variables = file.variables
     if UNNAMED in variables:
@@ -156,21 +144,46 @@ def _why_missing(file: Contents, name: str) -> str:
             f"there is no variable {name!r}; the file holds {inventory(variables)}. This format "
             f"has no names: leave them out, or call it {stem(file.path)!r} after the file."
         )
-    if fields := _fields_of(variables, name):
+    if fields := {key: x for key, x in variables.items() if key.startswith(f"{name}.")}:
         return f"{name} is a struct with {inventory(fields)}. {how_to_name(fields)}"
-    owner, problem = name, f"there is no variable {name!r}; the file holds"
-    while owner := owner.rpartition(".")[0]:
-        field = name[len(owner) + 1 :].partition(".")[0]
-        if isinstance(value := variables.get(owner), Unreadable):
-            return f"{owner} cannot be read: {value.reason}"
-        if value is not None:
-            return (
-                f"{owner} ({describe(value)}) is not a single struct, so it has no field {field!r}."
-            )
-        if fields := _fields_of(variables, owner):
-            variables, problem = fields, f"the struct {owner} has no field {field!r}; it holds"
-            break
     alike = [key for key in variables if f".{key}".lower().endswith(f".{name}".lower())]
     nearest = alike or get_close_matches(name, variables, n=1)
     cure = f"Did you mean {nearest[0]!r}?" if nearest else "Choose among these."
-    return f"{problem} {inventory(variables)}. {cure}"
+    return f"there is no variable {name!r}; the file holds {inventory(variables)}. {cure}"
+
+
+def to_matrices(terms: list[Term]) -> list[Any]:
+    """Return a dense or sparse matrix for each term."""
+    if listed := [term.value for term in terms if isinstance(term.value, Triplets)]:
+        shape = next((term.value.shape for term in terms if is_matrix(term.value)), None)
+        made = iter(number_together(listed, shape))
+        terms = [x._replace(value=next(made)) if type(x.value) is Triplets else x for x in terms]
+    first, *others = stored = [term for term in terms if is_matrix(term.value)]
+    for term in others:
+        if term.value.shape != first.value.shape:
+            raise ValueError(
+                f"{term.label} is {describe(term.value)} but {first.label} is "
+                f"{describe(first.value)}, and all must have one shape. Name a zero one as 0."
+            )
+    for label, value, _ in stored:
+        if not np.isfinite(value.tocsr().data if scipy.sparse.issparse(value) else value).all():
+            raise ValueError(f"{label} holds NaN or inf. Every entry must be finite.")
+    sparse = any(scipy.sparse.issparse(term.value) for term in stored)
+    matrices = [
+        term.value if is_matrix(term.value) else _constant(term, first, sparse) for term in terms
+    ]
+    # A factor, because a logical or unsigned matrix has no negative of its own type.
+    return [
+        A * np.float64(-1) if term.negated else A for A, term in zip(matrices, terms, strict=True)
+    ]
+
+
+def _constant(term: Term, like: Term, sparse: bool) -> Any:
+    rows, columns = like.value.shape
+    if term.value == ZERO:
+        matrix = scipy.sparse.csr_array((rows, columns))
+    elif rows == columns:
+        matrix = scipy.sparse.eye_array(rows, format="csr")
+    else:
+        raise ValueError(f"I is square, but {like.label} is {rows}x{columns}. Save that matrix.")
+    return matrix if sparse else matrix.toarray()

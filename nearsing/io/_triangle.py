@@ -1,4 +1,4 @@
-"""Complete a matrix of which a file stores one triangle."""
+"""Build a sparse matrix from its entries, of which a file may store one triangle."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from .._linalg import Array
+from ._limits import check_shape
 
 MIRRORS = {"symmetric": np.positive, "skew-symmetric": np.negative, "hermitian": np.conjugate}
 
@@ -19,16 +20,20 @@ def has_mirrored_pair(row: Array, column: Array) -> bool:
     """Whether some entry off the diagonal is given together with its mirror image."""
     if is_one_sided(row, column):
         return False
-    off = row != column
-    row, column = row[off].astype(np.int64), column[off].astype(np.int64)
+    row, column = row[row != column], column[row != column]
     size = max(row.max(), column.max()) + 1
     return bool(np.isin(row * size + column, column * size + row).any())
 
 
 def assemble(
-    values: Array, row: Array, column: Array, shape: tuple[int, int], symmetry: str
+    values: Array, row: Array, column: Array, shape: tuple[int, ...], symmetry: str = "general"
 ) -> Any:
-    """Return a sparse matrix; `symmetry` is "general" or one of MIRRORS. Repeats add up."""
+    """Return a sparse matrix from indices that count from 1. Repeats add up."""
+    check_shape(shape)
+    for name, index, size in zip(("row", "column"), (row, column), shape, strict=True):
+        if (wrong := index[(index < 1) | (index > size) | (index != np.floor(index))]).size:
+            raise ValueError(f"the {name} index {wrong[0]:.10g} is not among 1 to {size}.")
+    row, column = row.astype(np.int64) - 1, column.astype(np.int64) - 1
     if symmetry != "general":
         mirror, off = MIRRORS[symmetry], row != column
         if shape[0] != shape[1]:

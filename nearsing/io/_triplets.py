@@ -5,14 +5,15 @@ value`, which may follow an element's number. Such a list states no size, and a 
 unknowns that the stiffness matrix has. So the unknowns of all files are numbered together.
 """
 
+import re
 import warnings
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 
 from .._linalg import Array
-from ._limits import check_shape
 from ._triangle import assemble, has_mirrored_pair, is_one_sided
 
 INDEX_COLUMNS = {3: 2, 4: 2, 5: 4, 6: 5}  # by the number of columns
@@ -35,6 +36,15 @@ class Triplets:
     stated_size: int = 0
 
 
+def triplet_order(heading: list[str]) -> list[int]:
+    """Return the columns in the order row, column, value, if the heading names triplets."""
+    for order in permutations(range(3)) if len(heading) == 3 else [range(len(heading))]:
+        names = " ".join(heading[k] for k in order).lower()
+        if re.fullmatch(r"(i|row\w*) (j|col\w*) (?!col|k$).+|(node\w* dof\w* ){2}.+", names):
+            return list(order)
+    return []
+
+
 def has_indices(table: Array) -> bool:
     """Whether the table has the columns of triplets, with integers in the first."""
     if table.shape[1] not in INDEX_COLUMNS or np.iscomplexobj(table):
@@ -51,7 +61,7 @@ def as_triplets(table: Array, layout: str | None) -> Triplets:
             "the file holds no triplets: each line must be 'row column value', 'row column real "
             "imaginary' or 'node freedom node freedom value', with indices that are integers."
         )
-    return {5: _by_node, 6: _by_element}.get(table.shape[1], _by_index)(table, layout)
+    return _by_node(table, layout) if table.shape[1] > 4 else _by_index(table, layout)
 
 
 def full_diagonal(indices: Array) -> int:
@@ -61,32 +71,17 @@ def full_diagonal(indices: Array) -> int:
     return on_diagonal if on_diagonal == len(np.unique(np.vstack([row, column]), axis=0)) else 0
 
 
-def _unknowns(table: Array) -> Array:
-    """Return the labels of each entry's row and column, which sort by node and then by freedom."""
-    indices = table[:, -5:-1].astype(np.int64)
-    return indices[:, 0::2] * LARGEST_INDEX + indices[:, 1::2]
-
-
-def _by_element(table: Array, layout: str | None) -> Triplets:
-    """Each element has its own order of nodes, so its triangle may lie on both sides."""
-    element, labels = table[:, 0].astype(np.int64), _unknowns(table)
-    places = np.column_stack([element, np.sort(labels)])
-    pairs, counts = np.unique(places, axis=0, return_counts=True)
-    whole = set(pairs[counts > 1, 0])  # elements that give an entry and its mirror image
-    coupled = set(pairs[pairs[:, 1] != pairs[:, 2], 0])
-    repeats = len(np.unique(np.column_stack([element, labels]), axis=0)) < len(table)
-    if repeats or labels.min() < 0 or (whole and whole != coupled):
-        raise ValueError(
-            "this is Abaqus's export by elements, but with collapsed elements, inner nodes, "
-            f"several matrices or mixed symmetry, so it cannot be assembled. {HOW_TO_ASSEMBLE}"
-        )
-    symmetry = "general" if whole or layout == "triplets" else "symmetric"
-    row, column = (labels if symmetry == "general" else places[:, 1:]).T
-    return Triplets(row, column, table[:, -1], True, symmetry)
-
-
 def _by_node(table: Array, layout: str | None) -> Triplets:
-    labels = _unknowns(table)
+    indices = table[:, -5:-1].astype(np.int64)
+    labels = indices[:, 0::2] * LARGEST_INDEX + indices[:, 1::2]
+    if table.shape[1] == 6:  # each element has its own order of nodes, and so its own triangle
+        labels, layout = np.sort(labels), "triangle"
+        places = np.column_stack([table[:, 0].astype(np.int64), labels])
+        if len(np.unique(places, axis=0)) < len(places) or labels.min() < 0:
+            raise ValueError(
+                "this is Abaqus's export by elements, with unsymmetric or collapsed elements, "
+                f"inner nodes or several matrices, which is not read. {HOW_TO_ASSEMBLE}"
+            )
     ranks = np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
     # Abaqus writes one triangle of a symmetric matrix, and all of any other.
     is_whole = layout == "triplets" or has_mirrored_pair(ranks[:, 0], ranks[:, 1])
@@ -98,7 +93,7 @@ def _by_node(table: Array, layout: str | None) -> Triplets:
             f"matrix may be symmetric or not. {HOW_TO_MIRROR}"
         )
     symmetry = "general" if is_whole else "symmetric"
-    return Triplets(labels[:, 0], labels[:, 1], table[:, 4], True, symmetry)
+    return Triplets(labels[:, 0], labels[:, 1], table[:, -1], True, symmetry)
 
 
 def _by_index(table: Array, layout: str | None) -> Triplets:
@@ -122,14 +117,14 @@ def _by_index(table: Array, layout: str | None) -> Triplets:
     row, column = table[:, :2].T.astype(np.int64)
     values = table[:, 2] if table.shape[1] == 3 else table[:, 2] + 1j * table[:, 3]
     filled = (values != 0) & (row != column)
-    is_triangle = filled.any() and is_one_sided(row[filled], column[filled])
+    is_whole = not filled.any() or has_mirrored_pair(row[filled], column[filled])
+    is_triangle = not is_whole and is_one_sided(row[filled], column[filled])
     if is_triangle and layout is None:
         raise ValueError(
             "its entries lie on one side of the diagonal, so the matrix may be symmetric or "
             f"triangular. {HOW_TO_MIRROR}"
         )
-    is_clear = is_triangle or not filled.any() or has_mirrored_pair(row[filled], column[filled])
-    if layout == "triangle" and not is_clear:
+    if layout == "triangle" and not (is_whole or is_triangle):
         raise ValueError(
             "its entries lie on both sides of the diagonal, so they are no triangle. Give the "
             "file a Matrix Market header, which says whether it is symmetric."
@@ -147,12 +142,11 @@ def number_together(parts: list[Triplets], shape: tuple[int, int] | None) -> lis
         raise ValueError("the matrices have no entries, which leaves their size open. Add them.")
     if parts[0].by_node:
         labels = _all_unknowns(parts, labels)
-        places = [np.searchsorted(labels, [part.row, part.column]) for part in parts]
+        places = [np.searchsorted(labels, [part.row, part.column]) + 1 for part in parts]
         shape = (len(labels), len(labels))
     else:
-        places = [np.array([part.row, part.column]) - min(labels[0], 1) for part in parts]
+        places = [np.array([part.row, part.column]) + (labels[0] == 0) for part in parts]
         shape = _shape(parts, places, shape)
-    check_shape(shape)
     return [
         assemble(part.values, row, column, shape, part.symmetry)
         for part, (row, column) in zip(parts, places, strict=True)
@@ -183,13 +177,13 @@ def _all_unknowns(parts: list[Triplets], used: Array) -> Array:
 def _shape(
     parts: list[Triplets], places: list[Array], known: tuple[int, int] | None
 ) -> tuple[int, int]:
-    rows, columns = map(int, np.hstack(places).max(axis=1) + 1)
+    rows, columns = map(int, np.hstack(places).max(axis=1))
     if known is not None:
         return max(rows, known[0]), max(columns, known[1])
     if any(part.symmetry != "general" for part in parts):
         return max(rows, columns), max(rows, columns)
     # As for MATLAB's spconvert, an entry in the last row and column gives the size.
-    has_corner = any(((row == rows - 1) & (column == columns - 1)).any() for row, column in places)
+    has_corner = any(((row == rows) & (column == columns)).any() for row, column in places)
     if rows != columns and not has_corner:
         raise ValueError(
             f"the entries fill {rows} rows and {columns} columns, which leaves the size open. Add "

@@ -1,13 +1,14 @@
 """What a reader returns: a dict from name to value.
 
-A value is a numeric array, a sparse matrix, a cell (an object array of values), `Triplets` or
-`Other`. The field `K` of a struct `model` is named `model.K`.
+A value is a numeric array, a sparse matrix, a cell (an object array of values), a struct (a dict
+of values), `Triplets` or `Other`.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -15,13 +16,10 @@ import scipy.sparse
 from ._limits import TooLargeError, check_shape
 
 Variables = dict[str, Any]
-Fields = Iterable[tuple[str, Any]]
 UNNAMED = ""  # the name of the only value in a format that has no names
-MOST_LISTED = 12  # keeps the message about a saved workspace readable
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """What the caller has said about the files. None leaves a choice to the reader."""
 
     names: tuple[str, ...] | None = None
@@ -65,7 +63,7 @@ def is_cell(value: Any) -> bool:
 
 def describe(value: Any) -> str:
     if not hasattr(value, "shape"):
-        return str(value.description)
+        return "struct" if isinstance(value, dict) else str(value.description)
     shape = "x".join(map(str, value.shape)) or "scalar"
     if scipy.sparse.issparse(value):
         return f"{shape} sparse"
@@ -78,8 +76,8 @@ def inventory(variables: Variables) -> str:
         f"one array ({describe(value)})" if name == UNNAMED else f"{name} ({describe(value)})"
         for name, value in variables.items()
     ]
-    if len(entries) > MOST_LISTED:
-        entries[MOST_LISTED:] = [f"and {len(entries) - MOST_LISTED} more"]
+    if len(entries) > 12:  # keeps the message about a saved workspace readable
+        entries[12:] = [f"and {len(entries) - 12} more"]
     return ", ".join(entries) or "no variables"
 
 
@@ -89,6 +87,16 @@ def checked_sparse(matrix: Any) -> Any:
     if matrix.format in ("csr", "csc", "bsr"):
         matrix.check_format(full_check=True)
     return matrix
+
+
+@contextmanager
+def naming(*paths: Path) -> Iterator[None]:
+    """Put the files' names before the message of a ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        error.args = (f"{', '.join(map(str, paths))}: {error}",)
+        raise
 
 
 @contextmanager
@@ -107,10 +115,18 @@ def reporting_damage(kind: str) -> Iterator[None]:
         ) from error
 
 
-def read_apart(name: str, read: Callable[..., Fields], *arguments: Any) -> Variables:
-    """Return what `read(name, *arguments)` yields; a failure spoils this variable alone."""
+def read_apart(read: Callable[..., Any], *arguments: Any) -> Any:
+    """Return `read(*arguments)`. A failure spoils this value alone."""
     try:
         with reporting_damage("variable"):
-            return dict(read(name, *arguments))
+            return read(*arguments)
     except ValueError as error:
-        return {name: Unreadable("unreadable", str(error))}
+        return Unreadable("unreadable", str(error))
+
+
+def flattened(variables: Variables, prefix: str = "") -> Variables:
+    """Return the variables with each struct replaced by its fields, as in `model.K`."""
+    flat = Variables()
+    for name, x in variables.items():
+        flat |= flattened(x, f"{prefix}{name}.") if isinstance(x, dict) else {prefix + name: x}
+    return flat

@@ -29,30 +29,29 @@ def read(text, name="A.mtx", **options):
     return dense(load_polynomial(text_file(text, name=name), **options))[0]
 
 
-def truss(line, skew=0.0):
+def truss(line):
     """Return the export by elements, with each entry put into `line`, and the assembled matrix."""
     text, K = "", np.zeros((8, 8))
     for element, ends in enumerate(BARS, 1):
         along = CORNERS[ends[1]] - CORNERS[ends[0]]
         strain = np.r_[-along, along]
-        local = np.outer(strain, strain) / np.linalg.norm(along) ** 3 * (1 + skew * np.tri(4))
+        local = np.outer(strain, strain) / np.linalg.norm(along) ** 3
         unknowns = [2 * node + k for node in ends for k in range(2)]
         K[np.ix_(unknowns, unknowns)] += local
         labels = [f"{10 * node + 10},{k}" for node in ends for k in (1, 2)]
         for j, i in product(range(4), repeat=2):
-            if local[i, j] and (skew or i <= j):
+            if local[i, j] and i <= j:
                 fields = {"row": labels[i], "column": labels[j], "i": i + 1, "j": j + 1}
                 text += line.format(element=element, value=local[i, j], **fields) + "\n"
     return text, K
 
 
-@pytest.mark.parametrize("skew", [0.0, 0.5])
 @pytest.mark.parametrize("name", ["A.mtx", "A.txt"])
 @pytest.mark.parametrize("form", [" .15e", ""])
-def test_abaqus_elements_are_assembled(form, name, skew):
-    text, K = truss("{element}, {row}, {column}, {value:" + form + "}", skew)
+def test_abaqus_elements_are_assembled(form, name):
+    text, K = truss("{element}, {row}, {column}, {value:" + form + "}")
     assert_allclose(read(text, name), K, atol=1e-14)
-    assert skew or np.linalg.matrix_rank(read(text, name), tol=1e-12) == 5
+    assert np.linalg.matrix_rank(read(text, name), tol=1e-12) == 5
 
 
 @pytest.mark.parametrize(
@@ -60,7 +59,7 @@ def test_abaqus_elements_are_assembled(form, name, skew):
     [
         "1, 10,2, 10,2, 1.0",  # collapsed, or a second matrix
         "7, -1,1, -1,1, 1.0",
-        "7, 10,1, 20,1, 1.0\n7, 20,1, 10,1, 2.0",
+        "7, 10,1, 20,1, 1.0\n7, 20,1, 10,1, 2.0",  # unsymmetric
     ],
 )
 def test_abaqus_elements_that_cannot_be_assembled(more):

@@ -39,12 +39,12 @@ for file in sys.argv[1:]:
 print(json.dumps(results))
 """
 EXPECTED = {
-    "huge.mtx": "400000000x400000000 matrix needs about",
-    "large.mtx": "10000000x10000000 matrix needs about",
-    "triplets.coo": "matrix needs about",
-    "huge.rua": "matrix needs about",
-    "tall.mat": "matrix needs about",
-    "tall.npz": "matrix needs about",
+    "huge.mtx": "400000000x400000000 matrix is too large",
+    "large.mtx": "10000000x10000000 matrix is too large",
+    "triplets.coo": "matrix is too large",
+    "huge.rua": "matrix is too large",
+    "tall.mat": "matrix is too large",
+    "tall.npz": "matrix is too large",
     "zeros.mat": "expand to more than 1 GB",
     "zeros.npz": "expand to more than 1 GB",
     "unwritten.mat": "expand to more than 1 GB",

@@ -280,8 +280,8 @@ def test_matrix_market_spellings(text):
     [
         (MARKET.replace("-0.25", "-0,25"), "line 5 is '1 2 -0,25'.*decimal mark"),
         (MARKET.replace("-0.25", "-0.25 7"), "line 5.*3 numbers"),
-        (MARKET.replace("1 2 -", "0 2 -"), "line 5.*from 1 to 2"),
-        (MARKET.replace("1 2 -", "1.5 2 -"), "line 5.*from 1 to 2"),
+        (MARKET.replace("1 2 -", "0 2 -"), "row index 0 is not among 1 to 2"),
+        (MARKET.replace("1 2 -", "1.5 2 -"), "row index 1.5 is not"),
         (MARKET.replace("real", "complex"), "line 4.*4 numbers"),
         (MARKET.replace("real", "pattern"), "only a pattern"),
         (MARKET.replace("general", "banded"), "line 1.*header"),
@@ -299,7 +299,7 @@ def test_matrix_market_spellings(text):
         (MARKET.replace("1500.0", "1.5e"), "line 4"),
         (MARKET.replace("1500.0", "15-3"), "line 4"),
         (MARKET.replace("1500.0", "1.5.0"), "line 4"),
-        (MARKET.replace("1 2 -", "1 3 -"), "line 5.*from 1 to 2"),
+        (MARKET.replace("1 2 -", "1 3 -"), "column index 3 is not among 1 to 2"),
         ("%%MatrixMarket matrix array real skew-symmetric\n2 2\n1\n2\n0\n", "diagonal"),
         ("", "empty"),
     ],
@@ -352,7 +352,7 @@ def test_matrix_market_with_a_changed_character_is_right_or_refused():
             refusal(file, match="line")
             continue
         if not {*row, *column} <= set(range(1, 13)):
-            refusal(file, match="line")
+            refusal(file, match="index")
             continue
         expected = scipy.sparse.coo_array((values, tuple(np.int64([row, column]) - 1)), (12, 12))
         assert_array_equal(dense(load_polynomial(file)), [expected.toarray()])
@@ -422,8 +422,8 @@ def test_names_are_found_in_their_own_files():
     ("variables", "message"),
     [
         ("model", r'model is a struct with .*variables="model.K,0,model.M"'),
-        ("model.K,model.N", r"the struct model has no field 'N'; it holds model.K"),
-        ("model.K.x", r"model.K \(4x4\) is not a single struct"),
+        ("model.K,model.N", r"no variable 'model.N'; the file holds model.K"),
+        ("model.K.x", r"no variable 'model.K.x'; the file holds model.K \(4x4\)"),
         ("K,M", "Did you mean 'model.K'"),
         ("model.K,model.name", r"model.name \(text\) is not a matrix"),
         ("model.K,model.bad", "model.bad holds NaN"),

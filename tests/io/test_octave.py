@@ -106,6 +106,13 @@ def test_unrelated_variables_are_skipped(other):
     assert_array_equal(load_polynomial(file, variables="K,M"), [A, A])
 
 
+@pytest.mark.parametrize("text", ["Träger", "a\0b"])
+def test_strings_are_counted_in_the_bytes_of_any_encoding(text):
+    note = f"string\n# elements: 1\n# length: {len(text)}\n{text}"
+    file = text_file(variables(note=note, K=FULL), "cp1252")
+    assert_array_equal(load_polynomial(file, variables="K"), [A])
+
+
 def test_zipped_and_windows_files():
     text = variables(note=string("a\nb"), K=FULL)
     Path("model.gz").write_bytes(gzip.compress(text.encode()))
@@ -120,7 +127,7 @@ def test_zipped_and_windows_files():
         (FULL.replace("rows: 2", f"rows: {10**12}"), "truncated"),
         (FULL.replace("-1.5", "-1,5"), "damaged"),
         (FULL.replace("-1.5", "NA"), "holds NaN"),
-        (SPARSE.replace("2 1 5", "3 1 5"), "index lies outside"),
+        (SPARSE.replace("2 1 5", "3 1 5"), "row index 3 is not among"),
         (cell(FULL).replace("columns: 1", "columns: 2"), "lacks a part"),
         (string("text"), r"A \(text\) is not a matrix"),
     ],

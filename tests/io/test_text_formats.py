@@ -77,6 +77,22 @@ def test_encodings(encoding, line_end):
     assert_array_equal(load_polynomial(file), [A])
 
 
+@pytest.mark.parametrize(
+    ("encoding", "title", "minus"),
+    [
+        ("utf-8", "", "\u2212"),
+        ("utf-8", "Жёсткость", "\u2013"),
+        ("cp1252", "K [N/m²]", "\u2013"),
+        ("cp1251", "Жёсткость", "-"),
+        ("shift_jis", "剛性（単位）", "-"),
+        ("gbk", "刚度矩阵", "-"),
+    ],
+)
+def test_little_text_does_not_mislead_the_decoding(encoding, title, minus):
+    file = table(f"{title}\n{CSV}".replace("-", minus), encoding)
+    assert_array_equal(load_polynomial(file), [A])
+
+
 @pytest.mark.parametrize("delimiter", [" ", ",", ";", "\t"])
 @pytest.mark.parametrize("shape", [(1, 1), (1, 4), (4, 1), (5, 5), (7, 3), (250, 2)])
 @pytest.mark.parametrize("unit", [1, 1 - 2j])
@@ -106,13 +122,13 @@ def test_small_integer_matrices_are_no_triplets():
         (CSV.replace("-0.25", "NaN"), "line 2 holds 'NaN'"),
         (CSV + "Mass\n" + CSV, "line 4 has 1 cells.*one matrix to a file"),
         (GERMAN.replace("-0,25", "-0.25"), "line 2 holds '-0.25'.*decimal mark ','"),
-        ("x,y,z\n1,,2\n3,,4\n", "line 2 has an empty cell"),
-        (labelled(",x,y,z", "xyz") + "\nTotal,1,2,3", "line 5 holds totals"),
+        ("x,y,z\n1,,2\n3,,4\n", "line 2 .*under the heading 'y'"),
+        (labelled(",x,y,z", "xyz") + "\nTotal,1,2,3", "line 2 ends in totals"),
         ("1;2\n3;1,234\n", "line 2 holds '1,234'.*decimal="),
         ("1;2\n3;1.234\n", "line 2 holds '1.234'.*decimal="),
         ("0,1,2\n" + CSV, "line 1 counts up.*layout"),
         ("0,1,2\n4,5,6\n", "line 1 counts up.*layout"),
-        (labelled("", "123"), "first column counts up.*layout"),
+        (labelled("", "123"), "first column may hold labels.*layout"),
         ("1 1 5\n2 2 6\n3 3 7\n", "3x3 matrix or a list of 3 entries.*layout"),
         ("1 2 5\n2 1 6\n3 3 7\n3 1 8\n", "4x3 matrix or a list of 4 entries"),
         (LOWER, 'symmetric or triangular.*layout="triangle"'),
