@@ -10,6 +10,7 @@ import numpy as np
 from .._linalg import object_array
 from ..diagnosis import FIELDS, Cause, report_text
 from ..estimators import diagnose_until
+from ..io import decode
 from ._report import Report, about, sizes
 
 
@@ -32,12 +33,7 @@ def report_diagnosis(P: Any, options: argparse.Namespace, deadline: float) -> Re
 def _read_names(option: str, path: Path | None, count: int, line: str) -> list[str] | None:
     if path is None:
         return None
-    data = path.expanduser().read_bytes()
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise ValueError(f"{option} needs UTF-8 text, and {path} is not. Save it so.") from None
-    lines = text.rstrip().replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = decode(path.expanduser().read_bytes()).rstrip().split("\n")
     names = [name.strip() for name in lines]
     if "" in names:
         raise ValueError(f"Line {names.index('') + 1} of {path} is empty. Give one name a line.")

@@ -1,5 +1,7 @@
 """Delimited text, triplets and Harwell-Boeing: the right matrix, or a message with the cause."""
 
+import json
+
 import numpy as np
 import pytest
 import scipy.io
@@ -8,6 +10,7 @@ from file_writers import refusal, text_file
 from helpers import dense
 from numpy.testing import assert_array_equal
 
+from nearsing.__main__ import main
 from nearsing.io import load_polynomial
 
 A = np.array([[4, -1.5, 0], [7, 1234.5, -0.25], [0, 0.5, 2]])
@@ -225,3 +228,11 @@ def test_harwell_boeing_with_leftover_fields_and_blank_signs(leftover):
 )
 def test_bad_harwell_boeing(old, new, message):
     refusal(table(PACKED.replace(old, new)), match=message)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_the_command_decodes_its_files_of_names_alike(encoding, capsys):
+    names = table("Höhe\r\nWeg–links\r\n", encoding, "names.txt")
+    assert main([table("1,-1\n-1,1"), "--diagnose", "--json", "--unknowns", names]) == 0
+    (cause,) = json.loads(capsys.readouterr().out)["undetermined_unknowns"]
+    assert cause["names"] == ["Höhe", "Weg–links"]
