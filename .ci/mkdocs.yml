@@ -32,3 +32,4 @@ nav:
   - paper.md
   - method.md
   - architecture.md
+  - changelog.md

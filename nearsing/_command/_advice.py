@@ -20,7 +20,6 @@ PHRASES = {
     r"Put it in a list beside the dict: .*": "Give it without :POWER.",
     r"write a dict from power to structure: .*": "repeat --structure NAME:POWER.",
     r'"sparsity", a Pattern, Parameters,': "--structure sparsity,",
-    r"the(\s)option(\s)balance\b": r"the\1option\2--balance",
     r"\bscipy\.sparse\b": "sparse",
     r"\bbounds_\.(lower|upper)\b": r"the \1 bound",
     r"\bbounds_(?!\w)": "the table of bounds",

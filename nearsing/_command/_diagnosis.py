@@ -18,12 +18,11 @@ def report_diagnosis(P: Any, options: argparse.Namespace, deadline: float) -> Re
     rows, columns = P[0].shape
     equations = _read_names("--equations", options.equations, rows, "row")
     unknowns = _read_names("--unknowns", options.unknowns, columns, "column")
-    diagnosis = diagnose_until(
-        P, options.tol, not options.no_balance, equations, unknowns, deadline
-    )
-    known = diagnosis._available(quick=not (options.json or options.out))
+    balance: Any = not options.no_balance and (options.balance or "auto")
+    diagnosis = diagnose_until(P, options.tol, balance, equations, unknowns, deadline)
+    known = diagnosis._findings.available(quick=not (options.json or options.out))
     fields = {name: known.get(name) for name in FIELDS}
-    settings = {"balance": diagnosis.balance, "tol": float(diagnosis.tol)}
+    settings = {"balance": bool(balance), "tol": float(diagnosis.tol)}
     summary = about("diagnose", P) | settings | {key: _plain(x) for key, x in fields.items()}
     text = f"{sizes(P)}\n{report_text(known, (rows, columns), diagnosis.tol, '--tol ')}"
     arrays = {name: _for_matlab(value) for name, value in fields.items()}
@@ -49,8 +48,10 @@ def _plain(value: Any) -> Any:
     """Return a field as JSON holds it."""
     if isinstance(value, Cause):
         return {name: _plain(part) for name, part in vars(value).items()}
-    if isinstance(value, list | np.ndarray):
-        return [_plain(item) for item in (value if isinstance(value, list) else value.tolist())]
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
     return [value.real, value.imag] if isinstance(value, complex) else value
 
 
@@ -58,7 +59,7 @@ def _for_matlab(value: Any) -> Any:
     """Numbers become doubles, lists of anything else cells, and None becomes NaN."""
     if isinstance(value, Cause):
         return {name: _for_matlab(part) for name, part in vars(value).items()}
-    if isinstance(value, list) and value and not isinstance(value[0], int):
+    if isinstance(value, list) and value and not isinstance(value[0], int | tuple):
         return object_array([_for_matlab(item) for item in value])
     if isinstance(value, list | int):
         return np.array(value, float)

@@ -120,7 +120,7 @@ def _add_question(add: Any) -> None:
     add("--unknowns", type=Path, metavar="FILE", help="the same for the columns")
     add("--no-balance", action="store_true", help="with --diagnose: small entries may be noise")
     add("--certify", action="store_true", help="only say whether it is singular, and its rank")
-    add("--balance", action="store_true", help="with --certify: small entries are data, not noise")
+    add("--balance", action="store_true", help="with --certify or --diagnose: all entries are data")
     add(
         "--structure",
         action="append",

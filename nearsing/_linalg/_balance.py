@@ -39,6 +39,23 @@ class Entries(NamedTuple):
     column: Array
     magnitudes: Array
 
+    @classmethod
+    def of(cls, Q: list[Any]) -> "Entries":
+        parts = [scipy.sparse.find(A) for A in Q]
+        row, column, values = map(np.concatenate, zip(*parts, strict=True))
+        power = np.repeat(np.arange(len(Q)), [len(part[2]) for part in parts])
+        return cls(Q[0].shape, power, row, column, np.abs(values))
+
+    def are_below(self, fraction: float) -> Array:
+        """Mark those up to this fraction of the largest in their row or column of one matrix."""
+        is_below = np.zeros(len(self.row), bool)
+        for line in self.row, self.column:
+            place = np.unique(self.power * max(self.shape) + line, return_inverse=True)[1]
+            peaks = np.zeros(len(place))
+            np.maximum.at(peaks, place, self.magnitudes)
+            is_below |= self.magnitudes <= fraction * peaks[place]
+        return is_below
+
 
 class Scaling(NamedTuple):
     """The exponents r, shape (m,), c, shape (n,), and g."""
@@ -90,13 +107,14 @@ def _shifted(X: Array, by: Array) -> Array:
     return np.ldexp(X, by)
 
 
-def balancing(Q: list[Any]) -> Scaling:
-    """Return the scaling by powers of two that balances Q. Such a scaling is exact."""
-    parts = [scipy.sparse.find(A) for A in Q]
-    row, column, values = map(np.concatenate, zip(*parts, strict=True))
-    power = np.repeat(np.arange(len(Q)), [len(part[2]) for part in parts])
-    entries = Entries(Q[0].shape, power, row, column, np.abs(values))
-    *lines, step = balancing_exponents(entries, integer_step=True)
+def balancing(Q: list[Any], tiny: float = 0.0) -> Scaling:
+    """Return the scaling by powers of two that balances Q. Such a scaling is exact.
+
+    Entries up to the fraction `tiny` of their row or column do not pull on the fit.
+    """
+    entries = Entries.of(Q)
+    minor = entries.are_below(tiny) if tiny else False
+    *lines, step = balancing_exponents(entries, minor=minor, integer_step=True)
     rows, columns = (np.ceil(x - ROUNDED_UP_FROM).astype(np.int64) for x in lines)
     return Scaling(rows, columns, int(step))
 
@@ -113,14 +131,16 @@ def balancing_exponents(
     entries: Entries,
     *,
     counted: Array | None = None,
+    minor: Array | bool = False,
     integer_step: bool = False,
     widest: float = np.inf,
     deadline: float = np.inf,
 ) -> tuple[Array, Array, float]:
     """Return the real exponents r, c and g.
 
-    Entries outside the mask `counted` only settle what the others leave open. Unless g is to be an
-    integer, the sweeps also give the first and the last matrix equal norms.
+    Entries outside the mask `counted` only settle what the others leave open. So do the `minor`
+    ones, but the sweeps see them. Unless g is to be an integer, the sweeps also give the first and
+    the last matrix equal norms.
 
     Along a chain the fitted exponents can grow without limit. If they spread further than `widest`,
     or the `deadline` passes, the sweeps start from the given units instead. The result then depends
@@ -131,7 +151,8 @@ def balancing_exponents(
     if not counted.any():
         return np.zeros(rows), np.zeros(count - rows), 0.0
     power, row, column = entries.power, entries.row, rows + entries.column
-    logarithms, weights = np.log2(entries.magnitudes), np.where(counted, 1.0, MINOR_WEIGHT)
+    logarithms = np.log2(entries.magnitudes)
+    weights = np.where(~counted | minor, MINOR_WEIGHT, 1.0)
     targets = np.array([logarithms, power])
     fits = two_way_fit(entries.shape, row, column, weights, targets, deadline)
     # What rows and columns cannot explain of the powers decides the unit of λ.

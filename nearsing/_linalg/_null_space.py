@@ -21,8 +21,8 @@ from ._random import hashed_generator
 # The most null vectors that are sought by iteration, and the widths of the block on the way there.
 MOST_NULL_VECTORS = 200
 WIDTHS = (4, 32, MOST_NULL_VECTORS + 1)
-# With more null vectors than that, a sparse matrix is made dense up to this many entries.
-DENSE_ENTRIES = 1000**2
+# With more null vectors than that, a sparse matrix is made dense up to this size.
+DENSE_SIZE = 1000
 # With a gap of ten above the threshold, this many steps gain eight digits.
 MOST_STEPS = 4
 
@@ -48,14 +48,20 @@ class NullSpaces:
     @cached_property
     def rank(self) -> int | None:
         """It is None if a large sparse B lacks more than `MOST_NULL_VECTORS`."""
-        if not (full := min(self._B.shape)):
-            return 0
-        if scipy.sparse.issparse(self._B):
-            if (values := self._smallest[0])[-1] > self._threshold:
-                return full - int((values <= self._threshold).sum())
-            if not self._may_be_dense:
-                return None
-        return int((scipy.linalg.svdvals(dense(self._B)) > self._threshold).sum())
+        full, count = min(self._B.shape), int((self._values <= self._threshold).sum())
+        return None if count == len(self._values) < full else full - count
+
+    def rank_at_gap(self, gap: float) -> tuple[int, bool]:
+        """Count as zero only those that lie `gap` times below the next. Say if that leaves any."""
+        full, small = min(self._B.shape), self._values[self._values <= self._threshold]
+        if not len(small):
+            return full, True
+        beyond = self._threshold if self.rank is None else np.inf
+        following = np.append(self._values, beyond)[1 : len(small) + 1]
+        # Rounding scatters the zeros up to here, so the steps between them are no gaps.
+        least = min(EPS / 4 * abs(self._B).max(), self._threshold / gap)
+        places = np.flatnonzero(following >= gap * np.maximum(small, least))
+        return (full - 1 - int(places[-1]), True) if len(places) else (full, False)
 
     def space(self, rank: int, *, transposed: bool) -> NullSpace | None:
         """Return the null space of B or of Bᵀ for this rank, or None if it is too large to find."""
@@ -65,7 +71,7 @@ class NullSpaces:
         if count > 0 and scipy.sparse.issparse(self._B) and count <= MOST_NULL_VECTORS:
             is_known = transposed == self._is_wide
             values, vectors = self._smallest if is_known else self._iterate(transposed, count + 1)
-        elif count > 0 and not self._may_be_dense:
+        elif count > 0 and not self._may_be_dense(size):
             return None
         elif count > 0:
             U, values, Vh = self._svd
@@ -75,14 +81,26 @@ class NullSpaces:
         lines = np.flatnonzero(~is_used), np.flatnonzero(is_used)
         return NullSpace(*lines, vectors[:, : max(count, 0)], float(error))
 
-    @property
-    def _may_be_dense(self) -> bool:
-        rows, columns = self._B.shape
-        return not scipy.sparse.issparse(self._B) or max(rows, columns) ** 2 <= DENSE_ENTRIES
+    def _may_be_dense(self, size: int) -> bool:
+        """Whether an SVD with this many vectors is small, or not much larger than a dense B."""
+        is_dense = not scipy.sparse.issparse(self._B)
+        return max(self._B.shape) <= DENSE_SIZE or (is_dense and size <= 2 * min(self._B.shape))
+
+    @cached_property
+    def _values(self) -> Array:
+        """The smallest singular values, ascending."""
+        if not min(self._B.shape):
+            return np.zeros(0)
+        is_sparse = scipy.sparse.issparse(self._B)
+        if is_sparse and (self._smallest[0][-1] > self._threshold or not self._may_be_dense(0)):
+            return self._smallest[0]
+        return np.asarray(scipy.linalg.svdvals(dense(self._B))[::-1])
 
     @cached_property
     def _svd(self) -> Any:
-        return scipy.linalg.svd(dense(self._B), lapack_driver="gesdd")
+        return scipy.linalg.svd(
+            dense(self._B), full_matrices=self._may_be_dense(max(self._B.shape))
+        )
 
     @cached_property
     def _factor(self) -> Factor:

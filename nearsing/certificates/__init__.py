@@ -1,21 +1,35 @@
 """Bounds and verdicts that trust no solver. Internal."""
 
 from ._paper import common_kernel_bound, companion_bound, convolution_bound
-from .lower import LowerBound, lower_bound, obstacle, scaled_sigma_min, sinkhorn_scales
+from .lower import (
+    LowerBound,
+    diagonal_blocks,
+    lower_bound,
+    obstacle,
+    scaled_sigma_min,
+    sinkhorn_scales,
+)
 from .verdict import (
-    GenericRank,
+    Balance,
+    Decision,
+    Judgement,
+    ScaledPolynomial,
+    Tolerance,
     Verdict,
     Witness,
     block_diagonal_part,
     decide,
-    find_rank,
     find_witness,
-    is_regular,
+    is_regular_by_entries,
 )
 
 __all__ = [
-    "GenericRank",
+    "Balance",
+    "Decision",
+    "Judgement",
     "LowerBound",
+    "ScaledPolynomial",
+    "Tolerance",
     "Verdict",
     "Witness",
     "block_diagonal_part",
@@ -23,9 +37,9 @@ __all__ = [
     "companion_bound",
     "convolution_bound",
     "decide",
-    "find_rank",
+    "diagonal_blocks",
     "find_witness",
-    "is_regular",
+    "is_regular_by_entries",
     "lower_bound",
     "obstacle",
     "scaled_sigma_min",

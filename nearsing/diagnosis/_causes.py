@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core import Side
 from .._linalg import Array, shifted_to_one
-from ..certificates import GenericRank
+from ..certificates import Decision
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +30,15 @@ class Cause:
 
 
 def find_causes(
-    generic: GenericRank, side: Side, rank: int, names: list[str] | None
+    decision: Decision, side: Side, names: list[str] | None
 ) -> tuple[list[Cause], list[int]] | None:
     """Return the causes and the line to drop from each, or None if there are too many to find."""
-    if rank == generic.Q[0].shape[side == "right"]:
-        return [], []
-    if (dependences := generic.dependences(side, rank)) is None:
+    if (dependences := decision.dependences(side)) is None:
         return None
-    units, causes = generic.scaling.columns if side == "right" else generic.scaling.rows, []
+    scaling, causes = decision.model.scaling, []
+    units = scaling.columns if side == "right" else scaling.rows
     for lines, weights, _, _ in dependences:
-        if weights is not None:
+        if weights is not None and len(lines) > 1:
             weights = shifted_to_one(weights, units[lines])[0]
             weights = weights / weights[np.abs(weights).argmax()]
         indices = lines.tolist()

@@ -1,104 +1,115 @@
-"""The index of a square regular P at any size: one more than the degree of P(λ)⁻¹ at infinity.
+"""The degree of det P, and the index of each unknown: one more than its degree in P(λ)⁻¹b.
 
-Pryce's offsets c and d (*BIT* 41, 2001) make diag(λ^c) P(λ) diag(λ^−d) = J_0 + J_1/λ + …, where the
-pattern of J_0 has full rank. If J_0 is regular, one factorisation of it gives the expansion of
-P(λ)⁻¹b for a random b, term by term. The offsets alone can overstate the index, because a term may
-cancel. So the change that the tolerance allows in each term is computed beside it.
+After the relaxation, diag(λ^c) U P diag(λ^−d) = J_0 + J_1/λ + … with a regular J_0. One
+factorisation of it gives the expansion of P(λ)⁻¹b at infinity, term by term. The offsets alone can
+overstate the index, because a term may cancel. The same on Pᵀ gives the index of each equation, and
+finds both counts a second time.
 """
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import dijkstra
 
-from .._core import Budget
-from .._linalg import EPS, Array, Factor, hashed_generator, matched_rows, with_small_indices
-from ..certificates import GenericRank, is_regular
-
-# An equation is differentiated at most this many times.
-HIGHEST_OFFSET = 64
-# The random changes of the entries that are followed through the expansion.
-PROBES = 3
-# A term is zero up to the first multiple of its change, and is not from the second on.
-ZERO, NONZERO = 3.0, 100.0
+from .._core import SECOND, Budget
+from .._linalg import Array
+from .._polynomial import transposed
+from ..certificates import ScaledPolynomial, is_regular_by_entries
+from ._relaxation import Relaxed, relax, spend
+from ._samples import SAMPLES, ZERO, Arithmetic, Solver, Terms, UndecidedError, significance
 
 
-def structural_index(generic: GenericRank, budget: Budget) -> int | None:
-    """Return the index, or None where J_0 is singular or a term is too near its error."""
-    P = [scipy.sparse.coo_array(A) for A in generic.scaled]
-    if (offsets := _offsets(P, budget)) is None:
+@dataclass(frozen=True)
+class Counts:
+    degrees_of_freedom: int
+    index: int
+    unknown_index: list[int]
+    equation_index: list[int]
+    relaxed: Relaxed
+
+
+class _Run(NamedTuple):
+    arithmetic: Arithmetic
+    relaxed: Relaxed
+    load: Terms
+
+
+def find_counts(model: ScaledPolynomial) -> Counts | None:
+    """Return None if they depend on a number that is too near its own error."""
+    if relaxed := _without_constraints(model.scaled, model):
+        return Counts(relaxed.degree, 0, [0] * len(relaxed.c), [0] * len(relaxed.c), relaxed)
+    budget = _allowed_work(model)
+    try:
+        sides = [
+            [(run.relaxed, _indices(run, model, budget)) for run in _runs(P, model, budget)]
+            for P in (model.scaled, transposed(model.scaled))
+        ]
+    except UndecidedError:
         return None
-    c, d = offsets
-    top = int(c.max() - d.min())
-    J = [_term(P, c, d, order) for order in range(max(top, 0) + 1)]
-    if not is_regular([J[0]], generic.tol, generic.deadline):
+    if len({(own.degree, max(indices)) for runs in sides for own, indices in runs}) > 1:
         return None
-    if top < 0:
-        return 0
-    sizes, changes = _expansion(J, c, d, max(generic.tol, 100 * EPS))
-    for power in reversed(range(top + 1)):
-        if (sizes[power] > NONZERO * changes[power]).any():
-            return power + 1
-        if (sizes[power] > ZERO * changes[power]).any():
-            return None
-    return 0
+    (relaxed, of_unknowns), (_, of_equations) = sides[0][0], sides[1][0]
+    return Counts(relaxed.degree, max(of_unknowns), of_unknowns, of_equations, relaxed)
 
 
-def _offsets(P: list[Any], budget: Budget) -> tuple[Array, Array] | None:
-    """Return the least c and d with d_j − c_i ≥ deg P_ij, and equality on a perfect matching.
-
-    This is the Hungarian method, which here is also Pantelides' algorithm.
-    """
-    size = P[0].shape[0]
-    row, column = (np.concatenate([A.nonzero()[axis] for A in P]) for axis in (0, 1))
-    power = np.repeat(np.arange(len(P)), [A.count_nonzero() for A in P])
-    c, d = np.zeros(size, int), np.zeros(size, int)
-    for _ in range(HIGHEST_OFFSET + 1):
-        budget.check()
-        np.maximum.at(d, column, power + c[row])
-        is_tight = power + c[row] == d[column]
-        tight = _graph(row[is_tight], column[is_tight], size)
-        matched = matched_rows(tight)
-        if not len(unmatched := np.setdiff1d(np.arange(size), matched)):
-            return c, d
-        # The equations that alternating paths reach from the unmatched ones are differentiated.
-        is_edge = is_tight & (matched[column] >= 0)
-        paths = _graph(row[is_edge], matched[column[is_edge]], size)
-        c += np.isfinite(dijkstra(paths, indices=unmatched, min_only=True))
-    return None
+def relax_at_zero(model: ScaledPolynomial) -> Relaxed | None:
+    """Relax the reversed P. Its degree is dn less the multiplicity of the eigenvalue 0."""
+    if relaxed := _without_constraints(P := model.scaled[::-1], model):
+        return relaxed
+    try:
+        runs = [run.relaxed for run in _runs(P, model, _allowed_work(model))]
+    except UndecidedError:
+        return None
+    return runs[0] if runs[0].degree == runs[-1].degree else None
 
 
-def _graph(tails: Array, heads: Array, size: int) -> Any:
-    edges = np.ones(len(tails)), (tails, heads)
-    return with_small_indices(scipy.sparse.csr_matrix(edges, shape=(size, size)))
+def _without_constraints(P: list[Any], model: ScaledPolynomial) -> Relaxed | None:
+    """Return P as it is, if its leading coefficient is proved regular. That needs no samples."""
+    if len(P) == 1 or not model.balance or not is_regular_by_entries(replace(model, given=P[-1:])):
+        return None
+    return Relaxed(Terms.of(P), *np.outer([0, len(P) - 1], np.ones(P[0].shape[0], int)))
 
 
-def _term(P: list[Any], c: Array, d: Array, order: int) -> Any:
-    """Return J_order."""
-    kept = (A.data * (d[A.col] - c[A.row] - k == order) for k, A in enumerate(P))
-    parts = zip(kept, P, strict=True)
-    J = sum(scipy.sparse.csr_array((values, (A.row, A.col)), A.shape) for values, A in parts)
-    return scipy.sparse.csr_array(J)
+def _allowed_work(model: ScaledPolynomial) -> Budget:
+    """Only an index in the thousands needs this much."""
+    return model.budget.part(100 * SECOND)
 
 
-def _expansion(J: list[Any], c: Array, d: Array, tol: float) -> tuple[Array, Array]:
-    """Return, for each power ≥ 0 of P(λ)⁻¹b and each order, its largest entry and its change."""
-    factor, rng, top = Factor(J[0]), hashed_generator(*J), len(J) - 1
-    b = rng.standard_normal(len(c))
-    terms: list[Array] = []  # each term, and then its changes, as columns
-    sizes, changes = np.zeros((2, top + 1, top + 1))
-    for order in range(top + 1):
-        earlier = list(zip(J[1:], reversed(terms), strict=False))
-        load = np.zeros((len(c), 1 + PROBES), J[0].dtype) - sum(M @ y for M, y in earlier)
-        load[:, 0] += b * (c == c.max() - order)
-        y = factor.solve(load[:, 0])
-        y += factor.solve(load[:, 0] - J[0] @ y)
-        magnitudes = abs(J[0]) @ np.abs(y) + sum(abs(M) @ np.abs(x[:, 0]) for M, x in earlier)
-        load[:, 1:] += tol * magnitudes[:, None] * rng.standard_normal((len(c), PROBES))
-        terms.append(np.column_stack([y, factor.solve(load[:, 1:])]))
-        for power in range(top - order + 1):
-            here = np.abs(terms[-1][c.max() - order - d == power])
-            sizes[power, order] = here[:, 0].max(initial=0)
-            changes[power, order] = here[:, 1:].max(initial=0) + EPS * np.abs(y).max()
-    return sizes, changes
+def _clear(model: ScaledPolynomial) -> float:
+    """From this multiple of its error on, a number is clearly not zero. A coarse tol lowers it."""
+    return float(np.clip(0.1 / model.tol.deviation, ZERO, 40))
+
+
+def _runs(P: list[Any], model: ScaledPolynomial, budget: Budget) -> Iterator[_Run]:
+    """Yield a relaxation, and if it had close calls, another that decides them the other way."""
+    arithmetic = Arithmetic(P, model)
+    yield _Run(arithmetic, *relax(arithmetic, P[0].shape[0], budget))
+    if arithmetic.least_kept < _clear(model):
+        arithmetic = Arithmetic(P, model, _clear(model))
+        yield _Run(arithmetic, *relax(arithmetic, P[0].shape[0], budget))
+
+
+def _indices(run: _Run, model: ScaledPolynomial, budget: Budget) -> list[int]:
+    arithmetic, (terms, c, d), load = run
+    size, orders, powers = len(c), run.relaxed.orders, load.power + c[load.row]
+    top, indices, index = int(powers.max()), np.zeros(size, int), 0
+    if top < d.min():
+        return indices.tolist()
+    J = {k: arithmetic.matrices(terms.where(orders == k), (size, size)) for k in np.unique(orders)}
+    solver = Solver(J.pop(0))
+    expansion: dict[int, Array] = {}
+    for power in range(top, d.min() - 1, -1):
+        spend(budget, terms)
+        B = np.zeros((1 + SAMPLES, size, 1), np.result_type(terms.values, load.values))
+        B[:, load.row[powers == power], 0] = load.values[:, powers == power]
+        for k in J.keys() & range(top - power + 1):
+            B -= np.array([A @ y for A, y in zip(J[k], expansion[power + k], strict=True)])
+        y = solver.solve(B)
+        ratios = significance(y)[:, 0]
+        expansion[power] = y * (ratios > ZERO)[:, None]
+        indices = np.maximum(indices, (power - d + 1) * (ratios > ZERO))
+        index = (power - d + 1)[ratios > _clear(model)].max(initial=index)
+    if index < indices.max():
+        raise UndecidedError
+    return indices.tolist()

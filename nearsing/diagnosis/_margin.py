@@ -86,7 +86,7 @@ def _perron_scales(factor: Factor, B: Any, U: Any, rng: np.random.Generator) -> 
     forward: Callable[[Array], Array]
     backward: Callable[[Array], Array]
     if is_small(B):
-        inverse = np.abs(factor.solve(np.eye(B.shape[0])))
+        inverse = np.abs(factor.solve_adjoint(np.eye(B.shape[1]))).T
         forward, backward, steps = inverse.dot, inverse.T.dot, EXACT_STEPS
     else:
         forward, backward = _probed(factor.solve, rng), _probed(factor.solve_adjoint, rng)

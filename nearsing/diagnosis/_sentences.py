@@ -21,7 +21,8 @@ def report_text(
 ) -> str:
     """Return the report on the fields that are given. `flag` is how the reader sets tol."""
     lines = [
-        _headline(fields["verdict"], fields.get("normal_rank"), shape, f"{flag}{tol:.2g}"),
+        _headline(fields, shape, f"{flag}{tol:.2g}"),
+        *_dropped(fields, flag),
         *_causes(fields, "undetermined_unknowns", "columns_to_drop"),
         *_causes(fields, "dependent_equations", "rows_to_drop"),
         *_structure(fields),
@@ -37,8 +38,29 @@ def printable(name: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in name)
 
 
-def _headline(verdict: str, rank: int | None, shape: tuple[int, int], tol: str) -> str:
-    rows, columns = shape
+def dropped_sentence(
+    entries: list[tuple[int, ...]], effect: str, keep: str = "balance=True"
+) -> str:
+    places = _listed([f"A{power}[{row}, {column}]" for power, row, column in entries], 3)
+    return (
+        f"Tiny entries were taken for rounded zeros: {places}. With them {effect}; {keep} keeps "
+        "them."
+    )
+
+
+def _dropped(fields: dict[str, Any], flag: str) -> Iterator[str]:
+    if entries := fields.get("dropped_entries"):
+        keep = "--balance" if flag.startswith("--") else "balance=True"
+        yield "  " + dropped_sentence(entries, fields.get("dropped_effect", "it differs"), keep)
+
+
+def _headline(fields: dict[str, Any], shape: tuple[int, int], tol: str) -> str:
+    (rows, columns), verdict, rank = shape, fields["verdict"], fields.get("normal_rank")
+    if fields.get("is_ill_conditioned"):
+        return (
+            f"The model is ill conditioned, and undecided at {tol}. Its smallest singular values "
+            "are that small, but no gap sets them apart, as it would for a missing support."
+        )
     sizes = "" if rank is None else f": rank {rank} of {min(shape)}"
     if rows != columns:
         sizes += f", with {_count(rows, 'equation')} in {_count(columns, 'unknown')}"
@@ -102,16 +124,17 @@ def _structure(fields: dict[str, Any]) -> Iterator[str]:
 
 
 def _margin(fields: dict[str, Any], flag: str) -> Iterator[str]:
-    if margin := fields.get("margin"):
+    # The margin is that of P as given, and would mislead beside fields that are not.
+    if (margin := fields.get("margin")) and not fields.get("dropped_entries"):
         # Rounding down keeps the sentence true.
         unit = 10.0 ** (math.floor(math.log10(margin)) - 1)
         shown = (math.ceil(margin / unit) - 1) * unit
         fraction = f"{100 * shown:.3g}%" if shown >= 1e-4 else f"{shown:.2g} of itself"
         yield f"Margin: it keeps its rank while every entry is right to within {fraction}."
-    if tol := fields.get("export_tol"):
+    if digits := fields.get("exported_digits"):
         yield (
-            f"It may be a singular model that was rounded on export: with {flag}{tol:.0e} it is "
-            "singular."
+            f"It may be a singular model that was rounded on export: its entries have {digits} "
+            f"digits. Try {flag}{10.0 ** (1 - digits):.0e}."
         )
 
 
@@ -124,9 +147,9 @@ def _numbers(values: Array) -> list[str]:
     return texts
 
 
-def _listed(items: Sequence[str]) -> str:
-    more = len(items) - MOST_ITEMS
-    return ", ".join(items[:MOST_ITEMS]) + (f" and {more} more" if more > 0 else "")
+def _listed(items: Sequence[str], most: int = MOST_ITEMS) -> str:
+    more = len(items) - most
+    return ", ".join(items[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 def _count(number: int, noun: str) -> str:

@@ -11,8 +11,7 @@ far from them, how long a chain can be, and whether a run has lost one. Its coun
 beside a long Jordan block, so the agreement of most points overrules it.
 """
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ import scipy.linalg
 from .._core import Budget
 from .._linalg import Array, dense, norm
 from .._polynomial import evaluate, unit_monomials
-from ..certificates import GenericRank
+from ..certificates import ScaledPolynomial
 from ._projection import true_eigenvalues
 from ._staircase import Pencil, Staircase, staircase
 
@@ -44,41 +43,44 @@ class Structure(NamedTuple):
     infinite_blocks: list[int]
 
 
-def index_of(infinite_blocks: list[int], degree: int) -> int:
-    return max(0, max(infinite_blocks, default=0) - degree + 1)
-
-
-def find_structure(generic: GenericRank, rank: int, budget: Budget) -> Structure | None:
-    """Return None if no run passes the checks."""
-    P = np.array([dense(A) for A in generic.scaled])
-    degree, rows, columns = len(P) - 1, *P.shape[1:]
+def find_structure(
+    model: ScaledPolynomial, rank: int, confirmed: Callable[[Structure], Structure | None]
+) -> Structure | None:
+    """Return None if no run on a singular or rectangular P passes the checks, and is confirmed."""
+    degree, (rows, columns) = len(model.Q) - 1, model.Q[0].shape
     if not degree or not rank:
         return Structure(np.zeros(0, complex), [0] * (columns - rank), [0] * (rows - rank), [])
-    if (found := _Reduction(P, rank, generic.threshold, budget).best()) is None:
-        return None
-    return found._replace(
-        eigenvalues=np.sort_complex(found.eigenvalues * np.exp2(generic.scaling.step))
-    )
+    return _Reduction(model, rank).best(confirmed)
+
+
+def staircase_blocks(model: ScaledPolynomial, total: int, index: int) -> list[int] | None:
+    """Return the blocks at infinity of a regular P, from a run that has their sum and the index."""
+    for _, run in _Reduction(model, model.Q[0].shape[0]).runs_at(0.0, np.inf):
+        blocks = run.infinite_blocks
+        is_regular = not run.right_indices and sum(blocks) == total
+        if is_regular and max(0, max(blocks) - len(model.Q) + 2) == index:
+            return blocks
+    return None
 
 
 class _Reduction:
     """The runs on the companion pencil of P, and their checks."""
 
-    def __init__(self, P: Array, rank: int, threshold: float, budget: Budget) -> None:
-        self._P, self._rank, self._threshold, self._budget = P, rank, threshold, budget
-        self._A, self._E = _companion(P)
-        self._allowance, self._count = EIGENVALUE_ALLOWANCE * threshold, -1
+    def __init__(self, model: ScaledPolynomial, rank: int) -> None:
+        self._P, self._unit = np.array([dense(A) for A in model.scaled]), 2.0**model.scaling.step
+        self._rank, self._threshold, self._budget = rank, model.threshold, model.budget
+        self._A, self._E = _companion(self._P)
+        self._allowance, self._count = EIGENVALUE_ALLOWANCE * model.threshold, -1
 
-    def best(self) -> Structure | None:
-        degree, rows, columns = len(self._P) - 1, *self._P.shape[1:]
-        if self._rank == rows == columns:  # there is no chain to lose an eigenvalue in
-            return self._first_valid(islice(self._runs_at(0.0, np.inf), 1))
+    def best(self, confirmed: Callable[[Structure], Structure | None]) -> Structure | None:
+        degree, columns = len(self._P) - 1, self._P.shape[2]
         rank = self._rank + (degree - 1) * columns
         located = true_eigenvalues(self._A, self._E, rank, self._allowance)
         self._count, doubted = located.shape[1], []
         for angle in (*_clear_angles(located), 0.0):
-            runs = self._runs_at(angle, rank - self._count + SPARE_ROWS)
-            if found := self._first_valid(sorted(runs, key=_index_sum)):
+            runs = self.runs_at(angle, rank - self._count + SPARE_ROWS)
+            valid = map(confirmed, self._valid(sorted(runs, key=_index_sum)))
+            if found := next(filter(None, valid), None):
                 if _size(found) >= self._count or not any(found.right_indices + found.left_indices):
                     return found
                 doubted.append(found)
@@ -86,7 +88,7 @@ class _Reduction:
         agreeing = [found for found in doubted if _size(found) == largest]
         return agreeing[0] if len(agreeing) >= MAJORITY else None
 
-    def _first_valid(self, runs: Iterable[tuple[float, Staircase]]) -> Structure | None:
+    def _valid(self, runs: Iterable[tuple[float, Staircase]]) -> Iterator[Structure]:
         P, rank = self._P, self._rank
         for multiple, run in runs:
             # The companion form raises each right index by d − 1.
@@ -96,14 +98,13 @@ class _Reduction:
             self._budget.check()
             A, E = run.regular.A, run.regular.E
             values = scipy.linalg.eigvals(-A, E) if len(A) else np.zeros(0, complex)
-            found = Structure(values, right, run.left_indices, run.infinite_blocks)
+            found = Structure(self._unit * values, right, run.left_indices, run.infinite_blocks)
             # A run within the allowance has shown itself that P loses rank at each eigenvalue.
             is_shown = multiple <= EIGENVALUE_ALLOWANCE or _size(found) == self._count
             if is_shown or _loses_rank(P, values, rank, self._allowance, self._budget):
-                return found
-        return None
+                yield found
 
-    def _runs_at(self, angle: float, most_rows: float) -> Iterator[tuple[float, Staircase]]:
+    def runs_at(self, angle: float, most_rows: float) -> Iterator[tuple[float, Staircase]]:
         """Yield the runs that decide differently, until one has all that the projection has."""
         least_kept, pencil = 0.0, Pencil(self._A, self._E).rotated(angle)
         for multiple in MULTIPLES:

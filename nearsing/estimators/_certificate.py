@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -15,14 +14,14 @@ from .._compat import check_format
 from .._core import Budget, Side, is_quick
 from .._linalg import Array, one_blas_thread, stored_values
 from .._polynomial import frobenius
-from ..certificates import GenericRank, Verdict, Witness, decide, find_rank, find_witness
+from ..certificates import Balance, Judgement, Tolerance, Verdict, Witness, find_witness
 from ._bounds import Bounds, Evidence
 from ._lower import lazy_lower
 from ._perturbation import Perturbation, Solution
 from ._sentences import sentence
 from ._setup import LARGEST_DENSE_SIZE, set_up
 
-PICKLE_FORMAT = 2
+PICKLE_FORMAT = 3
 # A polynomial built in double precision from singular factors is this near to singular.
 SINGULAR_TO_ROUNDING = 1e-13
 # Printing counts the rank of a Q with up to this many stored entries: a few seconds at most.
@@ -54,11 +53,10 @@ class Certificate(Bounds):
     side : {"right", "left"}
         Its side.
     singular : bool
-        Whether `backward_error` is at most 1e-13·‖Q‖, or `tol`·‖Q‖ if `tol` was given. It warns
-        where that is true of a badly scaled Q. With `balance` it speaks of the balanced Q.
+        Whether the verdict is "singular".
     tol : float
         The tolerance that was used.
-    balance : bool
+    balance : bool or "auto"
         As it was given.
     """
 
@@ -73,36 +71,28 @@ class Certificate(Bounds):
 
     verdict: Verdict
     tol: float
-    balance: bool
+    balance: Balance
     _coefficients: list[Any]
-    _singular_tol: float
+    _tolerance: Tolerance
 
     def __init__(
-        self,
-        coefficients: list[Any],
-        tol: float = SINGULAR_TO_ROUNDING,
-        singular_tol: float = SINGULAR_TO_ROUNDING,
-        balance: bool = False,
-        deadline: float = math.inf,
+        self, coefficients: list[Any], tol: Tolerance, balance: Balance, deadline: float = math.inf
     ) -> None:
-        vars(self).update(tol=tol, balance=balance, _singular_tol=singular_tol)
+        vars(self).update(tol=tol.value, balance=balance, _tolerance=tol)
         vars(self).update(_coefficients=coefficients, _budget=Budget(deadline=deadline))
         with _quietly():
-            verdict, witness = decide(self._generic)
-        vars(self).update(verdict=verdict)
-        if witness is not None:
+            vars(self).update(verdict=self._judgement.verdict)
+        if (witness := self._judgement.given.witness) is not None:
             vars(self).update(_witness=witness)
 
     @cached_property
-    def _generic(self) -> GenericRank:
-        return GenericRank(self._coefficients, self.tol, self.balance, self._budget.deadline)
+    def _judgement(self) -> Judgement:
+        return Judgement(self._coefficients, self._tolerance, self.balance, self._budget)
 
     @cached_property
     def _witness(self) -> Witness:
         with _quietly():
-            return find_witness(
-                self._coefficients, self._singular_tol, self.verdict, self._budget.deadline
-            )
+            return find_witness(self._coefficients, self.tol, self.verdict, self._budget)
 
     @cached_property
     def _evidence(self) -> Evidence:  # type: ignore[override]
@@ -123,7 +113,7 @@ class Certificate(Bounds):
     @cached_property
     def normal_rank(self) -> int | None:
         with _quietly():
-            return find_rank(self._generic, self.verdict)
+            return self._judgement.of_rank.rank
 
     @cached_property
     def backward_error(self) -> float:
@@ -150,16 +140,7 @@ class Certificate(Bounds):
 
     @property
     def singular(self) -> bool:
-        if self.verdict == "regular":
-            return False
-        is_near = self._witness.judged_error(self.balance) <= self._singular_tol
-        if is_near and self.verdict == "badly scaled":
-            warnings.warn(
-                "Q is singular in norm only because it is badly scaled: entry by entry it is "
-                "regular. Read `verdict`, and pass balance=True if its small entries are data.",
-                stacklevel=2,
-            )
-        return is_near
+        return self.verdict == "singular"
 
     @property
     def kernel(self) -> Array:
@@ -195,7 +176,9 @@ class Certificate(Bounds):
         if self.verdict == "undecided" and self._budget.is_late:
             return "Q is undecided: time ran out before it was proved regular or singular."
         is_shown = self.verdict != "regular" and not self._is_costly("backward_error")
-        return sentence(self.verdict, self.tol, self.balance, self._witness if is_shown else None)
+        return sentence(
+            self.verdict, self.tol, bool(self.balance), self._witness if is_shown else None
+        )
 
     def _title(self) -> str:
         return textwrap.fill(self._sentence(), LINE_WIDTH, break_on_hyphens=False)
@@ -207,7 +190,7 @@ class Certificate(Bounds):
             "format": PICKLE_FORMAT,
             "fields": known | {"tol": self.tol, "balance": self.balance},
             "coefficients": self._coefficients,
-            "singular_tol": self._singular_tol,
+            "is_default_tol": self._tolerance.is_default,
             "witness": self._witness._asdict() if "_witness" in vars(self) else None,
         }
 
@@ -215,7 +198,8 @@ class Certificate(Bounds):
         if check_format(state.get("format", 1), PICKLE_FORMAT) == 1:
             state = _upgraded(state)
         vars(self).update(state["fields"], _coefficients=state["coefficients"])
-        vars(self).update(_singular_tol=state["singular_tol"])
+        # Format 2 knew no gap, which is how a tolerance that the user gives still works.
+        vars(self).update(_tolerance=Tolerance(self.tol, state.get("is_default_tol", False)))
         if state["witness"] is not None:
             vars(self).update(_witness=Witness(**state["witness"]))
 
@@ -225,7 +209,7 @@ def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
     old = Bounds.__new__(Bounds)
     old.__setstate__(state)
     Q, found = old._evidence.coefficients, old._evidence.found
-    new = Certificate(Q).__getstate__()
+    new = Certificate(Q, Tolerance(SINGULAR_TO_ROUNDING), False).__getstate__()
     error = old.backward_error / (frobenius(Q) or 1)
     if found and (new["fields"]["verdict"] != "singular" or error <= SINGULAR_TO_ROUNDING):
         new["witness"] = Witness(found.kernel, found.side, error)._asdict()

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._linalg import EPS
 from .._polynomial import check_polynomial
+from ..certificates import Balance, Tolerance
 from ._certificate import SINGULAR_TO_ROUNDING, Certificate
 from ._parameters import check_positive
 
@@ -14,7 +15,7 @@ from ._parameters import check_positive
 SINGLE_PRECISION_TOL = SINGULAR_TO_ROUNDING * float(np.finfo(np.float32).eps) / EPS
 
 
-def certify(Q: Any, *, tol: float | None = None, balance: bool = False) -> Certificate:
+def certify(Q: Any, *, tol: float | None = None, balance: Balance = False) -> Certificate:
     """Say whether Q is singular, with a proof and without optimising.
 
     Q may have any size and shape. It is singular if its rank is below min(m, n) at every λ.
@@ -26,9 +27,10 @@ def certify(Q: Any, *, tol: float | None = None, balance: bool = False) -> Certi
     tol : float, default=None
         How accurate Q is, as a fraction between 0 and 1. None is 1e-13, or 5.4e-5 if a coefficient
         is in single precision.
-    balance : bool, default=False
+    balance : bool or "auto", default=False
         Whether the small entries are data. Rows, columns and λ are then scaled by powers of two
-        first, and what is regular entry by entry is "regular".
+        first, and what is regular entry by entry is "regular". "auto" does the same, but Q is
+        "badly scaled" if it owes its rank to entries of 1e-15 of their row or column.
 
     Returns
     -------
@@ -39,8 +41,9 @@ def certify(Q: Any, *, tol: float | None = None, balance: bool = False) -> Certi
         - "regular": no change of norm ``tol * ‖Q‖`` makes Q singular.
         - "badly scaled": no change of each entry by the fraction `tol` of itself does. Q is regular
           if its small entries are data, and may be singular if they are rounding noise.
-        - "singular": `kernel` shows a singular polynomial within ``tol * ‖Q‖``.
-        - "undecided": none of these.
+        - "singular": `kernel` shows a singular polynomial within ``tol * ‖Q‖``. Unless `tol` is
+          given, the singular values that count as zero also lie 1,000 times below the next.
+        - "undecided": none of these, as for a Q that is merely ill conditioned.
 
     Examples
     --------
@@ -56,24 +59,25 @@ def certify(Q: Any, *, tol: float | None = None, balance: bool = False) -> Certi
 
 
 def certify_until(
-    Q: Any, *, tol: float | None = None, balance: bool = False, deadline: float
+    Q: Any, *, tol: float | None = None, balance: Balance = False, deadline: float
 ) -> Certificate:
     """Do as `certify`, but start no factorisation once `time.time()` has passed the deadline."""
-    coefficients, used = checked_arguments(Q, tol, balance)
-    singular_tol = SINGULAR_TO_ROUNDING if tol is None else used
-    return Certificate(coefficients, used, singular_tol, bool(balance), deadline)
+    return Certificate(*checked_arguments(Q, tol, balance), deadline)
 
 
-def checked_arguments(Q: Any, tol: float | None, balance: bool) -> tuple[list[Any], float]:
-    """Return the coefficients, and the tolerance to use."""
-    if not isinstance(balance, bool | np.bool_):
-        raise TypeError(f"balance must be True or False, not {balance!r}.")
+def checked_arguments(
+    Q: Any, tol: float | None, balance: Balance
+) -> tuple[list[Any], Tolerance, Balance]:
+    if isinstance(balance, bool | np.bool_):
+        balance = bool(balance)
+    elif not isinstance(balance, str) or balance != "auto":
+        raise TypeError(f'balance must be True, False or "auto", not {balance!r}.')
     given = check_positive("tol", tol)
     if given is not None and given >= 1:
         raise ValueError(f"tol is a fraction of Q, so it must be below 1, not {tol!r}.")
     coefficients = check_polynomial(Q)
     default = SINGLE_PRECISION_TOL if _is_single_precision(Q) else SINGULAR_TO_ROUNDING
-    return coefficients, given or default
+    return coefficients, Tolerance(given or default, given is None), balance
 
 
 def _is_single_precision(Q: Any) -> bool:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
-from ..diagnosis import Diagnosis
+from .._core import Budget
+from ..certificates import Balance
+from ..diagnosis import Diagnosis, Findings
 from ._certify import checked_arguments
 
 
@@ -12,7 +14,7 @@ def diagnose(
     P: Any,
     *,
     tol: float | None = None,
-    balance: bool = True,
+    balance: Balance = "auto",
     equations: Iterable[Any] | None = None,
     unknowns: Iterable[Any] | None = None,
 ) -> Diagnosis:
@@ -24,9 +26,10 @@ def diagnose(
         The coefficients, dense or sparse, in ascending order.
     tol : float, default=None
         How accurate P is, as for `certify`.
-    balance : bool, default=True
-        Whether the small entries are data, as they are in physical units. Pass False if they may be
-        rounding noise.
+    balance : bool or "auto", default="auto"
+        Whether the small entries are data, as they are in physical units. "auto" says so too, but
+        looks at P with and without the entries of at most 1e-15 of their row or column, which may
+        be rounded zeros. Pass False if all entries below `tol`·‖P‖ may be noise.
     equations, unknowns : list of str, default=None
         The names of the m rows and of the n columns.
 
@@ -47,16 +50,16 @@ def diagnose(
 
 
 def diagnose_until(
-    P: Any, tol: float | None, balance: bool, equations: Any, unknowns: Any, deadline: float
+    P: Any, tol: float | None, balance: Balance, equations: Any, unknowns: Any, deadline: float
 ) -> Diagnosis:
     """Do as `diagnose`, but start no factorisation once `time.time()` has passed the deadline."""
-    coefficients, tol = checked_arguments(P, tol, balance)
+    coefficients, tolerance, balance = checked_arguments(P, tol, balance)
     rows, columns = coefficients[0].shape
     names = (
         _names("equations", equations, rows, "row"),
         _names("unknowns", unknowns, columns, "column"),
     )
-    return Diagnosis(coefficients, tol, bool(balance), *names, deadline)
+    return Diagnosis(Findings(coefficients, tolerance, balance, *names, Budget(deadline=deadline)))
 
 
 def _names(parameter: str, given: Any, count: int, line: str) -> list[str] | None:

@@ -17,18 +17,23 @@ def sentence(verdict: Verdict, tol: float, balance: bool, witness: Witness | Non
     if verdict == "regular":
         in_norm = f"no change of {radius} makes it singular"
         return f"Q is regular: {by_entry if balance else in_norm}."
+    is_near = witness is not None and witness.judged_error(balance) <= tol
+    if verdict == "undecided" and is_near:
+        return (
+            f"Q is undecided: it is ill conditioned. A singular polynomial lies within {radius}, "
+            "but no gap sets its smallest singular values apart from the others."
+        )
     if verdict == "undecided":
         return (
             f"Q is undecided: it was proved neither regular nor singular within {radius}. "
             "A larger or a smaller tol may decide it."
         )
-    is_near = witness is not None and witness.judged_error(balance) <= tol
     where = f" The witness lies in {_lines(witness)}." if witness and is_near else ""
     if verdict == "singular":
         return f"Q is singular, to within {radius}.{where} For the causes, use diagnose(Q)."
     return (
-        f"Q is badly scaled: {by_entry}. It is regular if its small entries are data, as the "
-        f"option balance declares, and may be singular if they are rounding noise.{where}"
+        f"Q is badly scaled: {by_entry}. It is regular if its small entries are data, as "
+        f"balance=True declares, and may be singular if they are rounding noise.{where}"
     )
 
 

@@ -30,12 +30,10 @@ def plot_causes(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
     Axes
     """
     _check(report)
-    causes, (rows, columns) = (
-        (report.dependent_equations, report.undetermined_unknowns),
-        report._shape,
-    )
+    causes, findings = (report.dependent_equations, report.undetermined_unknowns), report._findings
+    rows, columns = findings.coefficients[0].shape
     ax, size = single_axes(ax), max(WIDTH / max(rows, columns), 0.5)
-    pattern = scipy.sparse.coo_array(sum(A != 0 for A in report._coefficients))
+    pattern = scipy.sparse.coo_array(sum(A != 0 for A in findings.coefficients))
     ax.plot(*pattern.nonzero()[::-1], "s", color="0.3", ms=0.6 * size, mew=0, rasterized=True)
     kinds: list[Any] = [(ax.hlines, columns, "dependent"), (ax.vlines, rows, "undetermined")]
     for side, (draw, length, kind) in enumerate(kinds):
@@ -44,8 +42,8 @@ def plot_causes(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
             style = {"color": f"C{2 * number + side}", "alpha": 0.4, "linewidth": max(size, 1.5)}
             draw(cause.indices, -0.5, length - 0.5, label=label, **style)
     for axis, names, turn in (
-        (ax.yaxis, report._names["left"], 0),
-        (ax.xaxis, report._names["right"], 90),
+        (ax.yaxis, findings.equations, 0),
+        (ax.xaxis, findings.unknowns, 90),
     ):
         if names and len(names) <= MOST_NAMES:
             labels = list(map(printable, names))
@@ -78,7 +76,9 @@ def plot_eigenvalues(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
     ax = single_axes(ax)
     ax.plot(np.real(values), np.imag(values), "x")
     ax.axvline(0, color="0.7", linewidth=0.8, zorder=0)
-    infinite = sum(report.infinite_blocks or ())
+    degree = len(report._findings.coefficients) - 1
+    infinite = degree * (report.normal_rank or 0) - len(values)
+    infinite -= sum((report.right_indices or []) + (report.left_indices or []))
     ax.set(xlabel="Re λ", ylabel="Im λ", title=f"{len(values)} finite, {infinite} at infinity")
     return ax
 

@@ -107,6 +107,20 @@ def test_too_many_causes_are_refused_and_the_report_still_prints():
     assert "2400 equations in 1200 unknowns" in str(report)
 
 
+@pytest.mark.parametrize("turned", [False, True])
+def test_two_long_rows_are_reported_without_their_causes(turned):
+    A = sp.csr_array(np.random.default_rng(0).standard_normal((2, 100_000)))
+    text = str(diagnose(A.T if turned else A))
+    assert "rank 2 of 2" in text
+    assert "too many to find" in text
+
+
+def test_a_large_matrix_with_one_entry():
+    report = diagnose(sp.csr_array(([2.0], ([3], [4])), shape=(10_000, 10_000)))
+    assert (report.normal_rank, len(report.rows_to_drop)) == (1, 9999)
+    assert "And 9994 more in dependent_equations" in str(report)
+
+
 @pytest.mark.parametrize(
     ("given", "error"),
     [

@@ -45,7 +45,6 @@ def test_noise_is_undone_by_tol():
     P = planted(rng, 1, [1], [2], [2])
     P *= 1 + 1e-10 * rng.uniform(-1, 1, P.shape)
     assert diagnose(P).verdict == "regular"
-    assert "rounded on export" in str(diagnose(P))
     report = diagnose(P, tol=1e-8)
     assert (report.right_indices, report.left_indices, report.infinite_blocks) == ([1], [2], [2])
 
@@ -99,14 +98,6 @@ def test_a_term_that_cancels_does_not_raise_the_index():
     N = np.array([[0, 0.3, 0.7, 0], [0, 0, 0, 0.7], [0, 0, 0, -0.3], [0, 0, 0, 0]])
     P = [sp.eye_array(2400), sp.block_diag([N] * 600)]
     assert diagnose(P).index == 2
-
-
-def test_a_large_index_that_the_pattern_hides_is_not_guessed():
-    P = [sp.eye_array(2400), sp.block_diag([np.ones((2, 2))] * 1200)]
-    with pytest.warns(UserWarning, match="index is undecided"):
-        assert diagnose(P).index is None
-    with pytest.raises(ValueError, match=r"2000.*eigs"):
-        _ = diagnose(P).eigenvalues
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -108,8 +108,7 @@ def test_a_badly_scaled_polynomial_is_regular_if_its_small_entries_are_data():
     assert (given.verdict, given.normal_rank) == ("badly scaled", 1)
     assert (balanced.verdict, balanced.normal_rank, balanced.singular) == ("regular", 2, False)
     assert given.upper == balanced.upper == pytest.approx(1e-15)
-    with pytest.warns(UserWarning, match="badly scaled"):
-        assert given.singular
+    assert not given.singular
 
 
 @pytest.mark.parametrize("distance", [1e-10, 1e-4])
@@ -133,7 +132,7 @@ def test_single_precision_has_its_own_tolerance(form):
     single = certify(form(Q))
     assert (single.verdict, single.normal_rank) == ("singular", 3)
     assert single.tol == pytest.approx(1e-13 * 2**29)
-    assert not single.singular
+    assert single.singular
     assert certify(form(Q.astype(float))).verdict == "regular"
 
 
@@ -220,7 +219,7 @@ def test_the_input_is_neither_changed_nor_kept():
         ({"tol": np.nan}, ValueError, "positive"),
         ({"tol": 1}, ValueError, "below 1"),
         ({"tol": "1e-8"}, TypeError, "tol"),
-        ({"balance": "yes"}, TypeError, "True or False"),
+        ({"balance": "yes"}, TypeError, "True, False or"),
     ],
 )
 def test_bad_input(arguments, error, cause):

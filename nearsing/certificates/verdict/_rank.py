@@ -5,15 +5,15 @@ largest count of them over the points. Columns that are dependent at a generic p
 at every point.
 """
 
-import math
-import time
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from ..._core import Side, singular_sides
+from ..._core import Budget, Side, singular_sides
 from ..._linalg import (
     Array,
     NullSpaces,
@@ -34,6 +34,7 @@ from ..._polynomial import (
     trial_points,
     uniform_scaling,
 )
+from ._rounding import Tolerance
 
 # A combination that leaves this fraction of its terms is too far from zero to be mended.
 NOT_ZERO = 1e-6
@@ -50,20 +51,22 @@ class Dependence(NamedTuple):
     is_exact: bool  # whether the weights meet each equation in its own terms
 
 
-class GenericRank:
-    """All is computed on first use, for Q balanced or in its own units."""
+@dataclass(frozen=True, eq=False)
+class ScaledPolynomial:
+    """Q, balanced or in its own units, at a tolerance. All is computed on first use."""
 
-    def __init__(self, Q: list[Any], tol: float, balance: bool, deadline: float = math.inf) -> None:
-        self._given, self.tol, self.balance, self.deadline = Q, tol, balance, deadline
-        self._dependences: dict[tuple[Side, int], list[Dependence] | None] = {}
+    given: list[Any]
+    tol: Tolerance
+    balance: bool
+    budget: Budget
 
     @cached_property
     def Q(self) -> list[Any]:
-        return in_fastest_form(self._given)
+        return in_fastest_form(self.given)
 
     @cached_property
     def scaling(self) -> Scaling:
-        return balancing(self.Q) if self.balance else uniform_scaling(self.Q)
+        return balancing(self.Q, self.tol.tiny) if self.balance else uniform_scaling(self.Q)
 
     @cached_property
     def scaled(self) -> list[Any]:
@@ -71,39 +74,54 @@ class GenericRank:
 
     @cached_property
     def threshold(self) -> float:
-        return max(self.tol, rounding(len(self.Q))) * frobenius(self.scaled)
+        return max(self.tol.value, rounding(len(self.Q))) * frobenius(self.scaled)
 
     @cached_property
-    def _best(self) -> tuple[Any, NullSpaces]:
-        """The value with the highest rank so far."""
-        return self._at(next(trial_points(self.scaled)))
+    def pattern_rank(self) -> int:
+        return pattern_rank(combination([abs(A) for A in self.Q], np.ones(len(self.Q))))
 
-    @property
-    def rank_so_far(self) -> int | None:
-        return self._best[1].rank
+    @cached_property
+    def first_rank(self) -> "GenericRank":
+        """The rank at the likeliest point."""
+        return GenericRank(self.scaled, next(trial_points(self.scaled)), self.threshold, self.tol)
 
-    def rank(self, ceiling: int) -> int | None:
-        """Return the rank, known to be at most `ceiling`, or None if it is out of reach."""
-        pattern = combination([abs(A) for A in self.Q], np.ones(len(self.Q)))
-        ceiling = min(ceiling, pattern_rank(pattern))
-        for index, point in enumerate(trial_points(self.scaled)):
-            if time.time() > self.deadline:
+    def highest_rank(self, ceiling: int) -> "GenericRank | None":
+        """Return that over all points, known to be at most `ceiling`, or None if time runs out."""
+        if self.budget.is_late:
+            return None
+        best, ceiling = self.first_rank, min(ceiling, self.pattern_rank)
+        for point in islice(trial_points(self.scaled), 1, None):
+            if (
+                best.rank is not None
+                and best.has_gap
+                and (best.rank >= ceiling or best.is_explained)
+            ):
+                break
+            if self.budget.is_late:
                 return None
-            if index:
-                value, spaces = self._at(point)
-                known = -1 if self.rank_so_far is None else self.rank_so_far
-                if spaces.rank is not None and spaces.rank > known:
-                    self._best, self._dependences = (value, spaces), {}
-            if (rank := self.rank_so_far) is not None and (rank >= ceiling or self.is_explained):
-                return min(rank, ceiling)
-        return self.rank_so_far
+            other = GenericRank(self.scaled, point, self.threshold, self.tol)
+            best = max(best, other, key=lambda own: (own.rank or -1, own.has_gap))
+        return best
+
+
+class GenericRank:
+    """The rank at one point. `rank` counts the singular values above the threshold, or is None
+    if too many lie below. `rank_at_gap` also counts those below it that no gap sets apart.
+    """
+
+    def __init__(self, Q: list[Any], point: Array, threshold: float, tol: Tolerance) -> None:
+        self._Q, self._value, self._threshold = Q, combination(Q, point), threshold
+        self._spaces = NullSpaces(self._value, threshold)
+        self._dependences: dict[tuple[Side, int], list[Dependence] | None] = {}
+        self.rank = self._spaces.rank
+        self.rank_at_gap, self.has_gap = self._spaces.rank_at_gap(tol.gap)
 
     @property
     def is_explained(self) -> bool:
         """Whether a large Q has exact constant null vectors for all the rank that it lacks."""
-        if is_small(self.Q[0]) or (rank := self.rank_so_far) is None:
+        if is_small(self._value) or self.rank is None:
             return False
-        sides = (self.dependences(side, rank) for side in singular_sides(*self.Q[0].shape))
+        sides = (self.dependences(side, self.rank) for side in singular_sides(*self._value.shape))
         return any(found is not None and all(own.is_exact for own in found) for found in sides)
 
     def dependences(self, side: Side, rank: int) -> list[Dependence] | None:
@@ -114,15 +132,11 @@ class GenericRank:
 
     def stack(self, side: Side) -> Any:
         """Return the scaled coefficients above each other, transposed for the left side."""
-        Q = self.scaled if side == "right" else transposed(self.scaled)
+        Q = self._Q if side == "right" else transposed(self._Q)
         return scipy.sparse.vstack(Q, "csc") if scipy.sparse.issparse(Q[0]) else np.vstack(Q)
 
-    def _at(self, point: Array) -> tuple[Any, NullSpaces]:
-        value = combination(self.scaled, point)
-        return value, NullSpaces(value, self.threshold)
-
     def _find(self, side: Side, rank: int) -> list[Dependence] | None:
-        value, spaces = self._best
+        value, spaces = self._value, self._spaces
         if spaces.rank is not None and spaces.rank < rank:
             # The null vectors are mixed with some that are merely small, but exact sets are not.
             exact = [own for own in self.dependences(side, spaces.rank) or () if own.is_exact]
@@ -131,31 +145,35 @@ class GenericRank:
         if (null := spaces.space(rank, transposed=side == "left")) is None:
             return None
         stack, found = self.stack(side), []
-        noise = max(NOT_ZERO, 100 * null.error) * abs(stack).max() + self.threshold
+        counts = np.asarray((stack != 0).sum(axis=0))
+        noise = max(NOT_ZERO, 100 * null.error) * abs(stack).max() + self._threshold
         for lines, x, pivot in dependent_sets(
-            value.T if side == "left" else value, null, self.threshold
+            value.T if side == "left" else value, null, self._threshold
         ):
+            if len(lines) == 1 and not counts[pivot]:  # a model may have a million empty lines
+                found.append(Dependence(lines, x, pivot, True))
+                continue
             part, x = stack[:, lines], x / x[np.abs(x).argmax()]
             weights = None
             if norm(part @ x) <= noise * norm(x):
-                weights = null_vector(part, x if np.iscomplexobj(part) else x.real, self.threshold)
+                weights = null_vector(part, x if np.iscomplexobj(part) else x.real, self._threshold)
             is_exact = weights is not None and _cancels(part, weights)
             found.append(Dependence(lines, weights, pivot, is_exact))
-        return _with_fullest_pivots(found, stack)
+        return _with_fullest_pivots(found, counts)
 
 
-def _with_fullest_pivots(found: list[Dependence], stack: Any) -> list[Dependence]:
+def _with_fullest_pivots(found: list[Dependence], counts: Array) -> list[Dependence]:
     """Let each exact dependence leave out the fullest line that no other one holds.
 
     A line that sums others has lost their small entries to rounding. If it stayed in place of one
     of them, the rest could be singular to rounding too.
     """
     exact = [own.lines for own in found if own.is_exact]
-    holders = np.bincount(np.concatenate([np.zeros(0, int), *exact]), minlength=stack.shape[1])
-    counts = np.where(holders == 1, np.asarray((stack != 0).sum(axis=0)).ravel(), 0)
+    holders = np.bincount(np.concatenate([np.zeros(0, int), *exact]), minlength=len(counts))
+    counts = np.where(holders == 1, counts, 0)
 
     def fullest(own: Dependence) -> Dependence:
-        if own.weights is None or not own.is_exact:
+        if own.weights is None or not own.is_exact or len(own.lines) == 1:
             return own
         heavy = own.lines[np.abs(own.weights) >= LEAST_PIVOT * np.abs(own.weights).max()]
         line = int(heavy[counts[heavy].argmax()])

@@ -5,7 +5,6 @@ its kernel, if it has one, is the one that explains why Q is singular.
 """
 
 import math
-import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from ..._core import Side, denoised, is_quick, likely_kernels, polished, singula
 from ..._linalg import Array, Scaling, norm, smallest_triple
 from ..._polynomial import frobenius, pack, transposed, uniform_scaling
 from ._change import least_change, worst_equation
-from ._rank import GenericRank
+from ._rank import ScaledPolynomial
 
 # An equation that leaves less than this share of its own terms is met.
 MET = 1e-11
@@ -45,16 +44,17 @@ def nearest_in_norm(Q: list[Any], tol: float, deadline: float, *, thorough: bool
     return min(found, key=lambda witness: witness.error)
 
 
-def constant_witness(balanced: GenericRank, balance: bool) -> Witness | None:
+def constant_witness(balanced: ScaledPolynomial, balance: bool) -> Witness | None:
     """Return one from the null space at a generic point, if it meets each equation to tol."""
-    if time.time() > balanced.deadline or (rank := balanced.rank_so_far) is None:
+    if balanced.budget.is_late or (rank := balanced.first_rank.rank) is None:
         return None
-    Q, scaling, tol = balanced.Q, balanced.scaling, balanced.tol
+    Q, scaling, tol = balanced.Q, balanced.scaling, balanced.tol.value
+    generic = balanced.first_rank
     for side in singular_sides(*Q[0].shape) if rank < min(Q[0].shape) else ():
-        exact = [found for found in balanced.dependences(side, rank) or () if found.is_exact]
+        exact = [found for found in generic.dependences(side, rank) or () if found.is_exact]
         if not exact:
             continue
-        (lines, weights, _, _), stack = exact[0], balanced.stack(side)
+        (lines, weights, _, _), stack = exact[0], generic.stack(side)
         kernel = np.zeros((1, stack.shape[1]), stack.dtype)
         kernel[0, lines] = weights
         if worst_equation([stack], kernel) > tol:

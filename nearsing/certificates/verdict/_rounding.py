@@ -1,0 +1,45 @@
+"""The rules that keep the rounding errors in a user's numbers from deciding an answer."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from ..._linalg import Array, Entries
+
+Balance = bool | Literal["auto"]
+
+
+class Tolerance(NamedTuple):
+    """A default is 450 roundings of the entries' precision. Any other is the user's own."""
+
+    value: float
+    is_default: bool = False
+
+    @property
+    def gap(self) -> float:
+        """The singular values that count as zero lie this many times below the next."""
+        return 1e3 if self.is_default else 1.0
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of an entry's error, as a fraction of the entry."""
+        return self.value / (50 if self.is_default else 4)
+
+    @property
+    def tiny(self) -> float:
+        """An entry up to this fraction of its row or column may be a rounded zero, like sin π."""
+        return self.value / 100 if self.is_default else 1e-15
+
+
+def without_tiny_entries(Q: list[Any], tol: Tolerance) -> tuple[list[Any], Array]:
+    """Return Q without them, and the power, the row and the column of each."""
+    entries = Entries.of(Q)
+    tiny = np.column_stack(entries[1:4])[entries.are_below(tol.tiny)]
+    cleaned = [A.copy() for A in Q] if len(tiny) else Q
+    for power in np.unique(tiny[:, 0]):
+        _, row, column = tiny[tiny[:, 0] == power].T
+        cleaned[power][row, column] = 0
+        if scipy.sparse.issparse(cleaned[power]):
+            cleaned[power].eliminate_zeros()
+    return cleaned, tiny
