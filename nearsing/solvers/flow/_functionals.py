@@ -12,11 +12,6 @@ from ..._core import Problem
 from ..._linalg import Array, gaussian, norm, smallest_triple
 from ..._polynomial import evaluate, outer_sum, sample_points, unit_monomials
 
-# Powers of a given point are scaled down to this size, or one far point would drown the others.
-LARGEST_POWER = 100.0
-# Points of a named set that agree to this many decimals, up to conjugation, are one pair.
-PAIR_DECIMALS = 12
-
 
 class Functional(Protocol):
     """`gain` bounds the change of √(2·value) for each unit of perturbation."""
@@ -85,11 +80,12 @@ def _monomials(problem: Problem, choice: str | Array) -> Array:
     counts: Array = np.ones(len(points))
     if isinstance(choice, str) and problem.space.parts == 1:
         # A real polynomial has the same σ at conjugate points, so one of them counts twice.
-        folded = np.round(points.real + 1j * np.abs(points.imag), PAIR_DECIMALS)
+        folded = np.round(points.real + 1j * np.abs(points.imag), 12)
         _, kept, counts = np.unique(folded, return_index=True, return_counts=True)
         points = points[kept]
     rows = unit_monomials(points, problem.degree)
+    # The powers of a given point are capped, or one far point would drown the others.
     # The sphere treats 0 and ∞ alike, which any growth of the powers would undo.
-    largest = 1.0 if isinstance(choice, str) else LARGEST_POWER
+    largest = 1.0 if isinstance(choice, str) else 100.0
     divisors = np.maximum(np.abs(rows[:, 0]), np.abs(rows).max(axis=1) / largest)
     return rows * (np.sqrt(counts) / divisors)[:, None]

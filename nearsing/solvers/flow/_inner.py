@@ -12,28 +12,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from ..._core import Budget
 from ..._linalg import EPS, Array, inner, norm
-from .._protocol import Settings
 from ._functionals import Functional
 
-# The outer level goes on from wherever these steps end, so the cap loses no progress.
-MAX_STEPS = 1000
-# The usual Armijo constant: the fraction of the predicted decrease that a step must achieve.
-SUFFICIENT_DECREASE = 1e-4
-# The decrease counts from the worst of this many values; long steps pay only if g may rise briefly.
-MEMORY = 10
-# A step that still fails after shrinking by a factor of 1e-12 is lost in rounding, or at a kink.
-SHRINK, MAX_SHRINKS = 0.25, 20
-# Take the short Barzilai-Borwein step where it is below this fraction of the long one.
-SHORT_STEP_RATIO = 0.5
-# The error in ε that is left, as a fraction of the next Newton step.
-ACCURACY = 1e-3
 # A Newton step below this fraction of bracket_tol is the last, and need not be known any better.
 SMALL_STEP = 0.25
-# At this fraction of tol, ε is plainly too large and the minimum is of no interest.
-WELL_BELOW = 0.25
-# A projected gradient below this fraction of the largest possible one is rounding.
-FLAT = 1e3 * EPS
 
 
 class Goal(NamedTuple):
@@ -45,7 +29,7 @@ class Goal(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Iterate:
+class FlowState:
     """The functional and ΠM at εΔ. `slope` is ‖ΠM‖, or 0 where that is rounding."""
 
     epsilon: float
@@ -55,10 +39,11 @@ class Iterate:
     slope: float
 
     @classmethod
-    def at(cls, functional: Functional, epsilon: float, direction: Array) -> "Iterate":
+    def at(cls, functional: Functional, epsilon: float, direction: Array) -> "FlowState":
         value, gradient = functional(epsilon * direction)
         slope = norm(gradient)
-        flat = slope <= FLAT * functional.gain * math.sqrt(2 * value)
+        # A gradient this far below the largest possible one is rounding.
+        flat = slope <= 1e3 * EPS * functional.gain * math.sqrt(2 * value)
         return cls(epsilon, direction, value, gradient, 0.0 if flat else slope)
 
     @cached_property
@@ -86,18 +71,20 @@ class Iterate:
             min(abs(self.newton_step(goal.tol)), self.epsilon), SMALL_STEP * goal.bracket_tol
         )
         error = self.epsilon * (self.speed / self.slope) ** 2 / 2
-        return error <= min(ACCURACY * wanted, goal.largest_error)
+        return error <= min(1e-3 * wanted, goal.largest_error)  # a small part of the next step
 
 
-def relax(functional: Functional, current: Iterate, goal: Goal, settings: Settings) -> Iterate:
+def relax(functional: Functional, current: FlowState, goal: Goal, budget: Budget) -> FlowState:
     """Return the best iterate on the way from `current` to a stationary point."""
-    best, recent = current, deque([current.value], MEMORY)
+    # The decrease counts from the worst recent value: long steps pay only if g may rise briefly.
+    best, recent = current, deque([current.value], 10)
     length = 1 / (current.slope + current.epsilon * functional.gain**2)
-    for _ in range(MAX_STEPS):
-        done = best.value <= WELL_BELOW * goal.tol or best.is_stationary(goal)
+    for _ in range(1000):  # the outer level goes on from here, so the cap loses no progress
+        # Well below tol, ε is plainly too large and the minimum is of no interest.
+        done = best.value <= 0.25 * goal.tol or best.is_stationary(goal)
         if done or not current.speed:
             break
-        following = _euler_step(functional, current, length, max(recent), settings)
+        following = _euler_step(functional, current, length, max(recent), budget)
         if following is None:
             break
         length, current = _next_length(current, following), following
@@ -108,25 +95,25 @@ def relax(functional: Functional, current: Iterate, goal: Goal, settings: Settin
 
 
 def _euler_step(
-    functional: Functional, current: Iterate, length: float, reference: float, settings: Settings
-) -> Iterate | None:
+    functional: Functional, current: FlowState, length: float, reference: float, budget: Budget
+) -> FlowState | None:
     length = min(length, 1 / current.speed)  # a turn of 45° at most
-    for _ in range(MAX_SHRINKS):
-        if settings.out_of_time or length * current.speed < EPS:
+    for _ in range(20):  # a step that fails even then is lost in rounding, or at a kink
+        if budget.is_late or length * current.speed < EPS:
             break
         moved = current.direction - length * current.tangent
-        trial = Iterate.at(functional, current.epsilon, moved / norm(moved))
+        trial = FlowState.at(functional, current.epsilon, moved / norm(moved))
         predicted = current.epsilon * length * current.speed**2
-        if trial.value <= reference - SUFFICIENT_DECREASE * predicted:
+        if trial.value <= reference - 1e-4 * predicted:  # the usual Armijo constant
             return trial
-        length *= SHRINK
+        length *= 0.25
     return None
 
 
-def _next_length(before: Iterate, after: Iterate) -> float:
+def _next_length(before: FlowState, after: FlowState) -> float:
     step, change = after.direction - before.direction, after.tangent - before.tangent
     curvature = inner(step, change)
     if curvature <= 0:
         return math.inf
     long, short = inner(step, step) / curvature, curvature / inner(change, change)
-    return short if short < SHORT_STEP_RATIO * long else long
+    return short if short < 0.5 * long else long  # the adaptive Barzilai-Borwein rule

@@ -10,32 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._core import Budget
 from ..._linalg import EPS, Array, norm
-from .._protocol import Settings, Start, Stop
+from .._protocol import Start, Stop
 from ._functionals import Functional
-from ._inner import SMALL_STEP, Goal, Iterate, relax
+from ._inner import SMALL_STEP, FlowState, Goal, relax
 
-# Without an upper end ε grows by at most this factor: a small slope must not skip a zero of g.
-GROWTH = 2.0
-# The search gives up at this multiple of ‖A‖, where A is all but lost in A + εΔ.
-FARTHEST = 1e6
 # Newton's method converges from one side. Once its step is small, aiming this fraction of the
 # final width past the root closes the bracket from the other.
 OVERSHOOT = 0.1
 # A stall, or a probe that misses, counts only in a bracket of this fraction of ε. So the iterates
 # do not depend on bracket_tol, and a tighter one only goes further along them.
 NARROW = 1e-6
-# The answer lies this fraction past the estimated root, so that a tight bracket gives g ≤ tol.
-PAST_ROOT = 1e-11
-# The inner level leaves this relative error in that estimate, however wide the bracket.
-ROOT_ERROR = 1e-13
-# A random start begins within these fractions of the first answer; a smaller ε forgets its start.
-RANDOM_RANGE = (0.8, 1.2)
-# If it meets the tolerance at once it backs off by growing powers of this factor, for that reason.
-RETREAT, MAX_RETREATS = 0.85, 4
 
 
-class Step(NamedTuple):
+class OuterStep(NamedTuple):
     """One outer iteration, with the bracket after it."""
 
     epsilon: float
@@ -45,21 +34,13 @@ class Step(NamedTuple):
     kind: str
 
 
-class Search(NamedTuple):
-    """The root in a closed bracket, or its upper end, or else the last iterate."""
-
-    final: Iterate
-    stop: Stop
-    steps: list[Step]
-
-
 @dataclass
 class _Bracket:
     functional: Functional
     goal: Goal
     rng: np.random.Generator
-    misses: list[Iterate]  # the iterates with g > tol, by increasing ε, from ε = 0
-    hit: Iterate | None = None  # the least ε with g ≤ tol
+    misses: list[FlowState]  # the iterates with g > tol, by increasing ε, from ε = 0
+    hit: FlowState | None = None  # the least ε with g ≤ tol
     rising: float = math.inf  # an ε at which g > tol is rising again
 
     @property
@@ -93,7 +74,7 @@ class _Bracket:
         if self.ceiling == math.inf:
             # No perturbation smaller than `reach` can take the functional to zero.
             reach = math.sqrt(2 * miss.value) / self.functional.gain
-            limit = GROWTH * (miss.epsilon + reach)
+            limit = 2 * (miss.epsilon + reach)  # a small slope must not skip a zero of g
             return (epsilon, "newton") if epsilon <= limit else (limit, "growth")
         if self.hit and epsilon >= self.upper:
             epsilon = self.upper + self.hit.newton_step(self.goal.tol) - margin
@@ -101,14 +82,15 @@ class _Bracket:
             return epsilon, "newton"
         return (self.lower + self.ceiling) / 2, "bisection"
 
-    def root(self, settings: Settings) -> float:
+    def root(self, budget: Budget) -> float:
         """Estimate the root from the left, so that a wide bracket never hides the shortfall."""
-        exact = self.goal._replace(largest_error=ROOT_ERROR * self.lower)
-        miss = relax(self.functional, self.misses[-1], exact, settings)
-        root = (miss.epsilon + miss.newton_step(self.goal.tol)) * (1 + PAST_ROOT)
+        exact = self.goal._replace(largest_error=1e-13 * self.lower)  # however wide the bracket
+        miss = relax(self.functional, self.misses[-1], exact, budget)
+        # Aim just past it, so that a tight bracket gives g ≤ tol.
+        root = (miss.epsilon + miss.newton_step(self.goal.tol)) * (1 + 1e-11)
         return min(root, self.upper) if root > 0 else self.upper
 
-    def warm_start(self, epsilon: float) -> Iterate:
+    def warm_start(self, epsilon: float) -> FlowState:
         """Return the best of the directions at hand, at this ε."""
         miss, problem = self.misses[-1], self.functional.problem
         directions = [miss.direction] if miss.epsilon else [-miss.gradient]
@@ -121,10 +103,10 @@ class _Bracket:
         trials = (self.iterate(epsilon, direction) for direction in directions if direction.any())
         return min(trials, key=lambda trial: trial.value)
 
-    def iterate(self, epsilon: float, direction: Array) -> Iterate:
-        return Iterate.at(self.functional, epsilon, direction / (norm(direction) or 1))
+    def iterate(self, epsilon: float, direction: Array) -> FlowState:
+        return FlowState.at(self.functional, epsilon, direction / (norm(direction) or 1))
 
-    def record(self, found: Iterate) -> None:
+    def record(self, found: FlowState) -> None:
         if found.value <= self.goal.tol:
             self.hit = found
             # The inner level finds local minima only, so a new direction may refute a miss.
@@ -142,51 +124,55 @@ class _Bracket:
 
 def search(
     functional: Functional,
-    origin: Iterate,
+    origin: FlowState,
     goal: Goal,
     max_iter: int,
-    settings: Settings,
+    budget: Budget,
     start: Start,
-) -> Search:
-    """Find the least ε with g(ε) ≤ tol. `origin` is the iterate at ε = 0."""
+) -> tuple[FlowState, Stop, list[OuterStep]]:
+    """Find the least ε with g(ε) ≤ tol. `origin` is the iterate at ε = 0.
+
+    The result is the root in a closed bracket, or its upper end, or else the last iterate.
+    """
     problem, steps, last = functional.problem, [], origin
     if origin.value <= goal.tol:
-        return Search(origin, Stop.CONVERGED, [Step(0.0, origin.value, 0.0, 0.0, "start")])
-    steps.append(Step(0.0, origin.value, 0.0, math.inf, "start"))
+        return origin, Stop.CONVERGED, [OuterStep(0.0, origin.value, 0.0, 0.0, "start")]
+    steps.append(OuterStep(0.0, origin.value, 0.0, math.inf, "start"))
     if not problem.space.support.any():
-        return Search(origin, Stop.STALLED, steps)
+        return origin, Stop.STALLED, steps
 
     rng = np.random.default_rng(start.seed if start.index else 0)
     bracket, stop = _Bracket(functional, goal, rng, [origin]), Stop.MAX_ITER
     for iteration in range(max_iter):
         if start.index and not iteration:
+            # Begin near the first answer, and retreat in small steps: a small ε forgets the start.
             known = start.incumbent if 0 < start.incumbent < math.inf else problem.norm
-            epsilon, kind = known * rng.uniform(*RANDOM_RANGE), "random"
+            epsilon, kind = known * rng.uniform(0.8, 1.2), "random"
             first = bracket.iterate(epsilon, functional.draw(rng))
-        elif start.index and bracket.hit and not bracket.lower and iteration <= MAX_RETREATS:
-            epsilon, kind = bracket.upper * RETREAT**iteration, "retreat"
+        elif start.index and bracket.hit and not bracket.lower and iteration <= 4:
+            epsilon, kind = bracket.upper * 0.85**iteration, "retreat"
             first = bracket.iterate(epsilon, bracket.hit.direction)
         else:
             epsilon, kind = bracket.propose(may_probe=steps[-1].kind != "probe")
             first = bracket.warm_start(epsilon)
-        last = relax(functional, first, goal, settings)
-        interrupted = settings.out_of_time
+        last = relax(functional, first, goal, budget)
+        interrupted = budget.is_late
         wild = kind == "probe" and bracket.width > NARROW * epsilon
         if last.value <= goal.tol or not (interrupted or wild):
             bracket.record(last)
-        steps.append(Step(epsilon, last.value, bracket.lower, bracket.upper, kind))
+        steps.append(OuterStep(epsilon, last.value, bracket.lower, bracket.upper, kind))
         if bracket.ceiling - bracket.lower <= bracket.width:
             stop = Stop.CONVERGED if bracket.hit else Stop.STALLED
         elif interrupted:
             stop = Stop.MAX_TIME
-        elif bracket.lower > FARTHEST * problem.norm:
+        elif bracket.lower > 1e6 * problem.norm:  # there A is all but lost in A + εΔ
             stop = Stop.STALLED
         else:
             continue
         break
     if stop is Stop.CONVERGED and len(steps) <= max_iter:
-        last = relax(functional, bracket.warm_start(bracket.root(settings)), goal, settings)
+        last = relax(functional, bracket.warm_start(bracket.root(budget)), goal, budget)
         lower = min(bracket.lower, last.epsilon)
-        steps.append(Step(last.epsilon, last.value, lower, bracket.upper, "final"))
-        return Search(last, stop, steps)
-    return Search(bracket.hit or last, stop, steps)
+        steps.append(OuterStep(last.epsilon, last.value, lower, bracket.upper, "final"))
+        return last, stop, steps
+    return bracket.hit or last, stop, steps

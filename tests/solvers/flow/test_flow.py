@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 from helpers import make_problem, random_polynomial
 
+from nearsing._core import Budget
 from nearsing._linalg import inner, norm
 from nearsing.datasets import load_paper_example
 from nearsing.solvers import Settings, Start, Stop
@@ -255,7 +256,7 @@ def test_deadline_stops_the_inner_level(monkeypatch, deadline):
         return evaluate(self, delta)
 
     monkeypatch.setattr(Singularity, "__call__", timed)
-    monkeypatch.setattr(Settings, "out_of_time", property(lambda self: now[0] >= self.deadline))
+    monkeypatch.setattr(Budget, "is_late", property(lambda self: now[0] >= self.deadline))
     distance, result = run(load_paper_example("monic"), deadline=deadline)
     assert result.stop is Stop.MAX_TIME
     assert 0 < distance < math.inf
