@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._linalg import Array, dense, norm, require_memory, smallest_triple
-from .._polynomial import smallest_singular_values, unit_monomials
+from .._polynomial import combination, smallest_singular_values, unit_monomials
 
 BYTES_PER_ENTRY = 64.0  # of P and of the monomials: a few complex copies
 
@@ -37,8 +37,7 @@ def by_factorisation(coefficients: list[Any], points: Array) -> Array:
     distinct, places = np.unique(points, return_inverse=True)
     values, vector = [], None
     for monomials in unit_monomials(distinct, len(tall) - 1):
-        terms = [a * A for a, A in zip(monomials, tall, strict=True)]
-        sigma, _, vector = smallest_triple(sum(terms[1:], terms[0]), vector)
+        sigma, _, vector = smallest_triple(combination(tall, monomials), vector)
         values.append(sigma)
     return np.array(values)[places]
 
@@ -60,11 +59,7 @@ def by_witness(coefficients: list[Any], estimator: Any, points: Array) -> Array:
         terms += [perturbation.factors[k]] if perturbation.factors else []
         products.append(sum(_apply(term, kernel.T, is_left) for term in terms))
     stacked = np.hstack(products)
-    pairs = zip(
-        unit_monomials(points, len(products) - 1),
-        unit_monomials(points, len(kernel) - 1),
-        strict=True,
-    )
+    pairs = zip(*(unit_monomials(points, len(x) - 1) for x in (products, kernel)), strict=True)
     return np.array([norm(stacked @ np.kron(a, b)) / norm(b @ kernel) for a, b in pairs])
 
 

@@ -46,15 +46,11 @@ def moves_of(perturbation: Any, uncertainties: list[Any] | None) -> list[Move]:
     blocks, rows, columns = perturbation.shape
     stored = perturbation.stored or [(rows, columns)] * blocks
     factors = perturbation.factors or [(np.zeros((rows, 0)), np.zeros((0, columns)))] * blocks
-    return [
-        _move(scipy.sparse.coo_array(S, copy=True), left, right, U)
-        for S, (left, right), U in zip(
-            stored, factors, uncertainties or [1.0] * blocks, strict=True
-        )
-    ]
+    return list(map(_move, stored, factors, uncertainties or [1.0] * blocks))
 
 
-def _move(entries: Any, left: Array, right: Array, U: Any) -> Move:
+def _move(stored: Any, factors: tuple[Array, Array], U: Any) -> Move:
+    entries, (left, right) = scipy.sparse.coo_array(stored, copy=True), factors
     entries.eliminate_zeros()
     if isinstance(U, float):
         entries.data, left = entries.data / (U or 1), left / (U or 1)

@@ -13,13 +13,6 @@ from ._moves import Move, moves_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_CELLS = 60  # along a side of a panel; more would be too small to see
-MOST_STEPS = 300  # of the profile above a panel: about one to a pixel
-MOST_BARS = 20  # more names would overlap
-UNMOVED_COLOR = "0.88"
-PROFILE_HEIGHT = 0.25  # as a fraction of the panel's
-MAIN_SHARE = 0.9  # of the squared norm: the columns that hold this much carry the perturbation
-
 
 def plot_perturbation(estimator: Any, *, axes: Any = None) -> Array:
     """Show which entries of which coefficient had to move, and how far.
@@ -53,7 +46,7 @@ def plot_perturbation(estimator: Any, *, axes: Any = None) -> Array:
         return axes
     weights, shape = uncertainties(estimator), estimator._perturbation.shape[1:]
     moves = moves_of(estimator._perturbation, weights)
-    block = (math.ceil(shape[0] / MOST_CELLS), math.ceil(shape[1] / MOST_CELLS))
+    block = tuple(math.ceil(length / 60) for length in shape)  # smaller cells could not be seen
     cells = [move.block_norms(*block) for move in moves]
     is_large = block != (1, 1)
     axes = panels(axes, len(moves), extra_inches=1.2 * is_large)
@@ -69,13 +62,13 @@ def plot_perturbation(estimator: Any, *, axes: Any = None) -> Array:
 
 
 def _draw_cells(
-    ax: "Axes", cells: Array, block: tuple[int, int], shape: tuple[int, int], largest: float
+    ax: "Axes", cells: Array, block: tuple[int, ...], shape: tuple[int, int], largest: float
 ) -> Any:
     rows, columns = shape
     bottom, right = np.multiply(cells.shape, block) - 0.5
     image = ax.imshow(
         np.ma.masked_equal(cells, 0),
-        cmap=pyplot().get_cmap("YlOrRd").with_extremes(bad=UNMOVED_COLOR),
+        cmap=pyplot().get_cmap("YlOrRd").with_extremes(bad="0.88"),
         vmin=0,
         vmax=largest,
         extent=(-0.5, right, bottom, -0.5),
@@ -92,20 +85,20 @@ def _draw_cells(
 def _draw_profile(ax: "Axes", move: Move) -> "Axes":
     """Draw the norm of each column above the panel, and say which columns carry the most."""
     norms = move.column_norms()
-    starts = np.arange(0, len(norms), math.ceil(len(norms) / MOST_STEPS))
-    profile = ax.inset_axes((0, 1.02, 1, PROFILE_HEIGHT))
+    starts = np.arange(0, len(norms), math.ceil(len(norms) / 300))  # a step to a pixel
+    profile = ax.inset_axes((0, 1.02, 1, 0.25))
     peaks, edges = np.maximum.reduceat(norms, starts), np.append(starts, len(norms)) - 0.5
     profile.stairs(peaks, edges, fill=True, color="C3", ec="C3", lw=0.6)
     profile.set(xlim=ax.get_xlim(), xticks=[], yticks=[])
     if norms.any():
-        shares = np.cumsum(np.sort(norms / norm(norms))[::-1] ** 2)
-        count = np.searchsorted(shares, MAIN_SHARE) + 1
-        ax.set_xlabel(f"column\n{count} carry {MAIN_SHARE:.0%}; most at {norms.argmax()}")
+        fractions = np.cumsum(np.sort(norms / norm(norms))[::-1] ** 2)
+        count = np.searchsorted(fractions, 0.9) + 1
+        ax.set_xlabel(f"column\n{count} carry 90%; most at {norms.argmax()}")
     return profile
 
 
 def _draw_parameters(ax: "Axes", parameters: dict[Any, float]) -> None:
-    names = sorted(parameters, key=lambda name: -abs(parameters[name]))[:MOST_BARS]
+    names = sorted(parameters, key=lambda name: -abs(parameters[name]))[:20]  # more would overlap
     values = np.array([parameters[name] for name in names])
     ax.barh(range(len(names)), values, color=np.where(values < 0, "C0", "C3"))
     ax.set_yticks(range(len(names)), list(map(str, names)), parse_math=False)

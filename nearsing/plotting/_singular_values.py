@@ -15,10 +15,7 @@ from ._axes import colorbar, panels
 from ._fit import ROUNDING, check_fit, uncertainties
 from ._landscape import BYTES_PER_ENTRY, by_dense_svd, by_factorisation, by_witness
 
-FINEST_GRID, COARSEST_GRID, COARSEST_SPARSE_GRID = 101, 15, 5
-DENSE_WORK = 1e9  # points × n³ for the default grid: a few seconds of SVDs
-# The same for points × stored entries; a point's overhead counts as so many entries.
-SPARSE_WORK, SPARSE_OVERHEAD = 7e6, 1e4
+COARSEST_GRID = 15  # points along a side, by default
 DECADES_SHOWN = 3  # of singular values; more would flatten the landscape of P
 
 
@@ -140,7 +137,7 @@ def _draw(ax: Any, real: Array, imaginary: Array, values: Array, top: float) -> 
 
 def _affordable_densely(coefficients: list[Any]) -> int:
     shape = coefficients[0].shape
-    return int(math.sqrt(DENSE_WORK / (max(shape) * min(shape) ** 2)))
+    return int(math.sqrt(1e9 / (max(shape) * min(shape) ** 2)))  # a few seconds of SVDs
 
 
 def _resolution(given: Any, coefficients: list[Any], is_large_and_sparse: bool) -> int:
@@ -149,14 +146,14 @@ def _resolution(given: Any, coefficients: list[Any], is_large_and_sparse: bool) 
             raise ValueError(f"resolution must be an integer of at least 2, not {given!r}.")
         return int(given)
     if is_large_and_sparse:
-        work = SPARSE_OVERHEAD + sum(A.nnz for A in coefficients)
-        return max(int(math.sqrt(SPARSE_WORK / work)), COARSEST_SPARSE_GRID)
+        entries = 1e4 + sum(A.nnz for A in coefficients)  # with the overhead of a point
+        return max(int(math.sqrt(7e6 / entries)), 5)  # a few seconds of factorisations
     if (affordable := _affordable_densely(coefficients)) < COARSEST_GRID:
         raise ValueError(
             f"Each point of this plot costs two dense SVDs of shape {coefficients[0].shape}, which "
             f"is slow. Pass resolution={COARSEST_GRID}, say, to draw it all the same."
         )
-    return min(affordable, FINEST_GRID)
+    return min(affordable, 101)
 
 
 def _grid(coefficients: list[Any], extent: Any, resolution: int) -> tuple[Array, Array]:
