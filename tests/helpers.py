@@ -8,7 +8,7 @@ import scipy.linalg
 import scipy.sparse
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
-from nearsing._core import singular_sides
+from nearsing._core import Budget, singular_sides
 from nearsing._linalg import as_real, from_real, gaussian, norm
 from nearsing._polynomial import check_polynomial
 from nearsing.structures import Pattern, Span, Structure, describe, formulate
@@ -61,7 +61,8 @@ def make_problem(
     coefficients = check_polynomial(P)
     sides = tuple(sides or singular_sides(*coefficients[0].shape))
     model = describe(coefficients, structure, uncertainty)
-    return formulate(model, whole=not sparse, common_kernel=common_kernel, sides=sides).problem
+    options = {"whole": not sparse, "common_kernel": common_kernel, "sides": sides}
+    return formulate(model, budget=Budget(), **options).problem
 
 
 every_structure = pytest.mark.parametrize("name", STRUCTURES)

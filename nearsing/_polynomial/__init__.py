@@ -1,5 +1,7 @@
 """Dense, sparse and low-rank coefficients behind one interface; points; convolution."""
 
+# ruff: noqa: F401
+
 from ._banded import BandedFactor, binomial_weights
 from ._convolution import (
     companion_pencil,
@@ -31,43 +33,4 @@ from ._points import (
     unit_monomials,
 )
 from ._rows import RowGram, RowWeights
-from ._validation import as_matrix, check_polynomial
-
-__all__ = [
-    "GOLDEN_ANGLE",
-    "POINT_SETS",
-    "SPHERE_OVERSAMPLING",
-    "BandedFactor",
-    "DenseLayout",
-    "Layout",
-    "LowRank",
-    "Positions",
-    "RowGram",
-    "RowWeights",
-    "SparseLayout",
-    "as_matrix",
-    "binomial_weights",
-    "check_polynomial",
-    "combination",
-    "companion_pencil",
-    "convolution_matrix",
-    "evaluate",
-    "fibonacci_sphere",
-    "frobenius",
-    "generic_points",
-    "in_fastest_form",
-    "is_small",
-    "outer_sum",
-    "pack",
-    "sample_points",
-    "scalar_convolution",
-    "shifted_copies",
-    "side_by_side",
-    "smallest_singular_values",
-    "sum_by_power",
-    "transposed",
-    "trial_points",
-    "uniform_scaling",
-    "unit_monomials",
-    "windows",
-]
+from ._validation import as_matrix, canonical_copy, check_polynomial

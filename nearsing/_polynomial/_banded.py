@@ -17,8 +17,6 @@ from ._convolution import side_by_side
 
 # Steps of substitution are rescaled once they pass this, far from overflow.
 GROWTH_LIMIT = 1e100
-# One step finds a collapsed vector; the others sharpen one that stands out less.
-INVERSE_ITERATIONS = 3
 
 
 def binomial_weights(degree: int) -> Array:
@@ -61,7 +59,7 @@ class BandedFactor:
         for t in range(blocks):
             row = block_row(t)[:, (blocks - 1 - t) * size :]
             panel[t * rows : (t + 1) * rows, : row.shape[1]] = row
-        floor = EPS * EPS * (norm(Q) or 1)
+        least_pivot = EPS * EPS * (norm(Q) or 1)
         for s in range(len(weights)):
             reflectors, factors, _ = factorise(min(size, 16), panel[:, :size])
             rest = panel[:, size:]
@@ -70,8 +68,8 @@ class BandedFactor:
             self._reflections.append((reflectors, factors))
             diagonal = np.array(reflectors[:size], order="F")
             # An exactly singular pivot becomes a tiny one, whose vector is then found at once.
-            tiny = np.flatnonzero(np.abs(diagonal.diagonal()) < floor)
-            diagonal[tiny, tiny] = floor
+            tiny = np.flatnonzero(np.abs(diagonal.diagonal()) < least_pivot)
+            diagonal[tiny, tiny] = least_pivot
             self._diagonals.append(diagonal)
             self._beside.append(rest[:size, : (len(weights) - 1 - s) * size].copy())
             rest = rest[size:]
@@ -97,7 +95,7 @@ class BandedFactor:
             below = x[here.stop : here.stop + beside.shape[1], first:]
             known = x[here, first:] - beside[:, : len(below)] @ below
             x[here, first:] = self._substitute(self._diagonals[s], known, adjoint=False)
-            shrunk /= _tame(x, here)
+            shrunk /= _limit_growth(x, here)
         factors = _normalise(x)
         return x, shrunk * factors
 
@@ -110,7 +108,7 @@ class BandedFactor:
             x[here, first:] = self._substitute(self._diagonals[s], x[here, first:], adjoint=True)
             below = x[here.stop : here.stop + beside.shape[1], first:]
             below -= beside[:, : len(below)].conj().T @ x[here, first:]
-            _tame(x, here)
+            _limit_growth(x, here)
         _normalise(x)
         return x
 
@@ -120,7 +118,7 @@ class BandedFactor:
         They end at the first whose ‖C x‖ is below `zero`. Higher degrees hold its multiples.
         """
         vectors = self._start(degrees)
-        for _ in range(INVERSE_ITERATIONS):
+        for _ in range(3):  # one step finds a collapsed vector; the others sharpen a less clear one
             vectors, values = self.iterate(vectors, degrees)
             degrees = degrees[: 1 + min(np.flatnonzero(values < zero), default=len(degrees))]
             vectors = vectors[: (degrees[-1] + 1) * self._size, : len(degrees)]
@@ -162,7 +160,7 @@ def _normalise(x: Array) -> Array:
     return np.asarray(factors)
 
 
-def _tame(x: Array, here: slice) -> Array | float:
+def _limit_growth(x: Array, here: slice) -> Array | float:
     """Divide the columns of x that have grown large in these rows; return the divisors."""
     if inner(x[here], x[here]) <= GROWTH_LIMIT**2:
         return 1.0

@@ -9,13 +9,6 @@ from .._linalg import Array, hashed_generator
 from ._matrices import frobenius, is_small
 from ._points import GOLDEN_ANGLE, unit_monomials
 
-# log₂ of more radii, for a model so small that a point costs nothing.
-MORE_RADII = (1, -1, 3, -3, 8, -8, 20, -20)
-# A larger model has three radii. These stand in where its own coincide, as after balancing.
-FAR_RADII = (8, -8)
-# The angles are turned by up to this much, which keeps the first one far from the axes.
-LARGEST_TURN = 0.1
-
 
 def trial_points(Q: list[Any]) -> Iterator[Array]:
     """Yield the points at which Q is likeliest to be far from losing rank, likeliest first.
@@ -28,7 +21,9 @@ def trial_points(Q: list[Any]) -> Iterator[Array]:
         yield np.ones(1)
         return
     balanced = round(_log_balanced_radius(Q))
-    others = MORE_RADII if is_small(Q[0]) else FAR_RADII
+    # These are log₂ of the radii. A point of a small model costs nothing. A larger one has three
+    # radii, and the others stand in where its own coincide, as after balancing.
+    others = (1, -1, 3, -3, 8, -8, 20, -20) if is_small(Q[0]) else (8, -8)
     radii = list(dict.fromkeys([0, balanced, int(balanced / 2), *others]))
     yield from generic_points(Q, np.exp2(radii if is_small(Q[0]) else radii[:3]))
     yield from (np.eye(1, degree + 1, k)[0] for k in (0, degree))
@@ -39,7 +34,7 @@ def generic_points(Q: list[Any], radii: Array) -> Array:
 
     The angles depend on a hash of Q, so that no model has its eigenvalues there by design.
     """
-    turn = hashed_generator(*Q).uniform(-LARGEST_TURN, LARGEST_TURN)
+    turn = hashed_generator(*Q).uniform(-0.1, 0.1)  # the first angle stays far from the axes
     angles = GOLDEN_ANGLE * (np.arange(len(radii)) + 0.5) + turn
     return unit_monomials(radii * np.exp(1j * angles), len(Q) - 1)
 

@@ -16,9 +16,6 @@ import scipy.sparse
 from .._linalg import Array, dense
 from ._convolution import convolution_matrix
 
-# Up to this many pairs of powers, one matrix product sums them faster than a loop.
-FEW_PAIRS = 100
-
 
 class Positions(NamedTuple):
     """The power, row and column of some entries."""
@@ -41,7 +38,7 @@ def _window_indices(blocks: int, length: int) -> Array:
 def sum_by_power(products: Array) -> Array:
     """Return z with z[t] = Σ products[k, s] over k + s = t: the adjoint of `windows`."""
     blocks, width, rows = products.shape
-    if blocks * width <= FEW_PAIRS:
+    if blocks * width <= 100:  # then one matrix product is faster than the loop
         return np.asarray(_summation(blocks, width) @ products.reshape(blocks * width, rows))
     z = np.zeros((blocks + width - 1, rows), products.dtype)
     for k, product in enumerate(products):
@@ -134,8 +131,8 @@ class SparseLayout:
     @classmethod
     def covering(cls, *polynomials: list[Any]) -> "SparseLayout":
         """Return the layout of the entries that are nonzero in any of these polynomials."""
-        stack = sum(_stacked(matrices) != 0 for matrices in polynomials)
-        row, column = (index.astype(np.int64) for index in _in_order(stack).nonzero())
+        stack: Any = sum(_stacked(matrices) != 0 for matrices in polynomials)
+        row, column = (index.astype(np.int64) for index in stack.sorted_indices().nonzero())
         rows, columns = polynomials[0][0].shape
         return cls(len(polynomials[0]), rows, columns, row, column)
 
@@ -158,10 +155,8 @@ class SparseLayout:
     def gather(self, matrices: list[Any]) -> Array:
         entries = _stacked(matrices).tocoo()
         power, row = np.divmod(entries.row.astype(np.int64), self.rows)
-        found, X = (
-            self.locate(Positions(power, row, entries.col)),
-            np.zeros(self.shape, entries.dtype),
-        )
+        found = self.locate(Positions(power, row, entries.col))
+        X = np.zeros(self.shape, entries.dtype)
         X[found[found >= 0]] = entries.data[found >= 0]
         return X
 
@@ -223,9 +218,8 @@ class SparseLayout:
     @cached_property
     def transposed(self) -> "SparseLayout":
         power, row, column = map(self.transpose, self.positions())
-        return SparseLayout(
-            self.blocks, self.columns, self.rows, power * self.columns + column, row
-        )
+        stack_row = power * self.columns + column
+        return SparseLayout(self.blocks, self.columns, self.rows, stack_row, row)
 
     def transpose(self, X: Array) -> Array:
         return X[self._transposition]
@@ -250,8 +244,3 @@ def _with_values(pattern: Any, values: Array) -> Any:
 
 def _stacked(matrices: list[Any]) -> Any:
     return scipy.sparse.vstack([scipy.sparse.csr_array(A) for A in matrices], format="csr")
-
-
-def _in_order(matrix: Any) -> Any:
-    matrix.sort_indices()
-    return matrix

@@ -8,19 +8,16 @@ import scipy.sparse
 from .._linalg import Array, Scaling, dense, exponents, norm, stored_values
 
 # Up to this many columns an SVD is faster than a factorisation and an iteration.
-FEW_COLUMNS = 200
-# With more than this share of its entries in use, a matrix is factored faster as a dense one.
-DENSE_SHARE = 0.1
-# A small matrix is made dense only up to this many entries, however few its columns.
-FEW_ENTRIES = 10**6
+SVD_COLUMNS = 200
 
 
 def in_fastest_form(Q: list[Any]) -> list[Any]:
     """Return coefficients that are all dense or all CSR, whichever suits their size and fill."""
     rows, columns = Q[0].shape
     used = max(np.count_nonzero(stored_values(A)) for A in Q)
-    is_small = min(rows, columns) <= FEW_COLUMNS and rows * columns <= FEW_ENTRIES
-    if is_small or used > DENSE_SHARE * rows * columns:
+    # The entries are limited too, for a tall matrix. One that is a tenth full factors faster dense.
+    is_small = min(rows, columns) <= SVD_COLUMNS and rows * columns <= 10**6
+    if is_small or used > 0.1 * rows * columns:
         return [dense(A) for A in Q]
     return [scipy.sparse.csr_array(A) for A in Q]
 
@@ -30,7 +27,7 @@ def transposed(Q: list[Any]) -> list[Any]:
 
 
 def is_small(A: Any) -> bool:
-    return not scipy.sparse.issparse(A) and A.shape[1] <= FEW_COLUMNS
+    return not scipy.sparse.issparse(A) and A.shape[1] <= SVD_COLUMNS
 
 
 def frobenius(Q: list[Any]) -> float:

@@ -13,11 +13,7 @@ from .._linalg import Array
 POINT_SETS = ("sphere", "circle", "chebyshev")
 # Fibonacci points are only nearly uniform; 30% more than dn+1 keeps interpolation well conditioned.
 SPHERE_OVERSAMPLING = 1.3
-# A table of this many radii, down to exp(-LOG_RADIUS), covers any number of points that fits.
-RADII, LOG_RADIUS = 500, 12.0
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-# The entries held at once while evaluating: a few megabytes.
-BATCH_ENTRIES = 2**18
 
 
 def fibonacci_sphere(count: int) -> Array:
@@ -34,12 +30,13 @@ def spaced_for_degree(points: Array, degree: int) -> Array:
     That is where the eigenvalues of a random polynomial lie, and interpolation of det P is well
     conditioned. It is uniform for a pencil, and crowds towards the unit circle as d grows.
     """
-    logarithms, powers = np.linspace(-LOG_RADIUS, 0, RADII), np.arange(degree + 1)
+    # A table of radii down to exp(-12) covers any number of points that fits in memory.
+    logarithms, powers = np.linspace(-12.0, 0, 500), np.arange(degree + 1)
     weights = np.exp(2 * logarithms[:, None] * powers)
-    share_within = weights @ powers / (degree * weights.sum(axis=1))
+    fraction_within = weights @ powers / (degree * weights.sum(axis=1))
     radii = np.abs(points)
     inside = np.minimum(radii, 1 / radii)  # the density is symmetric about the unit circle
-    moved = np.interp(np.log(inside**2 / (1 + inside**2)), np.log(share_within), logarithms)
+    moved = np.interp(np.log(inside**2 / (1 + inside**2)), np.log(fraction_within), logarithms)
     return points / radii * np.exp(np.where(radii < 1, moved, -moved))
 
 
@@ -90,13 +87,8 @@ def outer_sum(monomials: Array, left: Array, right: Array) -> Array:
     return (weighted.T @ right.conj()).reshape(-1, rows, right.shape[1])
 
 
-def batches(P: Array, count: int) -> list[slice]:
-    """Split `count` points so that the values of P at each part fit in a few megabytes."""
-    length = max(1, BATCH_ENTRIES // P[0].size)
-    return [slice(first, first + length) for first in range(0, count, length)]
-
-
 def smallest_singular_values(P: Array, monomials: Array) -> Array:
-    """Return σ_min at each point."""
-    values = (evaluate(P, monomials[part]) for part in batches(P, len(monomials)))
+    """Return σ_min at each point, holding only a few megabytes of values at once."""
+    length = max(1, 2**18 // P[0].size)
+    values = (evaluate(P, monomials[k : k + length]) for k in range(0, len(monomials), length))
     return np.concatenate([np.linalg.svd(batch, compute_uv=False)[:, -1] for batch in values])

@@ -11,11 +11,6 @@ from .._linalg import Array, triangular_factor, triangular_inverse
 from ._convolution import shifted_copies
 from ._layouts import Layout
 
-# Keeps a column with no entries invertible; its square is still a normal number.
-LEAST_DAMPING = 1e-150
-# Rows with up to this many weights are factored together, whatever their number.
-SHORT_ROW = 16
-
 
 class RowWeights:
     """The positive weights of an array of any layout, row by row.
@@ -32,15 +27,13 @@ class RowWeights:
         places = (power * layout.columns + column)[order]
         slot = np.arange(len(row)) - np.searchsorted(row, row)
         lengths = np.bincount(row, minlength=self.rows)
-        kinds = np.frexp(np.maximum(lengths, SHORT_ROW) - 1)[1]
+        kinds = np.frexp(np.maximum(lengths, 16) - 1)[1]  # short rows form one group
         # For each group: its rows, and for each of them the rows of W that it meets, with weights.
         self.groups: list[tuple[Array, Array, Array]] = []
         for kind in np.unique(kinds):
             rows, own = np.flatnonzero(kinds == kind), kinds[row] == kind
-            shape, where = (
-                (len(rows), lengths[rows].max()),
-                (np.searchsorted(rows, row[own]), slot[own]),
-            )
+            shape = len(rows), lengths[rows].max()
+            where = np.searchsorted(rows, row[own]), slot[own]
             met, padded = np.zeros(shape, np.intp), np.zeros(shape)
             met[where], padded[where] = places[own], values[own]
             self.groups.append((rows, met, padded))
@@ -62,7 +55,8 @@ class RowGram:
     ) -> None:
         W = shifted_copies(kernel.conj(), weights.blocks)
         width, shared = W.shape[1], W[:0]
-        damping = np.maximum(damping, np.full((width, weights.rows), LEAST_DAMPING)).T
+        # This keeps a column with no entries invertible, and its square is still a normal number.
+        damping = np.maximum(damping, np.full((width, weights.rows), 1e-150)).T
         if common is not None:
             shared = triangular_factor(np.repeat(common, kernel.shape[1])[:, None] * W)
         factors, diagonal = np.empty((weights.rows, width, width), W.dtype), np.arange(width)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._linalg import norm, require_memory, stored_values
+from .._linalg import require_memory, stored_values
+from ._matrices import frobenius
 
 FORMS = "an array of shape (d+1, m, n), a list of matrices, or one matrix"
 
@@ -25,9 +26,11 @@ def check_polynomial(P: Any) -> list[Any]:
     n_dense = sum(not scipy.sparse.issparse(A) for A in coefficients)
     require_memory(16.0 * n_dense * rows * columns, "A copy of P", "Pass scipy.sparse coefficients")
     dtype = complex if any(A.dtype.kind == "c" for A in coefficients) else float
-    copies = [_finite_copy(A, dtype, power) for power, A in enumerate(coefficients)]
-    sizes = [norm(stored_values(A)) for A in copies]
-    if not np.isfinite(norm(np.array(sizes))):
+    copies = [canonical_copy(A, dtype) for A in coefficients]
+    for k, A in enumerate(copies):
+        if not np.isfinite(stored_values(A)).all():
+            raise ValueError(f"Coefficient {k} of P holds NaN or inf. Every entry must be finite.")
+    if not np.isfinite(frobenius(copies)):
         raise ValueError("The norm of P overflows double precision. Divide P by a constant.")
     return copies
 
@@ -107,14 +110,12 @@ def _from_objects(matrix: Any) -> Any:
     return converted if converted.imag.any() else converted.real
 
 
-def _finite_copy(matrix: Any, dtype: type, power: int) -> Any:
+def canonical_copy(matrix: Any, dtype: type) -> Any:
+    """Return a new array, or a new CSR array without duplicates and explicit zeros."""
     with np.errstate(over="ignore"):
-        if scipy.sparse.issparse(matrix):
-            copy = scipy.sparse.csr_array(matrix.copy().astype(dtype))
-            copy.sum_duplicates()
-            copy.eliminate_zeros()
-        else:
-            copy = np.array(matrix, dtype=dtype, order="C")
-    if not np.isfinite(stored_values(copy)).all():
-        raise ValueError(f"Coefficient {power} of P holds NaN or inf. Every entry must be finite.")
+        if not scipy.sparse.issparse(matrix):
+            return np.array(matrix, dtype=dtype, order="C")
+        copy = scipy.sparse.csr_array(matrix.copy().astype(dtype))
+        copy.sum_duplicates()
+    copy.eliminate_zeros()
     return copy

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._core import Answer, Problem, Side, singular_sides
+from .._core import Answer, Budget, Problem, Side, singular_sides
 from .._linalg import Array, memory_limit, require_memory
 from .._polynomial import SPHERE_OVERSAMPLING, LowRank
 from ..solvers import search_bytes
@@ -115,7 +115,11 @@ def set_up(
     whole = _stores_every_entry(model, common_kernel, solver, sample_points)
     sides = sides or singular_sides(*coefficients[0].shape)
     formulation = formulate(
-        model, whole=whole, common_kernel=common_kernel, sides=sides, deadline=deadline
+        model,
+        whole=whole,
+        common_kernel=common_kernel,
+        sides=sides,
+        budget=Budget(deadline=deadline),
     )
     return Setup(coefficients, model, formulation)
 

@@ -11,9 +11,6 @@ import scipy.linalg
 
 from .._linalg import Array, rounding
 
-# Vectors that are dependent to this fraction of every entry are dependent: data is no better.
-DEPENDENT = 1e-12
-
 
 def orthonormal_basis(vectors: Array) -> Array:
     """Return orthonormal columns with the span of the rows of `vectors`."""
@@ -36,7 +33,7 @@ def _eliminated(vectors: Array) -> Array:
         if rank:
             weights = scipy.linalg.solve_triangular(rows[:rank, pivots], vector[pivots], trans="T")
             rest, terms = vector - weights @ rows[:rank], terms + np.abs(weights) @ sizes[:rank]
-        is_data = np.abs(rest) > DEPENDENT * terms
+        is_data = np.abs(rest) > 1e-12 * terms  # data is no more accurate than this
         is_data[pivots] = False
         if is_data.any():
             rest = rest * (np.abs(rest) > rounding(rank) * terms)

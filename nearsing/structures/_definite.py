@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-import scipy.sparse.linalg
+from scipy.sparse.linalg import ArpackError, eigsh
 
 from .._linalg import EPS, Array, SparseLU, dense, stored_values
 from .._polynomial import LowRank
@@ -20,12 +20,8 @@ from ._named import Definite, Fixed
 from ._parse import Specification
 
 NAME = "'dissipative-hamiltonian'"
-# An assembled matrix is semidefinite, and symmetric, to this fraction of each row's own size,
+# An assembled matrix is semidefinite, and symmetric, to this fraction of each row's own size.
 OWN_ROUNDING = 1e-12
-# and a row that is all rounding is this small beside a typical row.
-NOISE_ROW = 64 * EPS
-# Above this size the least eigenvalue, which only a message needs, comes from Lanczos.
-LARGEST_DENSE_SIZE = 500
 
 
 def linear_form(
@@ -97,7 +93,8 @@ def _allowance(A: Any) -> Array:
     if not sums.any():
         return np.ones(len(sums))
     couplings = abs(A - scipy.sparse.diags_array(A.diagonal())).max()
-    return OWN_ROUNDING * sums + NOISE_ROW * max(np.median(sums[sums > 0]), couplings)
+    # The second term excuses a row that is all rounding beside a typical row.
+    return OWN_ROUNDING * sums + 64 * EPS * max(np.median(sums[sums > 0]), couplings)
 
 
 def _check_semidefinite(S: Any, allowance: Array, power: int) -> None:
@@ -120,14 +117,13 @@ def _check_semidefinite(S: Any, allowance: Array, power: int) -> None:
 
 
 def _negative_eigenvalue(S: Any) -> str:
-    if S.shape[0] <= LARGEST_DENSE_SIZE or not scipy.sparse.issparse(S):
+    # Only a message needs it, so a few steps of Lanczos do for a large matrix.
+    if S.shape[0] <= 500 or not scipy.sparse.issparse(S):
         least = scipy.linalg.eigvalsh(dense(S), subset_by_index=(0, 0))[0]
     else:
         start = np.random.default_rng(0).standard_normal(S.shape[0])
         try:
-            least = scipy.sparse.linalg.eigsh(S, 1, which="SA", v0=start, tol=1e-4, maxiter=30)[0][
-                0
-            ]
-        except scipy.sparse.linalg.ArpackError:
+            (least,), _ = eigsh(S, 1, which="SA", v0=start, tol=1e-4, maxiter=30)
+        except ArpackError:
             least = 0
     return f"the negative eigenvalue {least:.3g}" if least < 0 else "a negative eigenvalue"

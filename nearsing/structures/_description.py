@@ -7,7 +7,7 @@ from typing import Any
 import scipy.sparse
 
 from ._definite import linear_form
-from ._named import Definite, Fixed, Neighbour
+from ._named import Complex, Definite, Fixed, Neighbour, Real
 from ._objects import Structure
 from ._parameters import Parameters, directions_of, reach_of
 from ._parse import Specification, parse
@@ -68,7 +68,9 @@ class Description:
     @property
     def is_restricted(self) -> bool:
         """Whether anything but the field is constrained, or entries differ in uncertainty."""
-        return self.specification.restricts or any(mask is not None for mask in self.movable)
+        rules = (rule for rule, _, _ in self.specification.constraints)
+        is_free = all(isinstance(rule, Real | Complex) for rule in rules)
+        return not is_free or any(mask is not None for mask in self.movable)
 
     @cached_property
     def complex_powers(self) -> set[int]:

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._core import Problem, Side, Space, Symmetries, normalised
-from .._linalg import Array, dense, norm
+from .._core import Budget, Problem, Side, Space, Symmetries, normalised
+from .._linalg import EPS, Array, dense, norm
 from .._polynomial import DenseLayout, Layout, SparseLayout
 from ._description import Description
 from ._named import Mirror
 from ._parameters import DIRECTION_ERROR, as_parameters, parameter_space
 from ._renumbering import sides_are_alike
 from ._resolve import resolve, symmetries_lacked
-from ._symmetry import RESCALED, is_mirrored, symmetries_of
+from ._symmetry import is_mirrored, symmetries_of
 from ._units import Units, choose_units
 
 # Weights that agree to this fraction are one weight, which rescaling has rounded differently.
@@ -36,17 +36,18 @@ def formulate(
     whole: bool,
     common_kernel: bool,
     sides: tuple[Side, ...],
-    deadline: float = np.inf,
+    budget: Budget,
 ) -> Formulation:
     """Store every entry if `whole`; otherwise leave open the coefficients that move as a whole."""
-    units = choose_units(model.coefficients, model.uncertainties, common_kernel, deadline)
+    units = choose_units(model.coefficients, model.uncertainties, common_kernel, budget)
     open_weights = np.zeros(len(units.powers)) if whole else _open_weights(model, units)
     layout = _layout(model, open_weights, whole)
     dtype = np.dtype(complex if model.complex_powers else model.coefficients[0].dtype)
     P = layout.gather(model.coefficients).astype(dtype, copy=False)
     space = _space(model, layout, dtype, _weights(model, layout, open_weights))
     if model.specification.has_objects and (graded := as_parameters(space)) is not None:
-        space, units = graded, choose_units(model.coefficients, list(graded.weights), common_kernel)
+        space = graded
+        units = choose_units(model.coefficients, list(graded.weights), common_kernel, budget)
     divisors = units.of_entries(layout)
     with np.errstate(all="ignore"):
         balanced, weights = P / divisors, space.weights / divisors
@@ -86,7 +87,8 @@ def _symmetries(given: list[Space], rescaled: list[Space]) -> Symmetries | None:
     """Return those that hold exactly as the user gave the space, and that the new units keep."""
     if given[0].layout.rows != given[0].layout.columns:
         return None
-    exact, kept = symmetries_of(given, 0.0), symmetries_of(rescaled, RESCALED)
+    # Choosing units rounds each entry of a frame a few times.
+    exact, kept = symmetries_of(given, 0.0), symmetries_of(rescaled, 32 * EPS)
     return Symmetries(*np.logical_and(exact, kept))
 
 

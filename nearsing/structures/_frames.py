@@ -20,21 +20,22 @@ PROJECTION_TOLERANCE = 1e-10
 FRAME_NOISE = 1e-14
 
 
-def tied_frame(movable: Array, first: Array, second: Array, sign: Array) -> Any:
-    """Return the frame of {x : x[first] = sign·x[second], x = 0 where not `movable`}.
+def signed_classes(count: int, first: Array, second: Array, flips: Array) -> Array:
+    """Return the classes of +x_i and of -x_i, where x[first] = ±x[second] and `flips` marks a -.
 
-    In a graph with nodes +x_i and -x_i, each component is a class of equal values. A class that
-    holds both signs of a coordinate is zero.
+    They are the components of a graph with a node for each sign of each coordinate.
     """
-    count = len(movable)
-    held = np.flatnonzero(~movable)
-    flip = np.where(sign < 0, count, 0)
-    sources = np.concatenate([first, first + count, held])
-    targets = np.concatenate([second + flip, second + count - flip, held + count])
-    edges = scipy.sparse.coo_matrix(
-        (np.ones(len(sources), bool), (sources, targets)), shape=(2 * count, 2 * count)
-    )
-    plus, minus = connected_components(edges, directed=False)[1].reshape(2, count)
+    ends = np.r_[first, first + count], np.r_[second + count * flips, second + count * ~flips]
+    graph = scipy.sparse.coo_array((np.ones(len(ends[0]), bool), ends), shape=(2 * count,) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1]).reshape(2, count)
+
+
+def tied_frame(movable: Array, first: Array, second: Array, sign: Array) -> Any:
+    """Return the frame of {x : x[first] = sign·x[second], x = 0 where not `movable`}."""
+    count, held = len(movable), np.flatnonzero(~movable)
+    # A coordinate that equals its own negative is zero.
+    flips = np.r_[sign < 0, np.ones(len(held), bool)]
+    plus, minus = signed_classes(count, np.r_[first, held], np.r_[second, held], flips)
     rows = np.flatnonzero(plus != minus)
     _, columns, sizes = np.unique(
         np.minimum(plus, minus)[rows], return_inverse=True, return_counts=True
@@ -50,10 +51,8 @@ def weighted_frame(frame: Any, weights: Array) -> Any:
     """
     frame = scipy.sparse.csr_array(frame)
     entries, (height, width) = frame.tocoo(), frame.shape
-    graph = scipy.sparse.coo_matrix(
-        (np.ones(entries.nnz, bool), (entries.row, height + entries.col)),
-        shape=(height + width,) * 2,
-    )
+    edges = np.ones(entries.nnz, bool), (entries.row, height + entries.col)
+    graph = scipy.sparse.coo_array(edges, shape=(height + width,) * 2)
     count, labels = connected_components(graph, directed=False)
     of_row, of_column = labels[:height], labels[height:]
     least, most = np.full(count, np.inf), np.zeros(count)
@@ -75,15 +74,14 @@ def weighted_frame(frame: Any, weights: Array) -> Any:
         basis = scipy.linalg.orth(block.toarray(), PROJECTION_TOLERANCE) / weights[rows, None]
         basis = scipy.linalg.qr(basis, mode="economic", pivoting=True)[0]
         place = (np.ones(len(rows)), (rows, np.arange(len(rows))))
-        parts.append(
-            scipy.sparse.csr_array(place, shape=(height, len(rows))) @ scipy.sparse.csr_array(basis)
-        )
-    return scipy.sparse.csr_array(scipy.sparse.hstack(parts))
+        embedding = scipy.sparse.csr_array(place, shape=(height, len(rows)))
+        parts.append(embedding @ scipy.sparse.csr_array(basis))
+    return scipy.sparse.hstack(parts, format="csr")
 
 
 def selection_frame(movable: Array) -> Any:
     """Return the frame of the coordinates that are `movable`."""
-    return scipy.sparse.csr_array(scipy.sparse.identity(len(movable)))[:, np.flatnonzero(movable)]
+    return scipy.sparse.eye_array(len(movable), format="csr")[:, np.flatnonzero(movable)]
 
 
 def object_frame(structure: Structure, powers: range, like: Array) -> Any:
@@ -98,7 +96,7 @@ def object_frame(structure: Structure, powers: range, like: Array) -> Any:
     width = as_real(like[0]).size
     before, after = powers.start * width, (len(like) - powers.stop) * width
     blocks = [selection_frame(np.ones(before, bool)), frame, selection_frame(np.ones(after, bool))]
-    return scipy.sparse.csr_array(scipy.sparse.block_diag(blocks))
+    return scipy.sparse.block_diag(blocks, format="csr")
 
 
 def intersect(first: Any, second: Any) -> Any:

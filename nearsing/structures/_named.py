@@ -35,7 +35,7 @@ class Sparsity(Zeros):
         return scipy.sparse.csr_array(coefficient != 0)
 
 
-class Diagonal(Zeros):
+class OnDiagonal(Zeros):
     def mask(self, power: int, coefficient: Any) -> Any:
         return scipy.sparse.eye_array(*coefficient.shape, dtype=bool, format="csr")
 
@@ -115,7 +115,7 @@ OF_EACH_COEFFICIENT: dict[str, list[Rule]] = {
     "complex": [Complex()],
     "fixed": [Fixed()],
     "sparsity": [Sparsity()],
-    "diagonal": [Diagonal()],
+    "diagonal": [OnDiagonal()],
     "toeplitz": [Neighbour(1, 1), Neighbour(-1, -1)],
     "hankel": [Neighbour(1, -1), Neighbour(-1, 1)],
     "symmetric": [Mirror(1, conjugate=False)],

@@ -14,9 +14,6 @@ def check_nesting(value: Any, what: str) -> None:
         nested = {id(part): part for part in level if isinstance(part, list | tuple | Mapping)}
         if not nested:
             return
-        level = [
-            x
-            for part in nested.values()
-            for x in (part.values() if isinstance(part, Mapping) else part)
-        ]
+        contents = (x.values() if isinstance(x, Mapping) else x for x in nested.values())
+        level = [x for content in contents for x in content]
     raise ValueError(f"{what} is nested more than {DEEPEST_NESTING} deep. Write it as a flat list.")

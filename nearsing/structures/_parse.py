@@ -46,11 +46,6 @@ class Specification:
         return allowed - self.powers_with(Real)
 
     @property
-    def restricts(self) -> bool:
-        """Whether anything but the field is constrained."""
-        return any(not isinstance(rule, Real | Complex) for rule, _, _ in self.constraints)
-
-    @property
     def has_objects(self) -> bool:
         """Whether some constraint is known only through dense arrays."""
         return bool(self.powers_with(Structure))

@@ -6,14 +6,10 @@ propose the numbering, and then every entry is compared with its image. No proof
 """
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._core import Problem
-from .._linalg import Array, with_small_indices
-
-# A change of units leaves two equal entries within this fraction of each other.
-SAME_ENTRY = 1e-12
+from .._linalg import Array
+from ._frames import signed_classes
 
 
 def sides_are_alike(problem: Problem) -> bool:
@@ -39,19 +35,10 @@ def sides_are_alike(problem: Problem) -> bool:
     kept = values[own] != 0
     row, column, power = (index[own[kept]] for index in (row, problem.rows + column, power))
     patterns = flips[kept], flips[kept] ^ (power % 2 == 1)
-    return any(_has_signs(2 * problem.rows, row, column, pattern) for pattern in patterns)
+    # Signs of the rows and columns explain the flips if none must equal its own negative.
+    classes = (signed_classes(2 * problem.rows, row, column, pattern) for pattern in patterns)
+    return any((plus != minus).all() for plus, minus in classes)
 
 
 def _agree(first: Array, second: Array) -> bool:
-    return bool(np.allclose(first, second, rtol=SAME_ENTRY, atol=0))
-
-
-def _has_signs(count: int, first: Array, second: Array, flips: Array) -> bool:
-    """Whether the nodes of a graph have signs that differ along just the edges that `flips` marks.
-
-    Each node has a copy for either sign. There are such signs if no path joins its two copies.
-    """
-    ends = np.r_[first, first + count], np.r_[second + count * flips, second + count * ~flips]
-    graph = scipy.sparse.csr_array((np.ones(len(ends[0])), ends), shape=(2 * count, 2 * count))
-    component = connected_components(with_small_indices(graph), directed=False)[1]
-    return bool((component[:count] != component[count:]).all())
+    return bool(np.allclose(first, second, rtol=1e-12, atol=0))  # as a change of units leaves them

@@ -14,9 +14,6 @@ from ._named import Real, Tie
 from ._objects import Structure
 from ._parse import Constraint, Specification
 
-# Data assembled in floating point has its symmetry to about this relative accuracy.
-SYMMETRY_TOLERANCE = 1e-10
-
 
 class _Links(NamedTuple):
     """Flat indices with x[first] = sign·x[second], conjugated or not; -1 is an unstored zero."""
@@ -77,7 +74,7 @@ def symmetries_lacked(specification: Specification, layout: Layout, P: Array) ->
     values, lacked = np.append(P.ravel(), 0), []
     for constraint, (first, second, sign, conjugate) in _links(constraints, layout):
         partner = sign * (values[second].conj() if conjugate else values[second])
-        allowed = SYMMETRY_TOLERANCE * _line_sizes(layout, P)[first]
+        allowed = 1e-10 * _line_sizes(layout, P)[first]  # as assembly in floating point leaves it
         if (np.abs(values[first] - partner) > allowed).any():
             lacked.append(constraint.label)
     return list(dict.fromkeys(lacked))
@@ -94,22 +91,15 @@ def _line_sizes(layout: Layout, P: Array) -> Array:
     return np.minimum(*sizes)
 
 
-def _select(layout: Layout, powers: range) -> tuple[Array, Positions]:
-    everywhere = layout.positions()
-    chosen = np.flatnonzero((everywhere.power >= powers.start) & (everywhere.power < powers.stop))
-    return chosen, Positions(*(index[chosen] for index in everywhere))
-
-
 def _links(constraints: list[Constraint], layout: Layout) -> Iterator[tuple[Constraint, _Links]]:
     for constraint in constraints:
         if isinstance(constraint.rule, Tie):
-            chosen, where = _select(layout, constraint.powers)
-            partners = constraint.rule.partners(where, layout)
+            everywhere = layout.positions()
+            chosen = np.flatnonzero(np.isin(everywhere.power, constraint.powers))
+            partners = constraint.rule.partners(Positions(*(x[chosen] for x in everywhere)), layout)
             sign = np.broadcast_to(partners.sign, chosen.shape)
-            yield (
-                constraint,
-                _Links(chosen, layout.locate(partners.where), sign, partners.conjugate),
-            )
+            second = layout.locate(partners.where)
+            yield constraint, _Links(chosen, second, sign, partners.conjugate)
 
 
 def _frame_of_links(links: list[_Links], allowed: Array, parts: int) -> Any:

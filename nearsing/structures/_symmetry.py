@@ -6,8 +6,9 @@ a time.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -15,19 +16,10 @@ import scipy.sparse
 from .._core import Space, Symmetries
 from .._linalg import EPS, Array
 from .._polynomial import Layout, Positions
+from ._named import Mirror
 
 # Two entries are one if they differ by this fraction. Every lower bound allows for that much.
 LAST_BITS = 2 * EPS
-# Choosing units rounds each entry of a frame a few times.
-RESCALED = 32 * EPS
-
-
-class Transposition(NamedTuple):
-    """The map X_k ↦ signs[k]·X_lᵀ, with l = k or d − k, and conjugated or not."""
-
-    signs: Array
-    conjugate: bool
-    reverse: bool = False
 
 
 def symmetries_of(spaces: list[Space], tolerance: float) -> Symmetries:
@@ -42,7 +34,7 @@ def symmetries_of(spaces: list[Space], tolerance: float) -> Symmetries:
             continue
         F, power = _frame(space), layout.positions().power
         for holds, sign, conjugate in zip(found, (1, -1, -1), (True, True, False), strict=True):
-            image = _mapped(layout, F, Transposition(np.full(blocks, sign), conjugate))
+            image = _mapped(layout, F, Mirror(sign, conjugate))
             holds[power[_differences(F, image, tolerance).row]] = False
     return Symmetries(*found)
 
@@ -62,26 +54,22 @@ def is_mirrored(layout: Layout, P: Array, spaces: list[Space]) -> bool:
     )
 
 
-def _transpositions(layout: Layout, P: Array) -> Iterator[Transposition]:
+def _transpositions(layout: Layout, P: Array) -> Iterator[Mirror]:
     """Yield those that keep P singular or regular, and that its largest entry allows."""
-    power, row, column = (
-        index[[np.abs(P).argmax()]] if P.size else index for index in layout.positions()
-    )
-    own, values = layout.locate(Positions(power, row, column)), np.append(P, 0)
-    conjugations = (False, True)[: 1 + np.iscomplexobj(P)]
-    for reverse, conjugate, sign, turn in product((False, True), conjugations, (1, -1), (1, -1)):
-        signs = sign * turn ** np.arange(layout.blocks)
-        other = layout.blocks - 1 - power if reverse else power
-        image = signs[power] * values[layout.locate(Positions(other, column, row))]
-        if np.allclose(image.conj() if conjugate else image, values[own], 2 * LAST_BITS, 0):
-            yield Transposition(signs, conjugate, reverse)
+    where = Positions(*(x[[np.abs(P).argmax()]] if P.size else x for x in layout.positions()))
+    values, either = np.append(P, 0), (False, True)
+    for rule in product((1, -1), either[: 1 + np.iscomplexobj(P)], either, either):
+        partners, sign, conjugate = Mirror(*rule).partners(where, layout)
+        image, own = sign * values[layout.locate(partners)], values[layout.locate(where)]
+        if np.allclose(image.conj() if conjugate else image, own, 2 * LAST_BITS, 0):
+            yield Mirror(*rule)
 
 
-def _is_invariant(space: Space, transposition: Transposition) -> bool:
+def _is_invariant(space: Space, transposition: Mirror) -> bool:
     """Whether the map at most reorders and negates the coordinates."""
     if space.ties is None:  # signs and conjugation keep the cost of independent entries
         weights = scipy.sparse.csr_array(space.weights.reshape(-1, 1))
-        plain = transposition._replace(signs=abs(transposition.signs))
+        plain = replace(transposition, sign=1, alternate=False)
         return not _differences(weights, _mapped(space.layout, weights, plain), LAST_BITS).nnz
     F = _frame(space)
     image = _mapped(space.layout, F, transposition)
@@ -94,15 +82,14 @@ def _frame(space: Space) -> Any:
     return F if space.parts == 1 else scipy.sparse.csr_array(F[0::2] + 1j * F[1::2])
 
 
-def _mapped(layout: Layout, F: Any, transposition: Transposition) -> Any:
+def _mapped(layout: Layout, F: Any, transposition: Mirror) -> Any:
     """Map each column of F. An entry whose mirror image is not stored becomes 0."""
-    power, row, column = layout.positions()
-    other = layout.blocks - 1 - power if transposition.reverse else power
-    source = layout.locate(Positions(other, column, row))
+    partners, sign, conjugate = transposition.partners(layout.positions(), layout)
+    source = layout.locate(partners)
     stored = np.flatnonzero(source >= 0)
-    entries = transposition.signs[power[stored]].astype(float), (stored, source[stored])
-    image = scipy.sparse.csr_array(entries, shape=(len(power), len(power))) @ F
-    return image.conj() if transposition.conjugate else image
+    entries = (sign * np.ones(len(source)))[stored], (stored, source[stored])
+    image = scipy.sparse.csr_array(entries, shape=(len(source), len(source))) @ F
+    return image.conj() if conjugate else image
 
 
 def _differences(F: Any, G: Any, tolerance: float) -> Any:

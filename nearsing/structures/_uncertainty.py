@@ -5,10 +5,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from .._linalg import norm, stored_values
-from .._polynomial import as_matrix
+from .._polynomial import as_matrix, canonical_copy
 from ._parse import check_power
 
 NAMES = ("absolute", "normwise", "relative")
@@ -16,15 +15,11 @@ NAMES = ("absolute", "normwise", "relative")
 
 def parse_uncertainty(uncertainty: Any, coefficients: list[Any]) -> list[Any]:
     """Return U_k for each power: a float, or a new dense or CSR matrix of floats."""
-    parts = _by_power(uncertainty, coefficients)
-    return [
-        _of_coefficient(part, A, k)
-        for k, (part, A) in enumerate(zip(parts, coefficients, strict=True))
-    ]
+    parts = _by_power(uncertainty, len(coefficients))
+    return [_of_coefficient(parts[k], A, k) for k, A in enumerate(coefficients)]
 
 
-def _by_power(uncertainty: Any, coefficients: list[Any]) -> list[Any]:
-    blocks = len(coefficients)
+def _by_power(uncertainty: Any, blocks: int) -> list[Any]:
     if isinstance(uncertainty, Mapping):
         given = {check_power(key, blocks, "uncertainty"): part for key, part in uncertainty.items()}
         if len(given) < len(uncertainty):
@@ -79,9 +74,4 @@ def _matrix(part: Any, shape: tuple[int, ...], name: str) -> Any:
         raise ValueError(f"{name} has shape {U.shape}, but the coefficient has shape {shape}.")
     if U.dtype.kind == "c":
         raise TypeError(f"{name} is complex. Give its absolute value.")
-    if not scipy.sparse.issparse(U):
-        return np.array(U, dtype=float)
-    U = scipy.sparse.csr_array(U.copy().astype(float))
-    U.sum_duplicates()
-    U.eliminate_zeros()
-    return U
+    return canonical_copy(U, float)

@@ -12,12 +12,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._core import ROUNDING, Side
+from .._core import ROUNDING, Budget, Side
 from .._linalg import Array, Entries, balancing_exponents, norm, stored_values
 from .._polynomial import Layout, LowRank, SparseLayout
-
-# Units that spread over more powers of two than this would make a kernel vector underflow.
-WIDEST = 430
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +46,7 @@ class Units:
 
 
 def choose_units(
-    coefficients: list[Any], uncertainties: list[Any], common_kernel: bool, deadline: float = np.inf
+    coefficients: list[Any], uncertainties: list[Any], common_kernel: bool, budget: Budget
 ) -> Units:
     """Rows and columns are scaled only if every uncertainty is a matrix, or 0."""
     entrywise = not any(isinstance(U, float) and U > 0 for U in uncertainties)
@@ -58,7 +55,7 @@ def choose_units(
     if not len(moving) or (not entrywise and np.ptp(sizes[moving]) == 0):
         return Units(np.ones(len(sizes)))
     if entrywise:
-        return _entrywise_units(coefficients, uncertainties, deadline)
+        return _entrywise_units(coefficients, uncertainties, budget)
     if common_kernel:
         return Units(np.where(sizes > 0, sizes, sizes.max()))
     first, last = moving[[0, -1]]
@@ -72,7 +69,7 @@ def _typical(U: Any) -> float:
     return norm(values) / np.sqrt(np.count_nonzero(values) or 1)
 
 
-def _entrywise_units(coefficients: list[Any], uncertainties: list[Any], deadline: float) -> Units:
+def _entrywise_units(coefficients: list[Any], uncertainties: list[Any], budget: Budget) -> Units:
     blocks, (rows, columns) = len(coefficients), coefficients[0].shape
     empty = scipy.sparse.csr_array((rows, columns))
     matrices = [empty if isinstance(U, float) else U for U in uncertainties]
@@ -80,8 +77,9 @@ def _entrywise_units(coefficients: list[Any], uncertainties: list[Any], deadline
     U = layout.gather(matrices)
     magnitudes = np.where(U > 0, U, np.abs(layout.gather(coefficients)))
     entries = Entries((rows, columns), *layout.positions(), magnitudes)
+    # Units that spread over more powers of two would make a kernel vector underflow.
     of_rows, of_columns, step = balancing_exponents(
-        entries, counted=U > 0, widest=WIDEST, deadline=deadline
+        entries, counted=U > 0, widest=430, deadline=budget.deadline
     )
     middle = step * (blocks - 1) / 2
     powers = np.exp2(middle - step * np.arange(blocks))
