@@ -11,7 +11,7 @@ import scipy.optimize
 
 from .._core import SIDES
 from .._linalg import Array
-from ..certificates import Decision, Judgement, ScaledPolynomial, decide
+from ..rank import Decision, Judgement, ScaledPolynomial, decide
 from ._eigenvalues import finite_eigenvalues, state_count
 from ._index import Counts, find_counts, relax_at_zero
 from ._structure import Structure, find_structure, staircase_blocks

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core import Side
 from .._linalg import Array, shifted_to_one
-from ..certificates import Decision
+from ..rank import Decision
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ import scipy.sparse
 from .._core import Budget
 from .._linalg import Array, Factor, Scaling, SparseLU, exponents
 from .._polynomial import combination, in_fastest_form, transposed
-from ..certificates import sinkhorn_scales
+from ..rank import sinkhorn_scales
 from ._relaxation import Relaxed
 from ._samples import Terms
 

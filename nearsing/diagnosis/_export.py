@@ -8,7 +8,7 @@ import scipy.sparse
 
 from .._linalg import Factor, gaussian, norm
 from .._polynomial import in_fastest_form, transposed, trial_points
-from ..certificates import ScaledPolynomial, Tolerance
+from ..rank import ScaledPolynomial, Tolerance
 from ._samples import Arithmetic
 
 

@@ -11,11 +11,10 @@ import numpy as np
 
 from .._core import Budget, OutOfTimeError, Side
 from .._linalg import MOST_NULL_VECTORS, Array, one_blas_thread, stored_values
-from ..certificates import Balance, Judgement, Tolerance, Verdict
+from ..rank import Balance, Judgement, Tolerance, Verdict, find_margin
 from ._analysis import Analysis, chosen_analysis
 from ._causes import Cause, find_causes
 from ._export import exported_digits, may_be_singular
-from ._margin import find_margin
 from ._sentences import dropped_sentence
 from ._structure import Structure
 

@@ -15,7 +15,7 @@ import numpy as np
 from .._core import SECOND, Budget
 from .._linalg import Array
 from .._polynomial import transposed
-from ..certificates import ScaledPolynomial, is_regular_by_entries
+from ..rank import ScaledPolynomial, is_regular_by_entries
 from ._relaxation import Relaxed, relax, spend
 from ._samples import SAMPLES, ZERO, Arithmetic, Solver, Terms, UndecidedError, significance
 

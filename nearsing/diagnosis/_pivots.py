@@ -15,7 +15,7 @@ import scipy.sparse
 from .._core import Budget
 from .._linalg import EPS, Array, Factor, dense, gaussian, hashed_generator
 from .._polynomial import in_fastest_form
-from ..certificates import sinkhorn_scales
+from ..rank import sinkhorn_scales
 from ._samples import SAMPLES, Terms, UndecidedError, errors
 
 

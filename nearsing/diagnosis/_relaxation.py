@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import dijkstra
 from .._core import CALL, Budget
 from .._linalg import Array, matched_rows
 from .._polynomial import in_fastest_form
-from ..certificates import diagonal_blocks
+from ..rank import diagonal_blocks
 from ._pivots import proposed_pivots
 from ._samples import SAMPLES, Arithmetic, Solver, Terms, UndecidedError
 

@@ -7,7 +7,7 @@ from typing import Any, Generic, NoReturn, TypeVar
 from .._compat import check_format
 from .._core import Budget
 from .._linalg import Array
-from ..certificates import Balance, Tolerance, Verdict
+from ..rank import Balance, Tolerance, Verdict
 from ._causes import Cause
 from ._findings import Findings
 from ._sentences import report_text

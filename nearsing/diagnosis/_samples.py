@@ -12,7 +12,7 @@ import scipy.sparse
 
 from .._linalg import EPS, Array, Factor, hashed_generator
 from .._polynomial import frobenius, in_fastest_form
-from ..certificates import ScaledPolynomial, sinkhorn_scales
+from ..rank import ScaledPolynomial, sinkhorn_scales
 
 # Seven samples understate an error tenfold with a probability below 1e-5.
 SAMPLES = 7

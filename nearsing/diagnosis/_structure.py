@@ -20,7 +20,7 @@ import scipy.linalg
 from .._core import Budget
 from .._linalg import Array, dense, norm
 from .._polynomial import evaluate, unit_monomials
-from ..certificates import ScaledPolynomial
+from ..rank import ScaledPolynomial
 from ._projection import true_eigenvalues
 from ._staircase import Pencil, Staircase, staircase
 

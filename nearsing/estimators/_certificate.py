@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse
 
 from .._compat import check_format
-from .._core import Budget, Side, is_quick
+from .._core import Budget, Side
 from .._linalg import Array, one_blas_thread, stored_values
 from .._polynomial import frobenius
-from ..certificates import Balance, Judgement, Tolerance, Verdict, Witness, find_witness
+from ..rank import Balance, Judgement, Tolerance, Verdict, Witness, find_witness, is_quick
 from ._bounds import Bounds, Evidence
 from ._lower import lazy_lower
 from ._perturbation import Perturbation, Solution

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._linalg import EPS
 from .._polynomial import check_polynomial
-from ..certificates import Balance, Tolerance
+from ..rank import Balance, Tolerance
 from ._certificate import SINGULAR_TO_ROUNDING, Certificate
 from ._parameters import check_positive
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 from .._core import Budget
-from ..certificates import Balance
 from ..diagnosis import Diagnosis, Findings
+from ..rank import Balance
 from ._certify import checked_arguments
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..certificates import Verdict, Witness
+from ..rank import Verdict, Witness
 
 # Lines that are named before the rest are only counted.
 NAMED_LINES = 8

@@ -5,10 +5,11 @@ import pytest
 import scipy.sparse
 from helpers import both_fields, exact_backward_error, make_problem
 
-from nearsing._core import best_witness, is_resolved, measure, resolution
+from nearsing._core import is_resolved, measure, resolution
 from nearsing._core._equations import is_removable
 from nearsing._linalg import EPS, as_real, gaussian, norm
 from nearsing._polynomial import LowRank, shifted_copies
+from nearsing.rank import best_witness
 
 SHAPE = (2, 4, 4)
 SPACES = {

@@ -10,10 +10,9 @@ Mendelsohn, of which one is tall if P is.
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from ..._linalg import Array, matched_rows, rounding, with_small_indices
+from ..._linalg import Array, matched_rows, rounding
+from ...rank import diagonal_blocks
 from ._uncertain import UncertainPolynomial
 
 
@@ -44,23 +43,6 @@ def split(P: UncertainPolynomial) -> Blocks | None:
     # Many blocks are kept together in one block diagonal matrix, which is valid and cheaper.
     groups = others[:, None] if len(others) <= 4 else others[None]
     return Blocks(cost, [P.part(np.isin(of_row, g), np.isin(of_column, g), inside) for g in groups])
-
-
-def diagonal_blocks(pattern: scipy.sparse.csr_array, matched_row: Array) -> tuple[Array, Array]:
-    """Return the block of each row and of each column."""
-    rows, columns = pattern.shape
-    # With the matching on the diagonal, the square blocks are the strong components of the graph.
-    graph = with_small_indices(pattern[matched_row])
-    of_column = connected_components(graph, connection="strong")[1]
-    of_row = np.full(rows, of_column.max() + 1)
-    if rows > columns:  # the tall block holds all that the spare rows lead to
-        spare = np.isin(np.arange(rows), matched_row, invert=True)
-        graph = scipy.sparse.vstack([graph, scipy.sparse.csr_array((spare @ pattern)[None])], "csr")
-        graph.resize((columns + 1, columns + 1))
-        reached = breadth_first_order(with_small_indices(graph), columns, return_predecessors=False)
-        of_column[reached[1:]] = of_row[0]
-    of_row[matched_row] = of_column
-    return of_row, of_column
 
 
 def _scalar_cost(P: UncertainPolynomial, entries: Array) -> float:

@@ -23,7 +23,7 @@ import numpy as np
 
 from ..._core import CALL, Budget
 from ..._linalg import Array
-from ._sigma import TOLERANCE, sharpened, sigma_bounds
+from ...rank import TOLERANCE, sharpened, sigma_bounds
 from ._stack import row_scales
 from ._task import Task
 from ._uncertain import UncertainPolynomial, sums

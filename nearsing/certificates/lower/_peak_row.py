@@ -22,10 +22,10 @@ import numpy as np
 from ..._core import Budget
 from ..._linalg import Array, Factor, norm, rounding
 from ..._polynomial import unit_monomials
+from ...rank import sigma_bounds
 from ._fronts import Plan
 from ._inverse import factor
 from ._row_peaks import row_peaks
-from ._sigma import sigma_bounds
 from ._uncertain import TINY, UncertainPolynomial, sums, variances
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core import CALL, Budget
 from ..._linalg import Array, norm, triangular_factor
-from ._sigma import svd_work
+from ...rank import svd_work
 from ._uncertain import UncertainPolynomial
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core import Budget
 from ..._linalg import Array, balancing, definite_floor, rounding
-from ._sigma import sigma_bounds
+from ...rank import sigma_bounds
 from ._uncertain import UncertainPolynomial
 
 

@@ -17,14 +17,11 @@ import numpy as np
 import scipy.sparse
 
 from ..._core import CALL, Budget
-from ..._linalg import Array, pattern_rank, rounding
+from ..._linalg import pattern_rank, rounding
 from ..._polynomial import unit_monomials
-from ._sigma import sigma_bounds
+from ...rank import UNDERFLOW, scaled_sigma_min, sinkhorn_scales
 from ._task import Task
 from ._uncertain import variances
-
-# Squared scales stay within this factor of 1, so that underflow costs less than UNDERFLOW.
-WIDEST, UNDERFLOW = 1e100, 1e-200
 
 
 def scaled_bound(
@@ -44,30 +41,6 @@ def scaled_bound(
     largest = ((rows[W.row] * columns[W.col]) ** 2 * W.data).max() + UNDERFLOW
     sigma = scaled_sigma_min(B, magnitudes, rows, columns, roundings, budget)
     return float(sigma / np.sqrt(largest) * (1 - rounding(roundings)))
-
-
-def scaled_sigma_min(
-    B: Any,
-    magnitudes: Any,
-    rows: Array,
-    columns: Array,
-    roundings: int = 0,
-    budget: Budget | None = None,
-) -> float:
-    """Return a lower bound on σ_min(R B C), for the diagonals `rows` and `columns`."""
-    R, C = scipy.sparse.diags_array(rows), scipy.sparse.diags_array(columns)
-    error = rounding(roundings) * (R @ magnitudes @ C)
-    found = sigma_bounds(R @ B @ C, error, budget or Budget(), tolerance=0.02)
-    return max(found.lower - UNDERFLOW, 0.0)
-
-
-def sinkhorn_scales(W: Any) -> tuple[Array, Array]:
-    """Return the diagonals of R and C for which R² W C² has nearly equal row and column sums."""
-    turned, columns = W.T, np.ones(W.shape[1])
-    for _ in range(40):
-        rows = 1 / np.clip(W @ columns, 1 / WIDEST, WIDEST)
-        columns = 1 / np.clip(turned @ rows * (len(columns) / len(rows)), 1 / WIDEST, WIDEST)
-    return np.sqrt(rows), np.sqrt(columns)
 
 
 def scaled_points(task: Task, budget: Budget) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core import Budget
 from ..._linalg import Array, norm, rounding
-from ._sigma import TOLERANCE, sharpened, sigma_bounds
+from ...rank import TOLERANCE, sharpened, sigma_bounds
 from ._task import Task
 from ._uncertain import UncertainPolynomial, sums
 

@@ -16,10 +16,11 @@ import numpy as np
 from ..._core import CALL, SECOND, Budget, OutOfTimeError
 from ..._linalg import Array, norm
 from ..._polynomial import unit_monomials
+from ...rank import TOLERANCE, sharpened, sigma_bounds, svd_work
 from ._points import Samples
 from ._projection import Projection
 from ._search import PointFunction, apart, batches, first_points, folded, largest, search
-from ._sigma import TOLERANCE, sharpened, sigma_bounds, svd_bounds, svd_work
+from ._sigma import svd_bounds
 from ._task import Task
 from ._uncertain import UncertainPolynomial
 

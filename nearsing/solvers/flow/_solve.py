@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core import FINISHED, ROUNDING, Answer, Budget, Problem, Side, backward_error, best_witness
+from ..._core import FINISHED, ROUNDING, Answer, Budget, Problem, Side, backward_error
 from ..._linalg import Array
+from ...rank import best_witness
 from .._protocol import Result, Settings, Start, Stop
 from ._functionals import CommonKernel, Functional, Singularity
 from ._inner import FlowState, Goal

@@ -21,13 +21,13 @@ from ..._core import (
     Budget,
     Problem,
     Side,
-    denoised,
     measure,
     reach,
     residual,
 )
 from ..._linalg import Array, Factor, norm
 from ..._polynomial import LowRank, pack
+from ...rank import denoised
 from ._candidates import Candidates, Record
 from ._projection import projected
 from .kernel import Gram, GramSolver, Mixing, OpenChange, Penalty, UniformSolver, is_uniform

@@ -14,9 +14,10 @@ from functools import cache, partial
 import numpy as np
 import scipy.linalg
 
-from ..._core import Answer, Budget, Problem, Side, denoised, measure, residual
+from ..._core import Answer, Budget, Problem, Side, measure, residual
 from ..._linalg import Array, as_real, from_real
 from ..._polynomial import BandedFactor, binomial_weights
+from ...rank import denoised
 
 # From where the search ends, quadratic convergence takes two or three steps.
 MAX_STEPS = 6

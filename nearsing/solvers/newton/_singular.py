@@ -10,18 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import (
-    ROUNDING,
-    Budget,
-    Problem,
-    Side,
-    denoised,
-    likely_kernels,
-    measure,
-    polished,
-)
+from ..._core import ROUNDING, Budget, Problem, Side, measure
 from ..._linalg import Array, Factor, balancing, gaussian, hashed_generator, norm
 from ..._polynomial import BandedFactor, combination, frobenius, generic_points
+from ...rank import denoised, likely_kernels, polished
 from ._candidates import Candidates
 from ._degrees import TOP_DEGREE, DegreeLoop
 from ._finish import finish

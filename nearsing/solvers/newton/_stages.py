@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import SECOND, Answer, Budget, Problem, best_witness
+from ..._core import SECOND, Answer, Budget, Problem
+from ...rank import best_witness
 from .._protocol import Result, Settings, Start
 from . import search
 from ._candidates import Candidates

@@ -9,11 +9,11 @@ from lower_helpers import RIGHT, chain, lower, membrane, problem_of
 from nearsing._core import Budget
 from nearsing._linalg import SigmaBounds, gaussian, norm
 from nearsing.certificates import lower_bound
-from nearsing.certificates.lower import _sigma
 from nearsing.certificates.lower._fronts import make_plan
 from nearsing.certificates.lower._inverse import factor, inverse_blocks
 from nearsing.certificates.lower._read import read_polynomial
 from nearsing.certificates.lower._search import first_points
+from nearsing.rank import _sigma
 
 ONE = np.ones(1)
 

@@ -14,8 +14,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...._core import Answer, Problem, likely_witness, measure, raised_witness, smallest_kernel
+from ...._core import Answer, Problem, measure
 from ...._linalg import EPS, Array
+from ....rank import likely_witness, raised_witness, smallest_kernel
 from .._companion import Companion, homogeneous
 
 # Up to this degree the binomial scaling suits random entries, and it needs no exact singularity.

@@ -21,7 +21,8 @@ from scipy.sparse.csgraph import connected_components
 from .._core import Budget, OutOfTimeError
 from .._linalg import Array, Factor, gaussian, hashed_generator, norm, rounding, with_small_indices
 from .._polynomial import combination, is_small, transposed, unit_monomials
-from ..certificates import block_diagonal_part, scaled_sigma_min, sinkhorn_scales
+from ._blocks import block_diagonal_part
+from ._sigma import scaled_sigma_min, sinkhorn_scales
 
 # The points, for a balanced P. A small one also gets the others.
 POINTS = (np.inf, 0, 1j, 1)

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ..._core import Budget, Side, singular_sides
-from ..._linalg import (
+from .._core import Budget, Side, singular_sides
+from .._linalg import (
     Array,
     NullSpaces,
     Scaling,
@@ -25,7 +25,7 @@ from ..._linalg import (
     pattern_rank,
     rounding,
 )
-from ..._polynomial import (
+from .._polynomial import (
     combination,
     frobenius,
     in_fastest_form,

@@ -18,12 +18,20 @@ from typing import Any
 
 import numpy as np
 
+from .._core import (
+    ROUNDING,
+    Answer,
+    Problem,
+    Side,
+    Space,
+    backward_error,
+    measure,
+    normalised,
+    singular_sides,
+)
 from .._linalg import EPS, Array, balancing, norm, smallest_triple
 from .._polynomial import BandedFactor, binomial_weights, combination, generic_points, pack
-from ._answer import ROUNDING, Answer, backward_error, measure
 from ._polish import denoised, polished
-from ._problem import Problem, Side, normalised, singular_sides
-from ._space import Space
 
 # Up to this many degrees, judging all is as cheap as choosing among them.
 FEW_DEGREES = 8

@@ -14,9 +14,9 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from .._core import Side, singular_sides
 from .._linalg import Array, dense, memory_limit, smallest_vectors
 from .._polynomial import combination, frobenius, generic_points, pack, transposed
-from ._problem import Side, singular_sides
 from ._witness import nearest_witness, plain_problem
 
 # A search of every degree that takes fewer operations than this is done at once: under a second.

@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..._core import SIDES, Budget, Side
-from ..._linalg import Array, balancing
-from ..._polynomial import in_fastest_form, is_small, transposed, trial_points, uniform_scaling
+from .._core import SIDES, Budget, Side
+from .._linalg import Array, balancing
+from .._polynomial import in_fastest_form, is_small, transposed, trial_points, uniform_scaling
 from ._blocks import block_diagonal_part
+from ._choice import Witness, constant_witness, nearest_in_norm, singular_witness
 from ._rank import Dependence, GenericRank, ScaledPolynomial
 from ._regular import is_regular_by_entry, is_regular_in_norm
 from ._rounding import Balance, Tolerance, without_tiny_entries
-from ._witness import Witness, constant_witness, nearest_in_norm, singular_witness
 
 Verdict = Literal["regular", "badly scaled", "singular", "undecided"]
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._linalg import (
+from .._linalg import (
     Array,
     Factor,
     bound_sigma_min,
@@ -27,7 +27,7 @@ from ..._linalg import (
     rounding,
     stored_values,
 )
-from ..._polynomial import combination, frobenius, is_small
+from .._polynomial import combination, frobenius, is_small
 
 # One verdict is wrong with at most this probability, which is divided among its proofs: at five
 # points, two in norm and three by entry.

@@ -6,7 +6,7 @@ import scipy.sparse
 
 from nearsing import NearestSingularPolynomial, certify
 from nearsing._polynomial import GOLDEN_ANGLE
-from nearsing.certificates.verdict import Witness, _decide, _regular
+from nearsing.rank import Witness, _decide, _regular
 
 
 @pytest.mark.parametrize("seed", [0, 1, 42])

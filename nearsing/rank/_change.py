@@ -12,9 +12,9 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from ..._core import TRUSTED_CONDITION
-from ..._linalg import EPS, Array, Scaling, norm, product_with_error, shifted_to_one
-from ..._polynomial import shifted_copies
+from .._core import TRUSTED_CONDITION
+from .._linalg import EPS, Array, Scaling, norm, product_with_error, shifted_to_one
+from .._polynomial import shifted_copies
 
 
 class Change(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ..._linalg import Array, Entries
+from .._linalg import Array, Entries
 
 Balance = bool | Literal["auto"]
 

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core import Side, denoised, is_quick, likely_kernels, polished, singular_sides
-from ..._linalg import Array, Scaling, norm, smallest_triple
-from ..._polynomial import frobenius, pack, transposed, uniform_scaling
+from .._core import Side, singular_sides
+from .._linalg import Array, Scaling, norm, smallest_triple
+from .._polynomial import frobenius, pack, transposed, uniform_scaling
 from ._change import least_change, worst_equation
+from ._likely_kernels import is_quick, likely_kernels
+from ._polish import denoised, polished
 from ._rank import ScaledPolynomial
 
 # An equation that leaves less than this share of its own terms is met.

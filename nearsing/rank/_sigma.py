@@ -1,0 +1,131 @@
+"""Proved lower bounds on the smallest singular value of a tall or square B, with their work.
+
+B comes with `error`, a bound on the error of each entry. A small B gets an SVD. A large one is
+factored once for the Lanczos process (`bound_sigma_min`), which is sharp unless the smallest
+singular values cluster. Then Sylvester's law of inertia for BᴴB − s²I closes the gap.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._core import CALL, Budget
+from .._linalg import (
+    Array,
+    EquilibratedFactor,
+    SigmaBounds,
+    bound_sigma_min,
+    definite_floor,
+    graded_floor,
+    rounding,
+)
+from .._polynomial import is_small
+
+# For one matrix. Each is charged to the budget, which keeps a call below 100,000 of them, so a
+# whole lower bound is wrong with a probability below 1e-12.
+FAILURE_PROBABILITY = 1e-17
+# The relative gap at which a large matrix's bound is sharp enough; solvers stop at 1e-4.
+TOLERANCE = 1e-5
+# Squared scales stay within this factor of 1, so that underflow costs less than UNDERFLOW.
+WIDEST, UNDERFLOW = 1e100, 1e-200
+
+
+def svd_work(rows: int, columns: int) -> float:
+    """Return the work of the singular values of one real matrix in a batch."""
+    return rows * columns * (4.0 * columns + 1400) + CALL / 2
+
+
+def sigma_bounds(
+    B: Any, error: Any, budget: Budget, tolerance: float, useless: float = 0.0
+) -> SigmaBounds:
+    """Bound σ_min to a relative `tolerance`, unless it proves to be below `useless`."""
+    if B.shape[0] < B.shape[1] or not np.isfinite(error.sum()):
+        return SigmaBounds(0.0, 0.0)
+    if is_small(B):
+        budget.spend(20 * CALL + svd_work(*B.shape))
+        lower = float(graded_floor(B[None], error[None])[0])
+        return SigmaBounds(lower, lower)
+    budget.check()
+    # The work depends on the fill that the factors turn out to have.
+    solves, parts = EquilibratedFactor(B), 1 + np.iscomplexobj(B)
+    entries = solves.entries
+    if scipy.sparse.issparse(B):
+        budget.spend(1000 * CALL + parts * entries * (1500 + 6 * entries / B.shape[1]))
+    else:
+        budget.spend(200 * CALL + parts**2 * entries * (500 + 2 * B.shape[1]))
+
+    def is_enough(lower: float, estimate: float, steps: int) -> bool:
+        budget.spend(120 * CALL + 400 * entries + 6000 * B.shape[0])
+        return estimate < useless or budget.is_late
+
+    options: dict[str, Any] = {"tolerance": tolerance, "max_steps": 25, "is_enough": is_enough}
+    return bound_sigma_min(B, FAILURE_PROBABILITY, error=error, solves=solves, **options)
+
+
+def scaled_sigma_min(
+    B: Any,
+    magnitudes: Any,
+    rows: Array,
+    columns: Array,
+    roundings: int = 0,
+    budget: Budget | None = None,
+) -> float:
+    """Return a lower bound on σ_min(R B C), for the diagonals `rows` and `columns`."""
+    R, C = scipy.sparse.diags_array(rows), scipy.sparse.diags_array(columns)
+    error = rounding(roundings) * (R @ magnitudes @ C)
+    found = sigma_bounds(R @ B @ C, error, budget or Budget(), tolerance=0.02)
+    return max(found.lower - UNDERFLOW, 0.0)
+
+
+def sinkhorn_scales(W: Any) -> tuple[Array, Array]:
+    """Return the diagonals of R and C for which R² W C² has nearly equal row and column sums."""
+    turned, columns = W.T, np.ones(W.shape[1])
+    for _ in range(40):
+        rows = 1 / np.clip(W @ columns, 1 / WIDEST, WIDEST)
+        columns = 1 / np.clip(turned @ rows * (len(columns) / len(rows)), 1 / WIDEST, WIDEST)
+    return np.sqrt(rows), np.sqrt(columns)
+
+
+def sharpened(
+    B: Any, error: Any, known: SigmaBounds, budget: Budget, tolerance: float = TOLERANCE
+) -> SigmaBounds:
+    """Raise a lower bound that is more than `tolerance` below its estimate."""
+    lower, upper = known.lower, known.estimate
+    if upper - lower <= 2 * tolerance * upper:
+        return known
+    gram_error = 3 * rounding(int((B != 0).sum(axis=0).max())) * _norm_bound(B) ** 2
+    # Inertia needs a BᴴB whose rounding is small, and which is sparse if B is.
+    fills = scipy.sparse.issparse(B) and (np.diff(B.indptr) ** 2.0).sum() > 200 * B.nnz
+    is_suited = gram_error < TOLERANCE * upper**2 and not fills
+    # An estimate may be exact, and is far closer than the bound. After that the gap is bisected.
+    for fraction in (0, 1 / 30, *[1 / 2] * 7) if is_suited else ():
+        if upper - lower <= 2 * tolerance * upper or budget.is_spent:
+            break
+        shift = upper - max(fraction * (upper - lower), tolerance * upper)
+        proved = _by_inertia(B, shift, gram_error, budget) - _norm_bound(error)
+        lower, upper = (max(lower, proved), upper) if proved > 0 else (lower, shift)
+    if lower == known.lower and not budget.is_spent:
+        # Inertia squares the condition number. Lanczos does not, and may have been stopped early.
+        lower = max(lower, sigma_bounds(B, error, budget, tolerance).lower)
+    return known._replace(lower=lower)
+
+
+def _by_inertia(B: Any, shift: float, gram_error: float, budget: Budget) -> float:
+    """Return a bound just under `shift`, or 0 if that is not proved."""
+    is_sparse = scipy.sparse.issparse(B)
+    if is_sparse and B.shape[0] == B.shape[1] and not (B.conj().T != B).nnz:
+        # The singular values of a definite B are its eigenvalues, and it has far less fill.
+        budget.spend(3e4 * B.nnz + 1000 * CALL)
+        if eigenvalue := definite_floor(B, shift):
+            return eigenvalue
+    gram = B.conj().T @ B
+    budget.spend(3e4 * gram.nnz + 1000 * CALL if is_sparse else svd_work(*B.shape) / 3)
+    square = definite_floor((gram + gram.conj().T) / 2, shift**2) - gram_error
+    return max(square, 0.0) ** 0.5 * (1 - rounding(0))
+
+
+def _norm_bound(B: Any) -> float:
+    """Bound ‖|B|‖₂ by the 1-norm and the ∞-norm."""
+    sizes = abs(B)
+    return float(np.sqrt(sizes.sum(axis=0).max()) * np.sqrt(sizes.sum(axis=1).max()))
