@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         certify,
         diagnose,
     )
+    from .model import Model
 
 __version__ = "0.3.0"
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "Cause",
     "Certificate",
     "Diagnosis",
+    "Model",
     "NearestCommonKernel",
     "NearestSingularPolynomial",
     "certify",
@@ -41,8 +43,8 @@ _compat.install()
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that a worker process loads the solvers without scikit-learn.
     if name in __all__:
-        package = ".diagnosis" if name in ("Cause", "Diagnosis") else ".estimators"
-        return getattr(import_module(package, __name__), name)
+        packages = {"Cause": ".diagnosis", "Diagnosis": ".diagnosis", "Model": ".model"}
+        return getattr(import_module(packages.get(name, ".estimators"), __name__), name)
     if name in _MODULES:
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -33,4 +33,4 @@ from ._points import (
     unit_monomials,
 )
 from ._rows import RowGram, RowWeights
-from ._validation import as_matrix, canonical_copy, check_polynomial
+from ._validation import as_matrix, canonical_copy, check_polynomial, stated_tol

@@ -1,11 +1,12 @@
 """Read a user's polynomial, in any accepted form, into checked copies of its coefficients."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from .._linalg import require_memory, stored_values
+from .._linalg import EPS, require_memory, stored_values
 from ._matrices import frobenius
 
 FORMS = "an array of shape (d+1, m, n), a list of matrices, or one matrix"
@@ -35,11 +36,21 @@ def check_polynomial(P: Any) -> list[Any]:
     return copies
 
 
+def stated_tol(P: Any) -> float | None:
+    """Return the `tol` of a `Model`, or that of single precision if a checked P has it."""
+    if isinstance(P, Sequence) and hasattr(P, "tol"):
+        return P.tol
+    dtypes = (A.dtype if hasattr(A, "dtype") else np.asarray(A).dtype for A in _split(P))
+    is_single = any(dtype.kind in "fc" and np.finfo(dtype).eps > EPS for dtype in dtypes)
+    # 5.4e-5 is the same multiple of its rounding as the default of 1e-13 is of a double's.
+    return 1e-13 * float(np.finfo(np.float32).eps) / EPS if is_single else None
+
+
 def _split(P: Any) -> list[Any]:
     """Return the coefficients, each as the user gave it."""
     if scipy.sparse.issparse(P) or _is_symbolic(P):
         return [P]
-    if not isinstance(P, list | tuple):
+    if not isinstance(P, Sequence) or isinstance(P, str | bytes):
         given, P = P, np.asanyarray(P)
         if P.ndim == 0:
             raise TypeError(f"P must be {FORMS}; got {type(given).__name__}.")
@@ -64,7 +75,9 @@ def _depth(value: Any) -> int:
     depth = 0
     while isinstance(value, list | tuple) and depth < 2:
         depth, value = depth + 1, value[0] if value else None
-    return depth + (2 if _is_symbolic(value) else getattr(value, "ndim", 0))
+    if depth == 2:
+        return depth
+    return depth + (len(value.shape) if hasattr(value, "shape") else np.ndim(value))
 
 
 def _is_symbolic(value: Any) -> bool:

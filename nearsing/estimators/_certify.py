@@ -5,14 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg import EPS
-from .._polynomial import check_polynomial
+from .._polynomial import check_polynomial, stated_tol
 from ..rank import Balance, Tolerance
 from ._certificate import SINGULAR_TO_ROUNDING, Certificate
 from ._parameters import check_positive
-
-# The same multiple of the rounding of single precision: 5.4e-5.
-SINGLE_PRECISION_TOL = SINGULAR_TO_ROUNDING * float(np.finfo(np.float32).eps) / EPS
 
 
 def certify(Q: Any, *, tol: float | None = None, balance: Balance = False) -> Certificate:
@@ -26,7 +22,7 @@ def certify(Q: Any, *, tol: float | None = None, balance: Balance = False) -> Ce
         The coefficients, dense or sparse, in ascending order.
     tol : float, default=None
         How accurate Q is, as a fraction between 0 and 1. None is 1e-13, or 5.4e-5 if a coefficient
-        is in single precision.
+        is in single precision, or the `tol` of a `Model`.
     balance : bool or "auto", default=False
         Whether the small entries are data. Rows, columns and λ are then scaled by powers of two
         first, and what is regular entry by entry is "regular". "auto" does the same, but Q is
@@ -76,13 +72,5 @@ def checked_arguments(
     if given is not None and given >= 1:
         raise ValueError(f"tol is a fraction of Q, so it must be below 1, not {tol!r}.")
     coefficients = check_polynomial(Q)
-    default = SINGLE_PRECISION_TOL if _is_single_precision(Q) else SINGULAR_TO_ROUNDING
+    default = max(stated_tol(Q) or 0, SINGULAR_TO_ROUNDING)
     return coefficients, Tolerance(given or default, given is None), balance
-
-
-def _is_single_precision(Q: Any) -> bool:
-    """Whether any coefficient of a checked Q has fewer digits than a double."""
-    is_cell = isinstance(Q, np.ndarray) and Q.dtype == object
-    parts = Q.flat if is_cell else Q if isinstance(Q, list | tuple) else [Q]
-    dtypes = (part.dtype if hasattr(part, "dtype") else np.asarray(part).dtype for part in parts)
-    return any(dtype.kind in "fc" and np.finfo(dtype).eps > EPS for dtype in dtypes)

@@ -35,6 +35,14 @@ class Parameters:
         dP_i: the change of P when that parameter moves by its own uncertainty. Each has the degree
         and shape of P, and is dense or sparse. They may be dependent.
 
+    Attributes
+    ----------
+    ranges : ndarray of shape (p, 2)
+        θ_i at the lowest and at the highest value allowed: (-1, 1), unless the tolerance or its
+        effect is lopsided. The first is never positive, and the second never negative.
+    is_linear : bool
+        Whether the model is exactly P + Σ θ_i·dP_i throughout those ranges.
+
     Examples
     --------
     >>> from nearsing import NearestSingularPolynomial
@@ -46,8 +54,25 @@ class Parameters:
     {'k1': -0.84, 'k2': -1.12, 'm': -1.0}
     """
 
+    is_linear = True
+
     def __init__(self, directions: Mapping[Any, Any]) -> None:
         self.directions = directions
+
+    @property
+    def ranges(self) -> Array:
+        return np.tile([-1.0, 1.0], (len(self.directions), 1))
+
+    def values_at(self, theta: Any) -> dict[Any, float] | None:
+        """Return the physical values at θ, a dict by name or an array in their order.
+
+        A value is NaN if none moves P that far. The result is None if only directions were given.
+        """
+        return None
+
+    def rebuilt(self, theta: Any) -> list[Any] | None:
+        """Return the coefficients of the true model at θ, or None if they cannot be had."""
+        return None
 
     def __repr__(self) -> str:
         return "Parameters(<directions>)"
