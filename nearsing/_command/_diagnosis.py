@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._linalg import object_array
-from ..diagnosis import FIELDS, Cause, report_text
+from ..diagnosis import FIELDS, Cause, Findings, report_text
 from ..estimators import diagnose_until
 from ..io import decode
 from ._report import Report, about, sizes
@@ -20,13 +20,19 @@ def report_diagnosis(P: Any, options: argparse.Namespace, deadline: float) -> Re
     unknowns = _read_names("--unknowns", options.unknowns, columns, "column")
     balance: Any = not options.no_balance and (options.balance or "auto")
     diagnosis = diagnose_until(P, options.tol, balance, equations, unknowns, deadline)
-    known = diagnosis._findings.available(quick=not (options.json or options.out))
-    fields = {name: known.get(name) for name in FIELDS}
+    text = f"{sizes(P)}\n{report_text(diagnosis._findings, '--tol ')}"
+    fields = _fields(diagnosis._findings) if options.json or options.out else {}
     settings = {"balance": bool(balance), "tol": float(diagnosis.tol)}
-    summary = about("diagnose", P) | settings | {key: _plain(x) for key, x in fields.items()}
-    text = f"{sizes(P)}\n{report_text(known, (rows, columns), diagnosis.tol, '--tol ')}"
-    arrays = {name: _for_matlab(value) for name, value in fields.items()}
+    summary = about("diagnose", P) | settings | _plain(fields)
+    arrays = _for_matlab(fields)
     return Report(f"verdict: {diagnosis.verdict}", text, summary, arrays.copy)
+
+
+def _fields(findings: Findings) -> dict[str, Any]:
+    known = findings.available(quick=False)
+    # A matrix is its own value at zero.
+    at_zero = known.get("at_zero") if len(findings.coefficients) > 1 else None
+    return {name: known.get(name) for name in FIELDS} | {"at_zero": at_zero and _fields(at_zero)}
 
 
 def _read_names(option: str, path: Path | None, count: int, line: str) -> list[str] | None:
@@ -46,8 +52,8 @@ def _read_names(option: str, path: Path | None, count: int, line: str) -> list[s
 
 def _plain(value: Any) -> Any:
     """Return a field as JSON holds it."""
-    if isinstance(value, Cause):
-        return {name: _plain(part) for name, part in vars(value).items()}
+    if isinstance(value := vars(value) if isinstance(value, Cause) else value, dict):
+        return {name: _plain(part) for name, part in value.items()}
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -57,8 +63,8 @@ def _plain(value: Any) -> Any:
 
 def _for_matlab(value: Any) -> Any:
     """Numbers become doubles, lists of anything else cells, and None becomes NaN."""
-    if isinstance(value, Cause):
-        return {name: _for_matlab(part) for name, part in vars(value).items()}
+    if isinstance(value := vars(value) if isinstance(value, Cause) else value, dict):
+        return {name: _for_matlab(part) for name, part in value.items()}
     if isinstance(value, list) and value and not isinstance(value[0], int | tuple):
         return object_array([_for_matlab(item) for item in value])
     if isinstance(value, list | int):

@@ -30,13 +30,13 @@ from ._balance import (
     rescaled,
     shifted_to_one,
 )
-from ._dependent_sets import dependent_sets, null_vector
+from ._dependent_sets import DependentSet, dependent_sets, null_vector, sets_by_parts
 from ._diagonal import diagonal_rows
 from ._factor import EquilibratedFactor, Factor, sparse_solver
 from ._floors import definite_floor, dense_floor, graded_floor, rounding
 from ._matching import matched_rows, pattern_rank
 from ._memory import memory_limit, require_memory
-from ._null_space import MOST_NULL_VECTORS, NullSpaces, smallest_vectors
+from ._null_space import NullSpaces, smallest_vectors
 from ._processes import run_for
 from ._random import hashed_generator
 from ._sigma_min import SigmaBounds, Solves, bound_sigma_min
@@ -47,8 +47,8 @@ from ._trust_region import Step, TrustRegion
 
 __all__ = [
     "EPS",
-    "MOST_NULL_VECTORS",
     "Array",
+    "DependentSet",
     "Entries",
     "EquilibratedFactor",
     "Factor",
@@ -91,6 +91,7 @@ __all__ = [
     "rescaled",
     "rounding",
     "run_for",
+    "sets_by_parts",
     "shifted_to_one",
     "smallest_triple",
     "smallest_vectors",

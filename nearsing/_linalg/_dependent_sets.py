@@ -7,15 +7,17 @@ column come out exactly. Others depend on the pivots, so a multiple of one vecto
 another wherever that cancels more entries than it adds.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.optimize
 import scipy.sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ._arrays import Array, norm
-from ._null_space import NullSpace
+from ._null_space import MOST_NULL_VECTORS, NullSpace, NullSpaces
 from ._singular import smallest_triple
 
 # Later columns are preferred as pivots by this fraction, so that rounding decides no tie.
@@ -44,7 +46,42 @@ def dependent_sets(B: Any, null: NullSpace, threshold: float) -> list[DependentS
             DependentSet(null.columns[x != 0], x[x != 0], int(null.columns[pivot]))
             for x, pivot in zip(vectors, pivots, strict=True)
         ]
-    return sorted(sets, key=lambda found: (len(found.columns), found.columns.tolist()))
+    return sorted(sets, key=_by_size)
+
+
+def sets_by_parts(B: Any, threshold: float, check: Callable[[], None]) -> list[DependentSet]:
+    """Do the same for a null space that is too large to hold. `check` may raise to end the work.
+
+    A minimal set among some columns is one of B. So each half of the columns loses its own pivots
+    first, and then what is left of both. In this order neighbours mostly lie in the same half.
+    """
+    B = scipy.sparse.csc_array(B)
+    graph = scipy.sparse.block_array([[None, abs(B.T)], [abs(B), None]], format="csr")
+    order = reverse_cuthill_mckee(graph, symmetric_mode=True)
+    sets: list[DependentSet] = []
+
+    def joined(kept: Array, new: Array) -> Array:
+        check()
+        part = B[:, columns := np.union1d(kept, new)]
+        spaces = NullSpaces(part := part[np.union1d(part.indices, 0)], threshold)
+        if spaces.rank is None or (null := spaces.space(spaces.rank, transposed=False)) is None:
+            first, second = np.array_split(new, 2)
+            return joined(joined(kept, first), second)
+        found = dependent_sets(part, null, threshold)
+        sets.extend(DependentSet(columns[j], x, int(columns[pivot])) for j, x, pivot in found)
+        return np.delete(columns, [own.pivot for own in found])
+
+    def independent(columns: Array) -> Array:
+        if len(columns) <= MOST_NULL_VECTORS:
+            return joined(columns[:0], columns)
+        return joined(*map(independent, np.array_split(columns, 2)))
+
+    independent(order[order < B.shape[1]])
+    return sorted(sets, key=_by_size)
+
+
+def _by_size(found: DependentSet) -> tuple[int, list[int]]:
+    return len(found.columns), found.columns.tolist()
 
 
 def null_vector(part: Any, guess: Array, threshold: float) -> Array | None:

@@ -2,35 +2,31 @@
 
 import inspect
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._core import Budget, OutOfTimeError, Side
-from .._linalg import MOST_NULL_VECTORS, Array, one_blas_thread, stored_values
+from .._core import Budget, OutOfTimeError
+from .._linalg import Array, one_blas_thread, stored_values
 from ..rank import Balance, Judgement, Tolerance, Verdict, find_margin
 from ._analysis import Analysis, chosen_analysis
-from ._causes import Cause, find_causes
+from ._causes import Cause, OutOfReachError, find_causes, lines_to_drop
 from ._export import exported_digits, may_be_singular
 from ._sentences import dropped_sentence
 from ._structure import Structure
 
+CAUSES = ["dependent_equations", "rows_to_drop", "undetermined_unknowns", "columns_to_drop"]
+COUNTS = ["index", "degrees_of_freedom", "unknown_index", "equation_index", "free_initial_values"]
 FIELDS = [
-    *("verdict", "normal_rank", "dropped_entries"),
-    *("dependent_equations", "rows_to_drop", "undetermined_unknowns", "columns_to_drop"),
-    *("index", "degrees_of_freedom", *Structure._fields, "margin"),
+    *("verdict", "normal_rank", "dropped_entries", "unmet_equations", *CAUSES, *COUNTS),
+    *(*Structure._fields, "margin", "at_zero"),
 ]
 # What else the report says.
 NOTES = ["is_ill_conditioned", "dropped_effect", "exported_digits"]
-# Dense work is refused beyond the first size, and left out of the report beyond the second.
-LARGEST_SIZE, LARGEST_PRINTED_SIZE = 2000, 400
-
-
-class OutOfReachError(ValueError):
-    """A field that cannot be computed at this size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +34,10 @@ class Findings:
     coefficients: list[Any]
     tol: Tolerance
     balance: Balance
-    equations: list[str] | None
-    unknowns: list[str] | None
+    equations: Sequence[str] | None
+    unknowns: Sequence[str] | None
     budget: Budget
+    unmet_equations: list[int] = field(default_factory=list)
 
     def read(self, name: str) -> Any:
         with one_blas_thread(), np.errstate(all="ignore"):
@@ -52,18 +49,26 @@ class Findings:
 
     def available(self, *, quick: bool) -> dict[str, Any]:
         """Return all that is within reach and time; if `quick`, only what takes a few seconds."""
-        is_huge = sum(stored_values(A).size for A in self.coefficients) > 10**6
         self.read("verdict")
         self.read("is_ill_conditioned")
         with one_blas_thread(), np.errstate(all="ignore"):
             for name in FIELDS + NOTES:
-                if name in vars(self) or self.budget.is_late or (quick and is_huge):
-                    continue
                 with suppress(OutOfReachError, OutOfTimeError):
-                    is_dense = quick and name in Structure._fields
-                    if not is_dense or self.analysis.dense_size(name) <= LARGEST_PRINTED_SIZE:
+                    is_due = name not in vars(self) and not self.budget.is_late
+                    if is_due and (not quick or self._is_quick(name)):
                         getattr(self, name)
         return self.known
+
+    def _is_quick(self, name: str) -> bool:
+        if name in CAUSES or name in Structure._fields:
+            # Each cause takes about a millisecond, unless it is an empty line.
+            used = (self.analysis.model.pattern.sum(axis=axis) > 0 for axis in (0, 1))
+            if max(map(np.count_nonzero, used)) - (self.normal_rank or 0) > 1000:
+                return False
+        is_huge = sum(stored_values(A).size for A in self.coefficients) > 10**6
+        if is_huge and name in [*COUNTS, *Structure._fields, "margin", "exported_digits"]:
+            return False
+        return name not in Structure._fields or self.analysis.dense_size(name) <= 400
 
     @cached_property
     def judgement(self) -> Judgement:
@@ -105,19 +110,19 @@ class Findings:
 
     @cached_property
     def dependent_equations(self) -> list[Cause]:
-        return self._of_rows[0]
+        return find_causes(self.analysis.decision, "left", self.equations)
 
     @cached_property
     def rows_to_drop(self) -> list[int]:
-        return self._of_rows[1]
+        return lines_to_drop(self.analysis.decision, "left")
 
     @cached_property
     def undetermined_unknowns(self) -> list[Cause]:
-        return self._of_columns[0]
+        return find_causes(self.analysis.decision, "right", self.unknowns)
 
     @cached_property
     def columns_to_drop(self) -> list[int]:
-        return self._of_columns[1]
+        return lines_to_drop(self.analysis.decision, "right")
 
     @cached_property
     def index(self) -> int | None:
@@ -126,6 +131,33 @@ class Findings:
     @cached_property
     def degrees_of_freedom(self) -> int | None:
         return self._of_counts("degrees_of_freedom")
+
+    @cached_property
+    def unknown_index(self) -> list[int] | None:
+        return self._of_counts("unknown_index")
+
+    @cached_property
+    def equation_index(self) -> list[int] | None:
+        return self._of_counts("equation_index")
+
+    @cached_property
+    def free_initial_values(self) -> list[tuple[int, int]] | None:
+        if not self.analysis.is_regular:
+            return None
+        return self._decided("free_initial_values", self.analysis.free_initial_values)
+
+    @cached_property
+    def at_zero(self) -> "Findings | None":
+        if not self.analysis.is_regular:
+            return None
+        model, balance = self.analysis.model, self.balance
+        if balance == "auto" and not self.dropped_entries and len(tiny := self.judgement.tiny):
+            # Entries that the balancing of all of P brings up to the others are data.
+            _, rows, columns = tiny[tiny[:, 0] == 0].T
+            A = model.scaled[0]
+            is_tiny = len(rows) and np.abs(A[rows, columns]).min() < 1e-8 * abs(A).max()
+            balance = balance if is_tiny else True
+        return replace(self, coefficients=model.given[:1], balance=balance, unmet_equations=[])
 
     @cached_property
     def eigenvalues(self) -> Array | None:
@@ -160,33 +192,15 @@ class Findings:
         is_near = error > max(self.tol.value, self.margin) and may_be_singular(model, error)
         return digits if is_near else None
 
-    @cached_property
-    def _of_rows(self) -> tuple[list[Cause], list[int]]:
-        return self._causes("left")
-
-    @cached_property
-    def _of_columns(self) -> tuple[list[Cause], list[int]]:
-        return self._causes("right")
-
-    def _causes(self, side: Side) -> tuple[list[Cause], list[int]]:
-        names = self.equations if side == "left" else self.unknowns
-        if (found := find_causes(self.analysis.decision, side, names)) is None:
-            lines = "dependent equations" if side == "left" else "undetermined unknowns"
-            raise OutOfReachError(
-                f"This model has more than {MOST_NULL_VECTORS} {lines}, which is too many to find "
-                "at its size. Diagnose one part of it at a time."
-            )
-        return found
-
     def _of_counts(self, name: str) -> Any:
         if not self.analysis.is_regular:
             return None
         return self._decided(name, getattr(self.analysis.counts, name, None))
 
     def _of_structure(self, name: str) -> Any:
-        if (size := self.analysis.dense_size(name)) > LARGEST_SIZE:
+        if (size := self.analysis.dense_size(name)) > (largest := 2000):
             raise OutOfReachError(
-                f"{name} is dense work, which is done up to the size {LARGEST_SIZE}; this model "
+                f"{name} is dense work, which is done up to the size {largest}; this model "
                 f"needs {size}. The causes, index and margin need no such work. For a few "
                 "eigenvalues, remove rows_to_drop and columns_to_drop, and use "
                 "scipy.sparse.linalg.eigs with a shift; dropping may add false eigenvalues."

@@ -53,6 +53,11 @@ def find_counts(model: ScaledPolynomial) -> Counts | None:
     return Counts(relaxed.degree, max(of_unknowns), of_unknowns, of_equations, relaxed)
 
 
+def solution_indices(P: list[Any], model: ScaledPolynomial, budget: Budget) -> list[int]:
+    """P has one column more than rows. Return the index of each unknown under that column as b."""
+    return _indices(next(_runs(P, model, budget)), model, budget)
+
+
 def relax_at_zero(model: ScaledPolynomial) -> Relaxed | None:
     """Relax the reversed P. Its degree is dn less the multiplicity of the eigenvalue 0."""
     if relaxed := _without_constraints(P := model.scaled[::-1], model):

@@ -42,10 +42,12 @@ class Relaxed(NamedTuple):
 
 
 def relax(arithmetic: Arithmetic, size: int, budget: Budget) -> tuple[Relaxed, Terms]:
-    """Return it with U(λ)b, for a random b."""
-    terms, rows = arithmetic.data, np.arange(size)
-    b = np.tile(arithmetic.rng.uniform(1, 2, size), (1 + SAMPLES, 1))
-    load = Terms(rows, np.full(size, size), 0 * rows, b)
+    """Return it with U(λ)b. That b is a further column of the data, or else random."""
+    data, rows = arithmetic.data, np.arange(size)
+    terms, load = data.where(data.column < size), data.where(data.column == size)
+    if not len(load.row):
+        b = np.tile(arithmetic.rng.uniform(1, 2, size), (1 + SAMPLES, 1))
+        load = Terms(rows, np.full(size, size), 0 * rows, b)
     while True:
         c, d, of_row, of_column = _offsets(terms, size, budget)
         relaxed = Relaxed(terms, c, d)

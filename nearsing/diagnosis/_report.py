@@ -41,9 +41,10 @@ class Diagnosis:
         The rank at a generic λ, likewise.
     dependent_equations, undetermined_unknowns : list of Cause
         The m − rank sets of rows and the n − rank sets of columns, smallest first. Together they
-        span all dependences. A large sparse model may have 200 on each side, beside empty lines.
+        span all dependences.
     rows_to_drop, columns_to_drop : list of int
-        One index from each cause, in their order. Without them P is square and regular.
+        One index from each cause, in their order. Without them P is square and regular, and has
+        the lowest index that such a choice can give.
     eigenvalues : ndarray or None
         The true finite eigenvalues, with multiplicity, complex and sorted. A zero is exactly 0.
         They are dense work, and raise a ValueError beyond 2,000 differentiated unknowns, each
@@ -56,9 +57,19 @@ class Diagnosis:
     index : int or None
         The index of the differential-algebraic model, max(0, largest infinite block − d + 1).
     degrees_of_freedom : int or None
-        The degree of det P: the number of finite eigenvalues, and of free initial values. It and
-        the index are None unless P is square and regular. Any field is None, with a warning, if
-        `tol` does not decide it.
+        The degree of det P: the number of finite eigenvalues, and of free initial values.
+    unknown_index : list of int or None
+        For each unknown, 1 + the highest degree in its row of P⁻¹, and at least 0.
+    equation_index : list of int or None
+        The same for each column of P⁻¹: how often that equation is differentiated on the way to
+        an ordinary differential equation.
+    free_initial_values : list of (unknown, order of its derivative), or None
+        Values at the start that may be chosen, and that fix all others.
+    at_zero : Diagnosis or None
+        That of the matrix P(0), with the same names. It and the five fields above are None unless
+        P is square and regular. Any field is None, with a warning, if `tol` does not decide it.
+    unmet_equations : list of int
+        The equations that the point of a `Model` does not satisfy.
     dropped_entries : list of (power, row, column)
         The tiny entries that `balance="auto"` took for rounded zeros, because the rank, an index
         or the number of states depends on them. All fields but `verdict` and `margin` then describe
@@ -84,6 +95,10 @@ class Diagnosis:
     infinite_blocks = _Field[list[int] | None]()
     index = _Field[int | None]()
     degrees_of_freedom = _Field[int | None]()
+    unknown_index = _Field[list[int] | None]()
+    equation_index = _Field[list[int] | None]()
+    free_initial_values = _Field[list[tuple[int, int]] | None]()
+    unmet_equations = _Field[list[int]]()
     dropped_entries = _Field[list[tuple[int, int, int]]]()
     margin = _Field[float]()
     tol: float
@@ -93,9 +108,12 @@ class Diagnosis:
     def __init__(self, findings: Findings) -> None:
         vars(self).update(_findings=findings, tol=findings.tol.value, balance=findings.balance)
 
+    @property
+    def at_zero(self) -> "Diagnosis | None":
+        return (found := self._findings.read("at_zero")) and Diagnosis(found)
+
     def __repr__(self) -> str:
-        shape = self._findings.coefficients[0].shape
-        return report_text(self._findings.available(quick=True), shape, self.tol)
+        return report_text(self._findings)
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space:pre-wrap">{html.escape(repr(self))}</pre>'
@@ -112,11 +130,14 @@ class Diagnosis:
     def __getstate__(self) -> dict[str, Any]:
         """Return plain data. What has not been computed yet stays lazy."""
         own, fields = self._findings, self._findings.known
+        del fields["unmet_equations"]
         for name in CAUSES & fields.keys():
             fields[name] = [dict(vars(cause)) for cause in fields[name]]
+        if fields.get("at_zero"):
+            fields["at_zero"] = self.at_zero
         arguments = {"coefficients": own.coefficients, "tol": self.tol, "balance": self.balance}
         arguments |= {"equations": own.equations, "unknowns": own.unknowns}
-        arguments |= {"is_default_tol": own.tol.is_default}
+        arguments |= {"is_default_tol": own.tol.is_default, "unmet_equations": own.unmet_equations}
         return {"format": PICKLE_FORMAT, "arguments": arguments, "fields": fields}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -127,5 +148,7 @@ class Diagnosis:
         arguments["tol"] = Tolerance(arguments["tol"], arguments.pop("is_default_tol", is_likely))
         for name in CAUSES & fields.keys():
             fields[name] = [Cause(**cause) for cause in fields[name]]
+        if fields.get("at_zero") is not None:
+            fields["at_zero"] = fields["at_zero"]._findings
         Diagnosis.__init__(self, Findings(**arguments, budget=Budget()))
         vars(self._findings).update(fields)

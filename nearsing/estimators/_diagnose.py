@@ -1,11 +1,12 @@
 """Say what is wrong with a model."""
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable
 from typing import Any
 
 from .._core import Budget
 from ..diagnosis import Diagnosis, Findings
+from ..model import Model, check_names
 from ..rank import Balance
 from ._certify import checked_arguments
 
@@ -22,7 +23,7 @@ def diagnose(
 
     Parameters
     ----------
-    P : array-like of shape (d+1, m, n), list of matrices, or one matrix
+    P : array-like of shape (d+1, m, n), list of matrices, one matrix, or Model
         The coefficients, dense or sparse, in ascending order.
     tol : float, default=None
         How accurate P is, as for `certify`.
@@ -31,7 +32,7 @@ def diagnose(
         looks at P with and without the entries of at most 1e-15 of their row or column, which may
         be rounded zeros. Pass False if all entries below `tol`·‖P‖ may be noise.
     equations, unknowns : list of str, default=None
-        The names of the m rows and of the n columns.
+        The names of the m rows and of the n columns. A `Model` has its own.
 
     Returns
     -------
@@ -55,25 +56,13 @@ def diagnose_until(
     """Do as `diagnose`, but start no factorisation once `time.time()` has passed the deadline."""
     coefficients, tolerance, balance = checked_arguments(P, tol, balance)
     rows, columns = coefficients[0].shape
+    unmet = list(getattr(P, "unmet_equations", ()))
+    if isinstance(P, Model):
+        equations = P.equations if equations is None else equations
+        unknowns = P.unknowns if unknowns is None else unknowns
     names = (
-        _names("equations", equations, rows, "row"),
-        _names("unknowns", unknowns, columns, "column"),
+        check_names("equations", equations, rows, "row"),
+        check_names("unknowns", unknowns, columns, "column"),
     )
-    return Diagnosis(Findings(coefficients, tolerance, balance, *names, Budget(deadline=deadline)))
-
-
-def _names(parameter: str, given: Any, count: int, line: str) -> list[str] | None:
-    if given is None:
-        return None
-    if isinstance(given, str | bytes | Set | Mapping) or not isinstance(given, Iterable):
-        raise TypeError(
-            f"{parameter} must be a list with one name for each {line} of P, in their order, not "
-            f"a {type(given).__name__}."
-        )
-    names = [str(name) for name in given]
-    if len(names) != count:
-        raise ValueError(
-            f"{parameter} must have one name for each {line} of P, which is {count}, but it has "
-            f"{len(names)}."
-        )
-    return names
+    budget = Budget(deadline=deadline)
+    return Diagnosis(Findings(coefficients, tolerance, balance, *names, budget, unmet))

@@ -11,14 +11,12 @@ from ._axes import single_axes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Lines are named on the axes up to this many, and the legend lists this many causes of each kind.
-MOST_NAMES, MOST_LABELS = 30, 5
-# The width of the plot in points, roughly, from which the size of an entry follows.
-WIDTH = 150
-
 
 def plot_causes(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
     """Draw the nonzero entries of P, with a band on each row or column of a cause.
+
+    For a regular P the bands show the lines of index 2 or more, and the unknowns without a unique
+    steady state. Triangles mark those whose initial values are free.
 
     Parameters
     ----------
@@ -30,32 +28,55 @@ def plot_causes(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
     Axes
     """
     _check(report)
-    causes, findings = (report.dependent_equations, report.undetermined_unknowns), report._findings
+    findings, bands = report._findings, _bands(report)
     rows, columns = findings.coefficients[0].shape
-    ax, size = single_axes(ax), max(WIDTH / max(rows, columns), 0.5)
+    ax, size = single_axes(ax), max(150 / max(rows, columns), 0.5)  # 150 points is its width
     pattern = scipy.sparse.coo_array(sum(A != 0 for A in findings.coefficients))
     ax.plot(*pattern.nonzero()[::-1], "s", color="0.3", ms=0.6 * size, mew=0, rasterized=True)
-    kinds: list[Any] = [(ax.hlines, columns, "dependent"), (ax.vlines, rows, "undetermined")]
-    for side, (draw, length, kind) in enumerate(kinds):
-        for number, cause in enumerate(causes[side]):
-            label = f"{kind}: {len(cause.indices)}" if number < MOST_LABELS else None
-            style = {"color": f"C{2 * number + side}", "alpha": 0.4, "linewidth": max(size, 1.5)}
-            draw(cause.indices, -0.5, length - 0.5, label=label, **style)
+    for number, (is_row, label, lines) in enumerate(bands):
+        draw, length = (ax.hlines, columns) if is_row else (ax.vlines, rows)
+        style: Any = {"color": f"C{number}", "alpha": 0.4, "linewidth": max(size, 1.5)}
+        draw(lines, -0.5, length - 0.5, label=label, **style)
+    if free := report.index and sorted({j for j, _ in report.free_initial_values or ()}):
+        ax.plot(free, [-0.5] * len(free), "kv", clip_on=False, label="free initial value")
     for axis, names, turn in (
         (ax.yaxis, findings.equations, 0),
         (ax.xaxis, findings.unknowns, 90),
     ):
-        if names and len(names) <= MOST_NAMES:
+        if names and len(names) <= 30:
             labels = list(map(printable, names))
             axis.set_ticks(range(len(names)), labels, rotation=turn, parse_math=False, usetex=False)
         else:
             axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     ax.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5), xlabel="unknown", ylabel="equation")
-    if any(causes):
-        legend = ax.legend(title="lines in each cause", loc="upper left", bbox_to_anchor=(1, 1))
+    if bands or free:
+        legend = ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
         for line in legend.get_lines():
             line.set_linewidth(6)
     return ax
+
+
+def _bands(report: Diagnosis) -> list[tuple[bool, str, Any]]:
+    """Return for each whether it lies on rows, its label, and its lines."""
+    at_zero = report.at_zero
+    bands: list[tuple[bool, str, Any]] = []
+    for is_row, kind, causes in (
+        (True, "dependent", report.dependent_equations),
+        (False, "undetermined", report.undetermined_unknowns),
+        (
+            False,
+            "undetermined at λ = 0",
+            at_zero.undetermined_unknowns if at_zero is not None else [],
+        ),
+    ):
+        for number, cause in enumerate(causes):
+            label = f"{kind}: {len(cause.indices)}" if number < 5 else ""
+            bands.append((is_row, label, cause.indices))
+    for kind, indices in ("equation", report.equation_index), ("unknown", report.unknown_index):
+        for index in sorted(set(indices or ()) - {0, 1}, reverse=True):
+            lines = np.flatnonzero(np.array(indices) == index)
+            bands.append((kind == "equation", f"{kind}s of index {index}: {len(lines)}", lines))
+    return bands
 
 
 def plot_eigenvalues(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":

@@ -6,7 +6,7 @@ from ._decide import Decision, Judgement, Verdict, decide, find_witness, is_regu
 from ._likely_kernels import is_quick, likely_kernels
 from ._margin import find_margin
 from ._polish import denoised, polished
-from ._rank import ScaledPolynomial
+from ._rank import Dependence, ScaledPolynomial
 from ._rounding import Balance, Tolerance
 from ._sigma import (
     TOLERANCE,
@@ -24,6 +24,7 @@ __all__ = [
     "UNDERFLOW",
     "Balance",
     "Decision",
+    "Dependence",
     "Judgement",
     "ScaledPolynomial",
     "Tolerance",

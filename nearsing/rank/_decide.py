@@ -41,7 +41,7 @@ class Decision:
         return min(self.model.given[0].shape) if is_full else self._found[0]
 
     def dependences(self, side: Side) -> list[Dependence] | None:
-        """Return None if there are too many to find."""
+        """Return None if time runs out, or if their number does not fit the rank."""
         if self.rank == self.model.given[0].shape[side == "right"]:
             return []
         generic = self.model.first_rank if self.verdict == "regular" else self._found[1]

@@ -6,16 +6,17 @@ at every point.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from .._core import Budget, Side, singular_sides
+from .._core import Budget, OutOfTimeError, Side, singular_sides
 from .._linalg import (
     Array,
+    DependentSet,
     NullSpaces,
     Scaling,
     balancing,
@@ -24,6 +25,7 @@ from .._linalg import (
     null_vector,
     pattern_rank,
     rounding,
+    sets_by_parts,
 )
 from .._polynomial import (
     combination,
@@ -77,13 +79,17 @@ class ScaledPolynomial:
         return max(self.tol.value, rounding(len(self.Q))) * frobenius(self.scaled)
 
     @cached_property
+    def pattern(self) -> Any:
+        return combination([abs(A) for A in self.Q], np.ones(len(self.Q)))
+
+    @cached_property
     def pattern_rank(self) -> int:
-        return pattern_rank(combination([abs(A) for A in self.Q], np.ones(len(self.Q))))
+        return pattern_rank(self.pattern)
 
     @cached_property
     def first_rank(self) -> "GenericRank":
         """The rank at the likeliest point."""
-        return GenericRank(self.scaled, next(trial_points(self.scaled)), self.threshold, self.tol)
+        return GenericRank(self, next(trial_points(self.scaled)))
 
     def highest_rank(self, ceiling: int) -> "GenericRank | None":
         """Return that over all points, known to be at most `ceiling`, or None if time runs out."""
@@ -99,22 +105,28 @@ class ScaledPolynomial:
                 break
             if self.budget.is_late:
                 return None
-            other = GenericRank(self.scaled, point, self.threshold, self.tol)
+            other = GenericRank(self, point)
             best = max(best, other, key=lambda own: (own.rank or -1, own.has_gap))
         return best
 
 
 class GenericRank:
     """The rank at one point. `rank` counts the singular values above the threshold, or is None
-    if too many lie below. `rank_at_gap` also counts those below it that no gap sets apart.
+    if time runs out. `rank_at_gap` also counts those below it that no gap sets apart.
     """
 
-    def __init__(self, Q: list[Any], point: Array, threshold: float, tol: Tolerance) -> None:
-        self._Q, self._value, self._threshold = Q, combination(Q, point), threshold
-        self._spaces = NullSpaces(self._value, threshold)
+    def __init__(self, model: ScaledPolynomial, point: Array) -> None:
+        self._Q, self._threshold, self._budget = model.scaled, model.threshold, model.budget
+        self._value = combination(self._Q, point)
+        self._spaces = NullSpaces(self._value, self._threshold)
         self._dependences: dict[tuple[Side, int], list[Dependence] | None] = {}
+        self._by_parts = cache(self._sets_by_parts)
         self.rank = self._spaces.rank
-        self.rank_at_gap, self.has_gap = self._spaces.rank_at_gap(tol.gap)
+        self.rank_at_gap, self.has_gap = self._spaces.rank_at_gap(model.tol.gap)
+        side = singular_sides(*self._value.shape)[0]
+        if self.rank is None and (sets := self._by_parts(side)) is not None:
+            self.rank = min(self._value.shape) - len(sets)
+            self.rank_at_gap = self.rank if self.has_gap else self.rank_at_gap
 
     @property
     def is_explained(self) -> bool:
@@ -125,7 +137,7 @@ class GenericRank:
         return any(found is not None and all(own.is_exact for own in found) for found in sides)
 
     def dependences(self, side: Side, rank: int) -> list[Dependence] | None:
-        """Return those that go with this rank, the smallest first, or None for too many."""
+        """Return those that go with this rank, the smallest first, or None if they do not."""
         if (side, rank) not in self._dependences:
             self._dependences[side, rank] = self._find(side, rank)
         return self._dependences[side, rank]
@@ -135,21 +147,28 @@ class GenericRank:
         Q = self._Q if side == "right" else transposed(self._Q)
         return scipy.sparse.vstack(Q, "csc") if scipy.sparse.issparse(Q[0]) else np.vstack(Q)
 
+    def _sets_by_parts(self, side: Side) -> list[DependentSet] | None:
+        B = self._value.T if side == "left" else self._value
+        try:
+            return sets_by_parts(B, self._threshold, self._budget.check)
+        except OutOfTimeError:
+            return None
+
     def _find(self, side: Side, rank: int) -> list[Dependence] | None:
-        value, spaces = self._value, self._spaces
-        if spaces.rank is not None and spaces.rank < rank:
+        B = self._value.T if side == "left" else self._value
+        if self.rank is not None and self.rank < rank:
             # The null vectors are mixed with some that are merely small, but exact sets are not.
-            exact = [own for own in self.dependences(side, spaces.rank) or () if own.is_exact]
-            if len(exact) == value.shape[side == "right"] - rank:
+            exact = [own for own in self.dependences(side, self.rank) or () if own.is_exact]
+            if len(exact) == B.shape[1] - rank:
                 return exact
-        if (null := spaces.space(rank, transposed=side == "left")) is None:
+        null = self._spaces.space(rank, transposed=side == "left")
+        sets = self._by_parts(side) if null is None else dependent_sets(B, null, self._threshold)
+        if sets is None or (null is None and len(sets) != B.shape[1] - rank):
             return None
         stack, found = self.stack(side), []
         counts = np.asarray((stack != 0).sum(axis=0))
-        noise = max(NOT_ZERO, 100 * null.error) * abs(stack).max() + self._threshold
-        for lines, x, pivot in dependent_sets(
-            value.T if side == "left" else value, null, self._threshold
-        ):
+        noise = max(NOT_ZERO, 100 * null.error if null else 0) * abs(stack).max() + self._threshold
+        for lines, x, pivot in sets:
             if len(lines) == 1 and not counts[pivot]:  # a model may have a million empty lines
                 found.append(Dependence(lines, x, pivot, True))
                 continue

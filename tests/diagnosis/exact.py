@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
+import sympy
 
 POINT = 2**900  # so far out that the leading power of λ dwarfs the others
 
@@ -117,3 +118,30 @@ def in_odd_units(P, seed):
     rng = np.random.default_rng(seed)
     rows, columns, unit = (10 ** rng.uniform(-2, 2, size) for size in (*P.shape[1:], None))
     return [unit**k * rows[:, None] * A * columns for k, A in enumerate(P)], unit
+
+
+def may_be_chosen(P, pairs):
+    """Whether these derivatives take any values at the start, and fix the solution.
+
+    The solutions are the residues of P(λ)⁻¹p(λ)exp(λt), so their derivatives at 0 are spanned by
+    the coefficients of 1/λ, 1/λ², … in P⁻¹. A determinant that is not 0 modulo a prime is not 0.
+    """
+    determinant, adjoint = determinant_and_adjugate(P)
+    prime, degree, rng = 2**61 - 1, len(determinant) - 1, np.random.default_rng(0)
+    monic = np.array(determinant, object) * pow(determinant[-1], -1, prime) % prime
+
+    def residue(numerator, power):
+        rest = np.array([0] * power + coefficients(numerator) + [0] * degree, object)
+        for top in range(len(rest) - 1, degree - 1, -1):
+            rest[top - degree : top + 1] -= rest[top] % prime * monic
+        return rest[degree - 1] % prime
+
+    rows = [[residue(x, k + m) for m in range(len(P)) for x in adjoint[j]] for j, k in pairs]
+    if len(pairs) != degree or not degree:
+        return len(pairs) == degree
+    mix = rng.integers(prime, size=(len(rows[0]), degree)).astype(object)
+    return adjugate(np.array(rows, object) @ mix % prime)[0] % prime != 0
+
+
+def rank_at_zero(P):
+    return sympy.Matrix(integers(P)[0].tolist()).to_DM().rank()

@@ -97,28 +97,39 @@ def test_the_verdict_and_the_rank_are_those_of_certify(P, balance):
     report, certificate = diagnose(P, balance=balance), certify(P, balance=balance)
     assert (report.verdict, report.normal_rank) == (certificate.verdict, certificate.normal_rank)
     assert len(report.columns_to_drop) == P.shape[-1] - report.normal_rank
-    assert str(report).startswith(f"The model is {report.verdict}")
+    assert f"The model is {report.verdict}" in str(report)
 
 
-def test_too_many_causes_are_refused_and_the_report_still_prints():
-    report = diagnose(sp.vstack([sp.eye_array(1200)] * 2))
-    with pytest.raises(ValueError, match="more than 200 dependent equations"):
-        _ = report.dependent_equations
-    assert "2400 equations in 1200 unknowns" in str(report)
+def test_hundreds_of_repeated_equations_in_one_connected_model():
+    K = make_mass_spring_chain(1200, sparse=True)[0]
+    report = diagnose(sp.vstack([K, 3 * sp.csr_array(K)[::4]]))
+    found = [cause.indices for cause in report.dependent_equations]
+    assert found == [[4 * i, 1200 + i] for i in range(300)]
+    assert str(report).startswith("300 equations are spare")
+
+
+def test_hundreds_of_floating_parts():
+    rng = np.random.default_rng(0)
+    ring, order = np.eye(5) - np.roll(np.eye(5), 1, 0), rng.permutation(1250)
+    G = sp.csr_array(sp.block_diag([ring * rng.uniform(1, 9, 5) @ ring.T for _ in range(250)]))
+    report = diagnose(G[order][:, order])
+    assert (report.verdict, report.normal_rank) == ("singular", 1000)
+    parts = sorted(sorted(order[cause.indices]) for cause in report.undetermined_unknowns)
+    assert parts == np.arange(1250).reshape(250, 5).tolist()
 
 
 @pytest.mark.parametrize("turned", [False, True])
 def test_two_long_rows_are_reported_without_their_causes(turned):
     A = sp.csr_array(np.random.default_rng(0).standard_normal((2, 100_000)))
     text = str(diagnose(A.T if turned else A))
-    assert "rank 2 of 2" in text
-    assert "too many to find" in text
+    assert text.startswith("99998 equations are")
+    assert "take longer to find" in text
 
 
 def test_a_large_matrix_with_one_entry():
     report = diagnose(sp.csr_array(([2.0], ([3], [4])), shape=(10_000, 10_000)))
     assert (report.normal_rank, len(report.rows_to_drop)) == (1, 9999)
-    assert "And 9994 more in dependent_equations" in str(report)
+    assert "and 9993 more" in str(report)
 
 
 @pytest.mark.parametrize(
@@ -152,6 +163,19 @@ def test_the_plots_show_the_causes_and_the_eigenvalues():
     plt.close("all")
     with pytest.raises(TypeError, match="diagnose"):
         plotting.plot_causes(certify(FLOATING))
+
+
+def test_the_plot_of_a_regular_model_shows_its_constraints():
+    """A source across a capacitor, and beside it a capacitor without a path for direct current."""
+    ax = plotting.plot_causes(diagnose([[[0, 1, 0], [1, 0, 0], [0, 0, 0]], np.diag([1, 0, 1])]))
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert labels[:3] == [
+        "undetermined at λ = 0: 1",
+        "equations of index 2: 1",
+        "unknowns of index 2: 1",
+    ]
+    assert list(ax.lines[-1].get_xdata()) == [2]
+    plt.close("all")
 
 
 def assert_is_floating(report):

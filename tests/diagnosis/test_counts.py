@@ -95,7 +95,7 @@ def test_an_index_beyond_a_hundred():
 
 def test_a_count_that_rests_on_a_close_call_is_not_guessed():
     """Whether the second coefficient is singular lies just beyond tol."""
-    P = [np.eye(2), [[1, 1], [1, 1 + 1.5e-5]]]
+    P = [np.eye(3), [[1, 1, 0], [1, 1 + 1.5e-5, 0], [0, 0, 0]]]
     with pytest.warns(UserWarning, match="degrees_of_freedom is undecided") as caught:
         assert diagnose(P, tol=1e-6).degrees_of_freedom is None
     assert caught[0].filename == __file__

@@ -110,9 +110,9 @@ def test_the_proof_of_regularity_is_nearly_sharp_and_never_false():
     assert certify(Q, tol=share * 1.001).verdict == "badly scaled"
 
 
-def test_past_its_limit_the_rank_is_none_and_zero_lines_do_not_count():
+def test_the_rank_of_a_model_with_hundreds_of_causes():
     unit = [scipy.sparse.eye_array(700)]
-    assert certify(joined(unit, constraints(201)[:1])).normal_rank is None
+    assert certify(joined(unit, constraints(201)[:1])).normal_rank == 700 + 201
     assert certify(joined(unit, [np.zeros((400, 400))])).normal_rank == 700
 
 
