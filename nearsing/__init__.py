@@ -12,13 +12,11 @@ if TYPE_CHECKING:
     from . import plotting as plotting
     from . import preprocessing as preprocessing
     from . import structures as structures
+    from .certificates import Bounds, Certificate, certify
     from .diagnosis import Cause, Diagnosis
     from .estimators import (
-        Bounds,
-        Certificate,
         NearestCommonKernel,
         NearestSingularPolynomial,
-        certify,
         diagnose,
     )
     from .model import Model
@@ -44,6 +42,7 @@ def __getattr__(name: str) -> Any:
     # Imported on first use, so that a worker process loads the solvers without scikit-learn.
     if name in __all__:
         packages = {"Cause": ".diagnosis", "Diagnosis": ".diagnosis", "Model": ".model"}
+        packages |= dict.fromkeys(("Bounds", "Certificate", "certify"), ".certificates")
         return getattr(import_module(packages.get(name, ".estimators"), __name__), name)
     if name in _MODULES:
         return import_module(f".{name}", __name__)

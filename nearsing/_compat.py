@@ -1,8 +1,8 @@
 """How older pickles open.
 
 A pickle names each class by its module. Version 0.1.0 named private ones, which have moved since.
-Here those modules exist again, as names alone: a public class leads to today's, and any other opens
-as a bare record, from which `Bounds` rebuilds its state. Later pickles hold only public names and
+Here those modules exist again, as names alone: a public class leads to `estimators/_upgrade.py`,
+and any other opens as a bare record for it to read. Later pickles hold only public names and
 plain data with a format number.
 """
 
@@ -40,7 +40,7 @@ class _Former(ModuleType):
     def __getattr__(self, name: str) -> Any:
         module = self.__name__.removeprefix("nearsing.")
         if name == _PUBLIC.get(module):
-            return getattr(import_module("nearsing"), name)
+            return getattr(import_module("nearsing.estimators"), f"Former{name}")
         if name in _RECORDS.get(module, ()):
             return Record
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")

@@ -7,27 +7,28 @@ from pathlib import Path
 from typing import Any
 
 from .._core import Budget
-from ..estimators import NearestCommonKernel, NearestSingularPolynomial, certify_until
+from ..certificates import Certificate
+from ..estimators import NearestCommonKernel, NearestSingularPolynomial
 from ..io import load_polynomial
+from ..rank import checked_arguments
 from ._advice import about_files, in_command_syntax
 from ._diagnosis import report_diagnosis
 from ._options import ESTIMATOR_OPTIONS, structure_of, uncertainty_of
 from ._report import Report, report_certificate, report_fit
 
-INSTANT = 1e-9  # seconds: what a fit is given when reading took all the time
-
 
 def analyse(options: argparse.Namespace) -> Report:
-    deadline = time.time() + options.max_time
+    budget = Budget(deadline=time.time() + options.max_time)
     structure = structure_of(options.structure)
     P = _load(options)
     if options.diagnose:
-        return report_diagnosis(P, options, deadline)
+        return report_diagnosis(P, options, budget.deadline)
     uncertainty = uncertainty_of(options.uncertainty, len(P))
     try:
         if options.certify:
-            return report_certificate(_certify(P, options, deadline), P, options)
-        return report_fit(_fit(P, structure, uncertainty, options, deadline), P, options)
+            arguments = checked_arguments(P, options.tol, options.balance)
+            return report_certificate(Certificate(*arguments, budget), P, options)
+        return report_fit(_fit(P, structure, uncertainty, options, budget), P, options)
     except (ValueError, TypeError) as error:
         raise ValueError(in_command_syntax(str(error))) from error
 
@@ -41,20 +42,14 @@ def _load(options: argparse.Namespace) -> Any:
         raise ValueError(about_files(str(error), paths)) from error
 
 
-def _certify(P: Any, options: argparse.Namespace, deadline: float) -> Any:
-    certificate = certify_until(P, tol=options.tol, balance=options.balance, deadline=deadline)
-    certificate._limit(Budget(deadline=deadline))
-    return certificate
-
-
 def _fit(
-    P: Any, structure: Any, uncertainty: Any, options: argparse.Namespace, deadline: float
+    P: Any, structure: Any, uncertainty: Any, options: argparse.Namespace, budget: Budget
 ) -> Any:
     given = {name: x for name in ESTIMATOR_OPTIONS if (x := getattr(options, name)) is not None}
     given.setdefault("random_state", 0)
-    if math.isfinite(deadline):
-        given["max_time"] = max(deadline - time.time(), INSTANT)
+    if math.isfinite(options.max_time):  # it must be positive, even if reading took all the time
+        given["max_time"] = max(budget.deadline - time.time(), 1e-9)
     kind = NearestCommonKernel if options.common_kernel else NearestSingularPolynomial
     estimator = kind(structure, uncertainty=uncertainty, **given).fit(P)
-    estimator.bounds_._limit(Budget(deadline=deadline))
+    estimator.bounds_._limit(budget)
     return estimator

@@ -8,12 +8,14 @@ import numpy as np
 import scipy.sparse
 
 from .._linalg import Array, gaussian, norm
-from .._polynomial import Layout, SparseLayout
+from .._polynomial import Layout, SparseLayout, pack
 from ._entries import ByColumn
 from ._space import Space
 
 Side = Literal["right", "left"]
 SIDES: tuple[Side, ...] = ("right", "left")
+# Past this many rows or columns no dense method ends in minutes, whatever the memory.
+LARGEST_DENSE_SIZE = 256
 # A kernel up to this degree is cheap to treat at any size.
 LOW_DEGREE = 6
 # Sparse products and factorisations pay from this many columns on, below this share of nonzeros.
@@ -190,3 +192,15 @@ class Problem:
         """Workers get the fields alone; cached properties are large, and quick to rebuild."""
         state = {name: getattr(self, name) for name in self.__dataclass_fields__}
         return state | {"space": replace(self.space)}
+
+
+def plain_problem(Q: list[Any], *, sparse: bool) -> Problem:
+    """Return the problem of making Q singular, with no structure."""
+    layout, P = pack(Q, sparse=sparse)
+    A, scale = normalised(P)
+    space = Space(layout, A.dtype, np.ones(layout.shape))
+    if sparse:
+        mixing = np.zeros((4, len(Q), len(Q)))
+        mixing[0] = np.eye(len(Q))
+        space = Space(layout, A.dtype, 0 * space.weights, None, None, mixing, np.ones(len(Q)))
+    return Problem(A, space, scale, sides=singular_sides(*Q[0].shape))

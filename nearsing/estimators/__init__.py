@@ -1,22 +1,10 @@
 """Estimators: parameters, validation, multi-start and warnings. Import them from `nearsing`."""
 
-from ._bounds import Bounds
-from ._certificate import Certificate
-from ._certify import certify
-from ._certify import certify_until as certify_until
-from ._diagnose import diagnose
-from ._diagnose import diagnose_until as diagnose_until
-from ._nearest import NearestCommonKernel, NearestSingularPolynomial
+# ruff: noqa: F401
 
-__all__ = [
-    "Bounds",
-    "Certificate",
-    "NearestCommonKernel",
-    "NearestSingularPolynomial",
-    "certify",
-    "diagnose",
-]
+from ._diagnose import diagnose, diagnose_until
+from ._nearest import NearestCommonKernel, NearestSingularPolynomial
+from ._upgrade import FormerBounds, FormerCertificate
 
 # Pickles name a class by its module, and this name is the one that stays.
-for _public in (Bounds, Certificate, NearestCommonKernel, NearestSingularPolynomial):
-    _public.__module__ = "nearsing"
+NearestCommonKernel.__module__ = NearestSingularPolynomial.__module__ = "nearsing"

@@ -14,6 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat import check_format
+from .._core import Perturbation
 from .._linalg import Array, one_blas_thread
 from .._polynomial import check_polynomial
 from ..certificates import LowerBound, obstacle
@@ -28,7 +29,6 @@ from ._parameters import (
     check_seed,
     check_verbose,
 )
-from ._perturbation import Perturbation
 from ._setup import set_up
 from ._warnings import cures_in_use, symmetry_message
 

@@ -10,9 +10,8 @@ import scipy.sparse
 
 from .._core import factored, is_resolved
 from .._linalg import norm, stored_values
+from ..certificates import Bounds, Evidence, conflict_message, in_user_units, lazy_lower
 from ..solvers import Result, Stop, finished
-from ._bounds import Bounds, Evidence, conflict_message
-from ._lower import in_user_units, lazy_lower
 from ._multistart import SAME_OPTIMUM, Starts, best_result
 from ._setup import Setup
 from ._warnings import failure_message, obstacle_message, unresolved_message

@@ -7,8 +7,7 @@ from typing import Any
 from .._core import Budget
 from ..diagnosis import Diagnosis, Findings
 from ..model import Model, check_names
-from ..rank import Balance
-from ._certify import checked_arguments
+from ..rank import Balance, checked_arguments
 
 
 def diagnose(

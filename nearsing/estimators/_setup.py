@@ -6,12 +6,20 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._core import Answer, Budget, Problem, Side, singular_sides
+from .._core import (
+    LARGEST_DENSE_SIZE,
+    Answer,
+    Budget,
+    Perturbation,
+    Problem,
+    Side,
+    Solution,
+    singular_sides,
+)
 from .._linalg import Array, memory_limit, require_memory
 from .._polynomial import SPHERE_OVERSAMPLING, LowRank
 from ..solvers import search_bytes
 from ..structures import Description, Formulation, deflation, describe, formulate
-from ._perturbation import Perturbation, Solution
 
 # Bytes for each entry of a dense P: its copies and factors, and a structure's index arrays.
 PLAIN_BYTES, STRUCTURED_BYTES = 120, 500
@@ -19,8 +27,6 @@ PLAIN_BYTES, STRUCTURED_BYTES = 120, 500
 FLOW_BYTES = 96
 # Without dense arrays, a fit still keeps a few dozen vectors. Sparse factors come on top.
 BYTES_PER_UNKNOWN = 500
-# Past this many rows or columns no dense method ends in minutes, whatever the memory.
-LARGEST_DENSE_SIZE = 256
 
 
 @dataclass(frozen=True, eq=False)

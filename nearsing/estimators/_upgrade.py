@@ -1,19 +1,42 @@
-"""Bring the state of a `Bounds` from a pickle of version 0.1.0 to today's plain data."""
+"""Open the `Bounds` and `Certificate` of a pickle of version 0.1.0, as `_compat` directs."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from .._core import Answer, Problem, Space
+from .._core import Answer, Budget, Perturbation, Problem, Solution, Space
 from .._linalg import norm
-from .._polynomial import DenseLayout, Layout, SparseLayout
+from .._polynomial import DenseLayout, Layout, SparseLayout, frobenius
+from ..certificates import Bounds, Certificate, Evidence, lazy_lower
+from ..rank import DEFAULT_TOL, Tolerance, Witness
 from ..solvers import finished
-from ._lower import lazy_lower
-from ._perturbation import Perturbation, Solution
 
 
-def upgrade_bounds(state: dict[str, Any]) -> dict[str, Any]:
+class FormerBounds:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(_fields(state), _evidence=_evidence(state))
+        self.__class__ = Bounds  # type: ignore[assignment]
+
+
+class FormerCertificate:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Add a verdict, and keep the witness unless that shows less."""
+        old = Bounds(_evidence(state))
+        Q, found = old._evidence.coefficients, old._evidence.found
+        new = Certificate(Q, Tolerance(DEFAULT_TOL), False, Budget())
+        vars(self).update(vars(new))
+        error = state.get("backward_error", old.backward_error) / (frobenius(Q) or 1)
+        if found and (not new.singular or error <= DEFAULT_TOL):
+            vars(self).update(_fields(state), _witness=Witness(found.kernel, found.side, error))
+        self.__class__ = Certificate  # type: ignore[assignment]
+
+
+def _fields(state: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in state.items() if name in Bounds._FIELDS}
+
+
+def _evidence(state: dict[str, Any]) -> Evidence:
     """The old state holds a scaled problem and answer, as the records of `nearsing._compat`."""
     old, stored = state["_problem"], state["_answer"]
     shape = old.subspace.layout.blocks, old.subspace.layout.size, old.subspace.layout.size
@@ -27,22 +50,15 @@ def upgrade_bounds(state: dict[str, Any]) -> dict[str, Any]:
     )
     proof = answer if state["_finish"] is None else finished(problem, answer)
 
-    def plain(part: Answer | None) -> dict[str, Any] | None:
+    def plain(part: Answer | None) -> Solution | None:
         if part is None:
             return None
         delta = part.delta * old.scale
         matrices = layout.matrices(delta if delta.imag.any() else np.ascontiguousarray(delta.real))
         return Solution(
             Perturbation(shape, matrices, None, problem.is_sparse), part.kernel, part.side
-        ).to_data()
+        )
 
-    return {
-        "fields": {name: value for name, value in state.items() if not name.startswith("_")},
-        "upper": proof.distance * old.scale if proof else math.inf,
-        "lower": lazy_lower(problem, proof),
-        "coefficients": layout.matrices(old.A * old.scale),
-        "found": plain(answer),
-        "proof": plain(proof),
-        "is_dense": problem.is_dense,
-        "units_note": None,
-    }
+    ends = proof.distance * old.scale if proof else math.inf, lazy_lower(problem, proof)
+    P = layout.matrices(old.A * old.scale)
+    return Evidence(P, plain(answer), plain(proof), *ends, problem.is_dense)

@@ -14,10 +14,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from .._core import Side, singular_sides
+from .._core import Side, plain_problem, singular_sides
 from .._linalg import Array, dense, memory_limit, smallest_vectors
 from .._polynomial import combination, frobenius, generic_points, pack, transposed
-from ._witness import nearest_witness, plain_problem
+from ._witness import nearest_witness
 
 # A search of every degree that takes fewer operations than this is done at once: under a second.
 QUICK_OPERATIONS = 3e8

@@ -1,13 +1,17 @@
 """The rules that keep the rounding errors in a user's numbers from deciding an answer."""
 
+from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from .._linalg import Array, Entries
+from .._polynomial import check_polynomial, stated_tol
 
 Balance = bool | Literal["auto"]
+# A polynomial built in double precision from singular factors is this near to singular.
+DEFAULT_TOL = 1e-13
 
 
 class Tolerance(NamedTuple):
@@ -30,6 +34,25 @@ class Tolerance(NamedTuple):
     def tiny(self) -> float:
         """An entry up to this fraction of its row or column may be a rounded zero, like sin π."""
         return self.value / 100 if self.is_default else 1e-15
+
+
+def checked_arguments(
+    Q: Any, tol: float | None, balance: Balance
+) -> tuple[list[Any], Tolerance, Balance]:
+    """Check the arguments that `certify` and `diagnose` have in common."""
+    if isinstance(balance, bool | np.bool_):
+        balance = bool(balance)
+    elif not isinstance(balance, str) or balance != "auto":
+        raise TypeError(f'balance must be True, False or "auto", not {balance!r}.')
+    if isinstance(tol, bool) or not isinstance(tol, Real | None):
+        raise TypeError(f"tol must be a positive number or None; got {tol!r}.")
+    if tol is not None and not 0 < float(tol) < 1:
+        raise ValueError(
+            f"tol is a fraction of Q, so it must be positive and below 1, not {tol!r}."
+        )
+    coefficients = check_polynomial(Q)
+    value = tol or max(stated_tol(Q) or 0, DEFAULT_TOL)
+    return coefficients, Tolerance(float(value), tol is None), balance
 
 
 def without_tiny_entries(Q: list[Any], tol: Tolerance) -> tuple[list[Any], Array]:

@@ -14,7 +14,6 @@ import math
 import time
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
@@ -23,14 +22,12 @@ from .._core import (
     Answer,
     Problem,
     Side,
-    Space,
     backward_error,
     measure,
-    normalised,
-    singular_sides,
+    plain_problem,
 )
 from .._linalg import EPS, Array, balancing, norm, smallest_triple
-from .._polynomial import BandedFactor, binomial_weights, combination, generic_points, pack
+from .._polynomial import BandedFactor, binomial_weights, combination, generic_points
 from ._polish import denoised, polished
 
 # Up to this many degrees, judging all is as cheap as choosing among them.
@@ -144,18 +141,6 @@ def smallest_kernel(Q: Array, weights: Array) -> Array:
     """Return the smallest singular vector of the scaled C_r(Q), with r = len(weights) − 1."""
     factor = BandedFactor(Q, weights)
     return factor.kernel(factor.smallest_vector(), len(weights) - 1)
-
-
-def plain_problem(Q: list[Any], *, sparse: bool) -> Problem:
-    """Return the problem of making Q singular, with no structure."""
-    layout, P = pack(Q, sparse=sparse)
-    A, scale = normalised(P)
-    space = Space(layout, A.dtype, np.ones(layout.shape))
-    if sparse:
-        mixing = np.zeros((4, len(Q), len(Q)))
-        mixing[0] = np.eye(len(Q))
-        space = Space(layout, A.dtype, 0 * space.weights, None, None, mixing, np.ones(len(Q)))
-    return Problem(A, space, scale, sides=singular_sides(*Q[0].shape))
 
 
 def _lacks_rank(Q: Array) -> bool:

@@ -18,8 +18,8 @@ import nearsing
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
 from nearsing.__main__ import main
 from nearsing._command import _analysis
+from nearsing._core import Perturbation
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
-from nearsing.estimators._perturbation import Perturbation
 from nearsing.io import load_polynomial
 
 P = load_paper_example("leading")

@@ -12,8 +12,8 @@ from sklearn.exceptions import ConvergenceWarning
 from nearsing import Bounds, NearestCommonKernel, NearestSingularPolynomial
 from nearsing._core import Budget
 from nearsing._linalg import gaussian, norm
+from nearsing.certificates import _fit_bounds
 from nearsing.datasets import make_mass_spring_chain
-from nearsing.estimators import _bounds
 from nearsing.structures import Pattern
 
 ABOUT_THE_ANSWER = ["backward_error", "convolution", "common_kernel", "companion"]
@@ -98,7 +98,7 @@ def test_fields_are_computed_once_and_only_when_read(monkeypatch):
         return lambda *_: calls.append(name) or 0.25
 
     for name in ("convolution_bound", "companion_bound", "common_kernel_bound"):
-        monkeypatch.setattr(_bounds, name, spy(name))
+        monkeypatch.setattr(_fit_bounds, name, spy(name))
     bounds = bounds_of(P)
     assert bounds.backward_error < 1e-14
     assert not calls

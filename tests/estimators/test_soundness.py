@@ -7,8 +7,8 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
-from nearsing.certificates import LowerBound
-from nearsing.estimators import _lower, _multistart
+from nearsing.certificates import LowerBound, _lazy_lower
+from nearsing.estimators import _multistart
 from nearsing.structures import Parameters, Span
 
 norm = np.linalg.norm
@@ -56,7 +56,7 @@ def test_a_bound_above_the_answer_is_withdrawn_with_a_warning(monkeypatch, is_la
         value = 0.0 if quick and is_late else 7 / problem.scale
         return LowerBound(value, final=not quick)
 
-    for module in _lower, _multistart:
+    for module in _lazy_lower, _multistart:
         monkeypatch.setattr(module, "lower_bound", false_bound)
     est = NearestCommonKernel(n_init=1)
     with pytest.warns(ConvergenceWarning, match=r"bound (7|6\.9+\d*) exceeds the distance 2"):

@@ -11,8 +11,8 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.pipeline import make_pipeline
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial, plotting
+from nearsing._core import Perturbation
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
-from nearsing.estimators._perturbation import Perturbation
 from nearsing.plotting._moves import moves_of
 from nearsing.structures import Parameters
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from .._core import FINISHED, Answer, Budget, Problem
 from .._linalg import one_blas_thread
-from ..certificates import LowerBound, lower_bound, obstacle
+from .lower import LowerBound, lower_bound, obstacle
 
 
 def lazy_lower(

@@ -1,14 +1,10 @@
 """Say whether a polynomial is singular as it stands."""
 
-import math
 from typing import Any
 
-import numpy as np
-
-from .._polynomial import check_polynomial, stated_tol
-from ..rank import Balance, Tolerance
-from ._certificate import SINGULAR_TO_ROUNDING, Certificate
-from ._parameters import check_positive
+from .._core import Budget
+from ..rank import Balance, checked_arguments
+from ._verdict import Certificate
 
 
 def certify(Q: Any, *, tol: float | None = None, balance: Balance = False) -> Certificate:
@@ -51,26 +47,4 @@ def certify(Q: Any, *, tol: float | None = None, balance: Balance = False) -> Ce
     >>> certify(Q).verdict, certify(Q, balance=True).verdict
     ('badly scaled', 'regular')
     """
-    return certify_until(Q, tol=tol, balance=balance, deadline=math.inf)
-
-
-def certify_until(
-    Q: Any, *, tol: float | None = None, balance: Balance = False, deadline: float
-) -> Certificate:
-    """Do as `certify`, but start no factorisation once `time.time()` has passed the deadline."""
-    return Certificate(*checked_arguments(Q, tol, balance), deadline)
-
-
-def checked_arguments(
-    Q: Any, tol: float | None, balance: Balance
-) -> tuple[list[Any], Tolerance, Balance]:
-    if isinstance(balance, bool | np.bool_):
-        balance = bool(balance)
-    elif not isinstance(balance, str) or balance != "auto":
-        raise TypeError(f'balance must be True, False or "auto", not {balance!r}.')
-    given = check_positive("tol", tol)
-    if given is not None and given >= 1:
-        raise ValueError(f"tol is a fraction of Q, so it must be below 1, not {tol!r}.")
-    coefficients = check_polynomial(Q)
-    default = max(stated_tol(Q) or 0, SINGULAR_TO_ROUNDING)
-    return coefficients, Tolerance(given or default, given is None), balance
+    return Certificate(*checked_arguments(Q, tol, balance), Budget())

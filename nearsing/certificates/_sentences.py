@@ -4,11 +4,6 @@ import numpy as np
 
 from ..rank import Verdict, Witness
 
-# Lines that are named before the rest are only counted.
-NAMED_LINES = 8
-# A line with a smaller share of the witness is noise, or as good as.
-LEAST_SHARE = 1e-10
-
 
 def sentence(verdict: Verdict, tol: float, balance: bool, witness: Witness | None) -> str:
     """Return what is proved, and where the witness lies if it shows Q singular in some sense."""
@@ -40,10 +35,10 @@ def sentence(verdict: Verdict, tol: float, balance: bool, witness: Witness | Non
 def _lines(witness: Witness) -> str:
     """Name the columns that a right kernel combines, or the rows that a left one does."""
     shares = np.abs(witness.kernel).max(axis=0) if witness.shares is None else witness.shares
-    count = int((shares > LEAST_SHARE * shares.max()).sum())
-    largest = np.argsort(-shares, kind="stable")[: min(count, NAMED_LINES)]
+    count = int((shares > 1e-10 * shares.max()).sum())  # the others are noise, or as good as
+    largest = np.argsort(-shares, kind="stable")[: min(count, 8)]
     *others, last = map(str, sorted(largest))
     names = f"{', '.join(others)} and {last}" if others else last
     kind = ("column" if witness.side == "right" else "row") + "s" * (count > 1)
-    lines = f"{kind} {names}" if count <= NAMED_LINES else f"{count} {kind}, chiefly {names}"
+    lines = f"{kind} {names}" if count == len(largest) else f"{count} {kind}, chiefly {names}"
     return f"{lines} (counted from 0)"

@@ -1,7 +1,6 @@
 """`certify`, on polynomials whose singularity is known by construction."""
 
 import pickle
-import time
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +9,11 @@ import scipy.linalg
 import scipy.sparse
 from helpers import exact_backward_error, graded_pencil
 
-from nearsing import NearestSingularPolynomial, certify
+from nearsing import Certificate, NearestSingularPolynomial, certify
+from nearsing._core import Budget
 from nearsing._linalg import gaussian, norm
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
-from nearsing.estimators._certify import certify_until
+from nearsing.rank import checked_arguments
 
 
 def kronecker_pencil(right, left, regular):
@@ -198,7 +198,7 @@ def test_a_released_pickle_gains_a_verdict():
 
 
 def test_past_the_deadline_nothing_is_claimed_or_computed():
-    certificate = certify_until(LOPSIDED, deadline=time.time() - 1)
+    certificate = Certificate(*checked_arguments(LOPSIDED, None, False), Budget(deadline=0))
     assert repr(certificate).startswith("Q is undecided")
     assert certificate._shown_fields() == ["verdict"]
 

@@ -1,6 +1,5 @@
 """The verdict on a polynomial that nobody has perturbed, as users see it."""
 
-import math
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,22 +10,15 @@ import numpy as np
 import scipy.sparse
 
 from .._compat import check_format
-from .._core import Budget, Side
+from .._core import LARGEST_DENSE_SIZE, Budget, Perturbation, Side, Solution, plain_problem
 from .._linalg import Array, one_blas_thread, stored_values
 from .._polynomial import frobenius
 from ..rank import Balance, Judgement, Tolerance, Verdict, Witness, find_witness, is_quick
-from ._bounds import Bounds, Evidence
-from ._lower import lazy_lower
-from ._perturbation import Perturbation, Solution
+from ._fit_bounds import Bounds, Evidence
+from ._lazy_lower import lazy_lower
 from ._sentences import sentence
-from ._setup import LARGEST_DENSE_SIZE, set_up
 
 PICKLE_FORMAT = 3
-# A polynomial built in double precision from singular factors is this near to singular.
-SINGULAR_TO_ROUNDING = 1e-13
-# Printing counts the rank of a Q with up to this many stored entries: a few seconds at most.
-PRINTED_RANK_ENTRIES = 10**6
-LINE_WIDTH = 88
 
 
 @contextmanager
@@ -76,10 +68,10 @@ class Certificate(Bounds):
     _tolerance: Tolerance
 
     def __init__(
-        self, coefficients: list[Any], tol: Tolerance, balance: Balance, deadline: float = math.inf
+        self, coefficients: list[Any], tol: Tolerance, balance: Balance, budget: Budget
     ) -> None:
         vars(self).update(tol=tol.value, balance=balance, _tolerance=tol)
-        vars(self).update(_coefficients=coefficients, _budget=Budget(deadline=deadline))
+        vars(self).update(_coefficients=coefficients, _budget=budget)
         with _quietly():
             vars(self).update(verdict=self._judgement.verdict)
         if (witness := self._judgement.given.witness) is not None:
@@ -133,7 +125,8 @@ class Certificate(Bounds):
             return 0.0
         is_far = self.verdict == "regular" and not self.balance
         proved = is_far * self.tol * frobenius(self._coefficients)
-        return max(proved, lazy_lower(set_up(self._coefficients).problem, None)(budget))
+        problem = plain_problem(self._coefficients, sparse=not self._evidence.is_dense)
+        return max(proved, lazy_lower(problem, None)(budget))
 
     def _is_late(self, name: str) -> bool:
         return name not in vars(self) and self._budget.is_late
@@ -164,8 +157,8 @@ class Certificate(Bounds):
             return False
         if self._budget.is_late:
             return True
-        if name == "normal_rank":
-            return sum(stored_values(A).size for A in Q) > PRINTED_RANK_ENTRIES
+        if name == "normal_rank":  # a million entries take a few seconds
+            return sum(stored_values(A).size for A in Q) > 10**6
         return not is_quick(Q) or super()._is_costly(name)
 
     def _shown_fields(self) -> list[str]:
@@ -181,7 +174,7 @@ class Certificate(Bounds):
         )
 
     def _title(self) -> str:
-        return textwrap.fill(self._sentence(), LINE_WIDTH, break_on_hyphens=False)
+        return textwrap.fill(self._sentence(), width=88, break_on_hyphens=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """Return plain data. What has not been computed yet stays lazy."""
@@ -195,23 +188,9 @@ class Certificate(Bounds):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if check_format(state.get("format", 1), PICKLE_FORMAT) == 1:
-            state = _upgraded(state)
+        check_format(state["format"], PICKLE_FORMAT)
         vars(self).update(state["fields"], _coefficients=state["coefficients"])
         # Format 2 knew no gap, which is how a tolerance that the user gives still works.
         vars(self).update(_tolerance=Tolerance(self.tol, state.get("is_default_tol", False)))
         if state["witness"] is not None:
             vars(self).update(_witness=Witness(**state["witness"]))
-
-
-def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
-    """Give a pickle of version 0.1.0 a verdict, and keep its witness unless that shows less."""
-    old = Bounds.__new__(Bounds)
-    old.__setstate__(state)
-    Q, found = old._evidence.coefficients, old._evidence.found
-    new = Certificate(Q, Tolerance(SINGULAR_TO_ROUNDING), False).__getstate__()
-    error = old.backward_error / (frobenius(Q) or 1)
-    if found and (new["fields"]["verdict"] != "singular" or error <= SINGULAR_TO_ROUNDING):
-        new["witness"] = Witness(found.kernel, found.side, error)._asdict()
-        new["fields"] |= {name: x for name, x in vars(old).items() if name in Bounds._FIELDS}
-    return new

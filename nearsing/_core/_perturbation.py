@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from .._core import Side
 from .._linalg import Array, dense, memory_limit, object_array
 from .._polynomial import LowRank
+from ._problem import Side
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,12 +14,10 @@ import scipy.sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from .._compat import check_format
-from .._core import Budget, Side, backward_error, normalised
+from .._core import Budget, Side, Solution, backward_error, normalised
 from .._linalg import Array, dense
 from .._polynomial import Layout, LowRank, pack
-from ..certificates import common_kernel_bound, companion_bound, convolution_bound
-from ._perturbation import Solution
-from ._upgrade import upgrade_bounds
+from ._paper import common_kernel_bound, companion_bound, convolution_bound
 
 PICKLE_FORMAT = 2
 
@@ -219,16 +217,14 @@ class Bounds:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if check_format(state.get("format", 1), PICKLE_FORMAT) == 1:
-            state = upgrade_bounds(state)
+        check_format(state["format"], PICKLE_FORMAT)
         fields = state["fields"]
         found, proof = (
             state[name] and Solution.from_data(state[name]) for name in ("found", "proof")
         )
-        lower = state.get("lower", lambda budget: fields["lower"])
-        upper, note = state.get("upper", fields.get("upper")), state["units_note"]
+        ends = fields["upper"], lambda budget: fields["lower"]
         evidence = Evidence(
-            state["coefficients"], found, proof, upper, lower, state["is_dense"], note
+            state["coefficients"], found, proof, *ends, state["is_dense"], state["units_note"]
         )
         vars(self).update(fields, _evidence=evidence)
 
