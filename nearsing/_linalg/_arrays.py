@@ -113,6 +113,15 @@ def stored_values(matrix: Any) -> Array:
     return matrix.data if scipy.sparse.issparse(matrix) else matrix
 
 
+def scaled(A: Any, rows: Array, columns: Array) -> Any:
+    """Return diag(rows) A diag(columns), dense or CSR as A is."""
+    if not scipy.sparse.issparse(A):
+        return rows[:, None] * A * columns
+    A = scipy.sparse.csr_array(A, copy=True)
+    A.data = np.repeat(rows, np.diff(A.indptr)) * A.data * columns[A.indices]
+    return A
+
+
 def with_small_indices(matrix: Any) -> Any:
     """Older versions of SuperLU's and csgraph's wrappers take only 32-bit indices."""
     matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from ._arrays import EPS, Array, norm
+from ._arrays import EPS, Array, norm, scaled
 from ._lu import Solve, dense_lu, dense_rows, padded, sparse_lu
 from ._random import hashed_generator
 from ._superlu import SparseLU
@@ -120,7 +120,7 @@ class Factor:
     def _damp_sparse(self, S: Any, tau: float) -> None:
         (rows, columns), self.damping = S.shape, tau * self._peak
         diagonal = scipy.sparse.diags_array(np.repeat([-tau, tau], S.shape))
-        coupling = scipy.sparse.bmat([[None, S], [S.conj().T, None]])
+        coupling = scipy.sparse.block_array([[None, S], [S.conj().T, None]])
         solve, _, self.entries = sparse_lu(scipy.sparse.csr_array(coupling + diagonal))
         self._forward = lambda B: solve(padded(B, 0, columns))[rows:]
         self._adjoint = lambda B: solve(padded(B, rows, 0))[:rows]
@@ -128,21 +128,25 @@ class Factor:
         self._outer = lambda B: -solve(padded(B, 0, columns))[:rows] / tau
 
 
-class EquilibratedFactor:
-    """With columns of equal size, a singular or tall B is damped by only the rounding of each."""
+class ScaledFactor:
+    """Solves with RSC from the factors of S, for diagonal R and C. Each takes a block."""
 
-    def __init__(self, B: Any) -> None:
-        sizes = abs(B).T @ np.ones(B.shape[0])
-        scales = 1 / np.where(sizes >= np.finfo(float).tiny, sizes, max(sizes.max(), 1.0))
-        is_sparse = scipy.sparse.issparse(B)
-        self._factor = Factor(B @ scipy.sparse.diags_array(scales) if is_sparse else B * scales)
-        self._scales, self.entries = scales[:, None], self._factor.entries
+    def __init__(self, factor: Factor, rows: Array, columns: Array) -> None:
+        self._factor, self.entries = factor, factor.entries
+        self._rows, self._columns = rows[:, None], columns[:, None]
 
     def solve(self, B: Array) -> Array:
-        return self._scales * self._factor.solve(B)
+        return self._factor.solve(B / self._rows) / self._columns
 
     def solve_adjoint(self, B: Array) -> Array:
-        return self._factor.solve_adjoint(self._scales * B)
+        return self._factor.solve_adjoint(B / self._columns) / self._rows
+
+
+def equilibrated_factor(B: Any) -> ScaledFactor:
+    """With columns of equal size, a singular or tall B is damped by only the rounding of each."""
+    sizes = abs(B).T @ (ones := np.ones(B.shape[0]))
+    sizes = np.where(sizes >= np.finfo(float).tiny, sizes, max(sizes.max(), 1.0))
+    return ScaledFactor(Factor(scaled(B, ones, 1 / sizes)), ones, sizes)
 
 
 def sparse_solver(matrix: Any) -> Callable[[Array, str], Array]:

@@ -32,13 +32,6 @@ def rounding(terms: int | Array) -> float | Array:
     return (terms + SPARE_ROUNDINGS) * EPS
 
 
-def dense_floor(B: Array, noise: Array | float = 0.0) -> Array:
-    """Return a floor for each matrix of a batch, whose entries may be off by `noise` in norm."""
-    values = np.linalg.svd(B, compute_uv=False)
-    allowance = rounding(max(B.shape[-2:])) * values[..., 0] + noise
-    return np.maximum(values[..., -1] - allowance, 0)
-
-
 def graded_floor(B: Array, noise: Array) -> Array:
     """Return a floor for each matrix of a batch, given a bound on the error of each entry.
 

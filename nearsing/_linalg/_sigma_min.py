@@ -32,18 +32,14 @@ import numpy as np
 import scipy.special
 
 from ._arrays import Array, gaussian, inner, norm
-from ._factor import EquilibratedFactor
 from ._floors import rounding
 from ._random import hashed_generator
-
-# The relative distances above the largest Ritz value at which the inequality is tried.
-MARGINS = np.logspace(-13, 13, 521)
-# Once β_k g_k is this fraction of the quantile, the residuals set the bound and steps gain nothing.
-NEGLIGIBLE = 1e-3
 
 
 class Solves(Protocol):
     """Approximate products with B⁺ and with its adjoint, for a block. A `Factor` of B is one."""
+
+    entries: int  # the numbers that its factors hold
 
     def solve(self, B: Array, /) -> Array: ...
 
@@ -61,19 +57,17 @@ class SigmaBounds(NamedTuple):
 def bound_sigma_min(
     B: Any,
     failure_probability: float,
+    error: Any,
+    solves: Solves,
+    is_enough: Callable[[float, float], bool],
     *,
-    error: Any = None,
-    solves: Solves | None = None,
-    tolerance: float = 1e-5,
-    max_steps: int = 30,
-    is_enough: Callable[[float, float, int], bool] | None = None,
-    probes: int = 8,
+    tolerance: float,
+    probes: int,
 ) -> SigmaBounds:
     """Bound σ_min(B + E) from below, for any one E with |E| ≤ `error` in each entry.
 
-    B is dense or sparse, and is factored unless `solves` is given. The steps end when the bound is
-    within the relative `tolerance` of the estimate, after `max_steps`, or when
-    `is_enough(lower, estimate, steps)`. The bound holds however they end.
+    B is dense or sparse. The steps end when the bound is within the relative `tolerance` of the
+    estimate, after 25, or when `is_enough(lower, estimate)`. The bound holds however they end.
 
     The start has `probes` real columns, or half as many complex ones. More of them make each step
     more expensive, and lose less to the residuals of an ill-conditioned B.
@@ -86,14 +80,12 @@ def bound_sigma_min(
     quantile = np.sqrt(2 * scipy.special.gammaincinv(freedom / 2, failure_probability))
     least_overlap = quantile / norm(start) * (1 - rounding(start.size))
     with np.errstate(all="ignore"):  # overflow ends the process, with the bound so far
-        lanczos = _Lanczos(B, error, solves or EquilibratedFactor(B), start / norm(start))
+        lanczos = _Lanczos(B, error, solves, start / norm(start))
         lower = estimate = 0.0
-        while len(lanczos.alphas) < max_steps and lanczos.step():
+        while len(lanczos.alphas) < 25 and lanczos.step():
             proved, estimate, can_improve = lanczos.bounds(least_overlap)
             lower = max(lower, proved)
-            if lower >= (1 - tolerance) * estimate or not can_improve:
-                break
-            if is_enough and is_enough(lower, estimate, len(lanczos.alphas)):
+            if lower >= (1 - tolerance) * estimate or not can_improve or is_enough(lower, estimate):
                 break
         return SigmaBounds(lower, estimate, lanczos.ritz_vector())
 
@@ -103,7 +95,7 @@ class _Lanczos:
 
     def __init__(self, B: Any, error: Any, solves: Solves, start: Array) -> None:
         self._forward = _Residual(B, error)
-        self._adjoint = _Residual(B.conj().T, None if error is None else error.T)
+        self._adjoint = _Residual(B.conj().T, error.T)
         self._solves, self._unit = solves, 0.0
         self._previous, self._current = np.zeros_like(start), start
         self.alphas: list[float] = []
@@ -139,7 +131,7 @@ class _Lanczos:
     def bounds(self, least_overlap: float) -> tuple[float, float, bool]:
         """Return the lower bound, the estimate, and whether more steps may raise the bound."""
         count, largest = len(self.alphas), self._ritz_pair()[0]
-        trials = largest * (1 + MARGINS)
+        trials = largest * (1 + np.logspace(-13, 13, 521))  # where the inequality is tried
         # Elimination from the last row of λ − T. Its pivots are positive above the spectrum.
         pivots = trials - np.array(self.alphas)[:, None]
         for j in reversed(range(count - 1)):
@@ -151,7 +143,8 @@ class _Lanczos:
         holds = (pivots > 0).all(axis=0) & (overlap < least_overlap)
         best = int(holds.argmax()) if holds.any() else -1
         lower = holds[best] * (1 - rounding(count)) * self._unit / np.sqrt(trials[best])
-        can_improve = truncation[best] > NEGLIGIBLE * least_overlap
+        # Once β_k g_k is negligible, the residuals set the bound and steps gain nothing.
+        can_improve = truncation[best] > 1e-3 * least_overlap
         return float(lower), float(self._unit / np.sqrt(largest)), bool(can_improve)
 
     def ritz_vector(self) -> Array | None:
@@ -175,7 +168,5 @@ class _Residual:
     def norm(self, X: Array, Y: Array) -> float:
         size = norm(X) or 1.0
         rows = size * np.linalg.norm(X / size, axis=1)
-        doubt = self._rounding * (self._magnitudes @ rows)
-        if self._error is not None:
-            doubt += self._error @ rows
+        doubt = self._rounding * (self._magnitudes @ rows) + self._error @ rows
         return (norm(self._A @ X - Y) + norm(doubt)) * (1 + rounding(X.size + Y.size))

@@ -18,6 +18,7 @@ from ._matrices import (
     frobenius,
     in_fastest_form,
     is_small,
+    tall,
     transposed,
     uniform_scaling,
 )

@@ -26,6 +26,11 @@ def transposed(Q: list[Any]) -> list[Any]:
     return [A.T.tocsr() if scipy.sparse.issparse(A) else A.T for A in Q]
 
 
+def tall(Q: list[Any]) -> list[Any]:
+    """Return Q, or its transpose if it is wide."""
+    return Q if Q[0].shape[0] >= Q[0].shape[1] else transposed(Q)
+
+
 def is_small(A: Any) -> bool:
     return not scipy.sparse.issparse(A) and A.shape[1] <= SVD_COLUMNS
 

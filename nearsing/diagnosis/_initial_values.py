@@ -23,7 +23,7 @@ def free_initial_values(relaxed: Relaxed, budget: Budget) -> list[tuple[int, int
     (terms, c, d), counts = relaxed, relaxed.d.copy()
     if c.any():
         row, column, _, values = terms.where(relaxed.orders == 0)
-        (J,) = block_diagonal_part([scipy.sparse.csr_array((values[0], (row, column)))])
+        (J,), _ = block_diagonal_part([scipy.sparse.csr_array((values[0], (row, column)))])
         # In these units an entry's size is its part in det J. The factor prefers to leave a
         # velocity that has its own name free, and not the derivative of the position.
         units = sinkhorn_scales(abs(J))[1] ** 2 * 10.0 ** d.clip(max=3)

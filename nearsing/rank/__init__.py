@@ -6,14 +6,14 @@ from ._blocks import block_diagonal_part, diagonal_blocks
 from ._choice import Witness
 from ._decide import Decision, Judgement, Verdict, decide, find_witness, is_regular_by_entries
 from ._likely_kernels import is_quick, likely_kernels
-from ._margin import find_margin
 from ._polish import denoised, polished
 from ._rank import Dependence, ScaledPolynomial
+from ._regular import find_margin, margin_at
 from ._rounding import DEFAULT_TOL, Balance, Tolerance, checked_arguments
 from ._sigma import (
     TOLERANCE,
     UNDERFLOW,
-    scaled_sigma_min,
+    proved_sigma,
     sharpened,
     sigma_bounds,
     sinkhorn_scales,

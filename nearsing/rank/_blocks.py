@@ -31,17 +31,20 @@ def diagonal_blocks(pattern: scipy.sparse.csr_array, matched_row: Array) -> tupl
     return of_row, of_column
 
 
-def block_diagonal_part(Q: list[Any]) -> list[Any]:
-    """Return Q with zeros outside those blocks, and without the columns that no row is left for."""
-    pattern = scipy.sparse.csr_array(sum(A != 0 for A in Q))
-    matched_row = matched_rows(pattern)
-    kept = np.flatnonzero(matched_row >= 0)
-    Q, pattern = [A[:, kept] for A in Q], pattern[:, kept]
+def block_diagonal_part(Q: list[Any]) -> tuple[list[Any], Array]:
+    """Return Q with zeros outside those blocks, or Q itself if it has no other entries.
+
+    Also return the block of each column. One that no row is left for has -1, and is left out.
+    """
+    pattern = scipy.sparse.csr_array(sum(A != 0 for A in Q), dtype=float)
+    blocks = matched_rows(pattern)
+    if len(kept := np.flatnonzero(blocks >= 0)) < len(blocks):
+        Q, pattern = [A[:, kept] for A in Q], pattern[:, kept]
     if not len(kept):
-        return Q
-    of_row, of_column = diagonal_blocks(pattern.astype(float), matched_row[kept])
-    row, column = pattern.nonzero()
-    mask = scipy.sparse.csr_array((of_row[row] == of_column[column], (row, column)), pattern.shape)
-    if scipy.sparse.issparse(Q[0]):
-        return [scipy.sparse.csr_array(A.multiply(mask)) for A in Q]
-    return [A * mask.toarray() for A in Q]
+        return Q, blocks
+    of_row, of_column = diagonal_blocks(pattern, blocks[kept])
+    blocks[kept], (row, column) = of_column, pattern.nonzero()
+    if not (inside := of_row[row] == of_column[column]).all():
+        mask = scipy.sparse.csr_array((inside, (row, column)), pattern.shape)
+        Q = [A * (mask if scipy.sparse.issparse(A) else mask.toarray()) for A in Q]
+    return Q, blocks

@@ -1,15 +1,16 @@
 """Try the proofs in the order of the verdicts, and keep the first that holds."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
-from .._core import SIDES, Budget, Side
-from .._linalg import Array, balancing
-from .._polynomial import in_fastest_form, is_small, transposed, trial_points, uniform_scaling
+from .._core import SIDES, Budget, OutOfTimeError, Side
+from .._linalg import balancing
+from .._polynomial import in_fastest_form, is_small, tall, trial_points, uniform_scaling
 from ._blocks import block_diagonal_part
 from ._choice import Witness, constant_witness, nearest_in_norm, singular_witness
 from ._rank import Dependence, GenericRank, ScaledPolynomial
@@ -61,8 +62,8 @@ class Decision:
         rank = min(generic.rank_at_gap if needs_gap else generic.rank, ceiling)
         if rank == ceiling or not model.balance or generic.is_explained:
             return rank, generic
-        Q = _tall(model.Q)
-        if _entries(blocks := block_diagonal_part(Q)) not in (0, _entries(Q)):
+        Q = tall(model.Q)
+        if (blocks := block_diagonal_part(Q)[0]) is not Q and blocks[0].shape[1]:
             of_blocks = replace(model, given=blocks).highest_rank(ceiling)
             rank = max(rank, min((of_blocks and of_blocks.rank) or 0, ceiling))
         return rank, generic
@@ -163,24 +164,17 @@ def _rank_without_exact_causes(model: ScaledPolynomial) -> int | None:
 def _by_entry(balanced: ScaledPolynomial) -> Iterator[bool]:
     if balanced.budget.is_late:
         return
-    Q = _tall(balanced.Q)
-    blocks = block_diagonal_part(Q)
-    if blocks[0].shape[1] == Q[0].shape[1]:
-        is_whole = _entries(blocks) == _entries(Q)
-        scaled = balanced.scaled if is_whole else balancing(blocks, balanced.tol.tiny).apply(blocks)
+    Q = tall(balanced.Q)
+    part, blocks = block_diagonal_part(Q)
+    if (blocks >= 0).all():
+        scaled = balanced.scaled if part is Q else balancing(part, balanced.tol.tiny).apply(part)
         yield from _at_each_point(is_regular_by_entry, scaled, balanced.tol.value, balanced.budget)
 
 
 def _at_each_point(
-    proof: Callable[[list[Any], Array, float], bool], Q: list[Any], tol: float, budget: Budget
+    proof: Callable[..., bool], Q: list[Any], tol: float, budget: Budget
 ) -> Iterator[bool]:
-    Q = _tall(Q)
-    return (not budget.is_late and proof(Q, point, tol) for point in trial_points(Q))
-
-
-def _entries(Q: list[Any]) -> int:
-    return int(sum((A != 0).sum() for A in Q))
-
-
-def _tall(Q: list[Any]) -> list[Any]:
-    return Q if Q[0].shape[0] >= Q[0].shape[1] else transposed(Q)
+    with suppress(OutOfTimeError):
+        for point in trial_points(Q := tall(Q)):
+            budget.check()
+            yield proof(Q, point, tol, budget)

@@ -1,121 +1,141 @@
 """Proofs that a tall or square Q has full rank at one point, and keeps it under small changes.
 
-At a point a with ‖a‖ = 1, let A = Σ a_k Q_k and T = Σ |a_k||Q_k|. A change of Q of norm t moves A
-by at most t, so σ_min(A) > t is one proof. A change of each entry by the fraction t moves A by at
-most t·T, entry by entry. So σ_min(RAC) > t‖RTC‖₂ is the other, for any diagonal R and C. The best C
-is the Perron vector of |A⁺|T (Bauer), and a few solves come near it.
+At a point with monomials a of norm 1, let B = Σ a_k Q_k and U = Σ |a_k||Q_k|. A change of Q of
+norm t moves B by at most t, so σ_min(B) > t is the proof in norm. A change of each entry by the
+fraction t moves B by at most tU. So for any positive diagonal R and C, Q stays regular below
 
-For a small A, σ_min is LAPACK's value less its backward error. A large one gets the randomised
-proof of `bound_sigma_min`.
+    the margin  σ_min(R B C) / ‖R U C‖₂.
+
+Any scales give a proof, and two are tried with one factorisation. Sinkhorn's keep a mass matrix's
+margin at any size. Those from the Perron vectors of |B⁻¹|U reach the bound 1/ρ(|B⁻¹|U) of Bauer
+(*Numer. Math.* 5, 1963).
 """
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from .._core import Budget, OutOfTimeError
 from .._linalg import (
     Array,
     Factor,
-    bound_sigma_min,
-    dense_floor,
-    exponents,
-    gaussian,
+    ScaledFactor,
+    Solves,
     hashed_generator,
-    norm,
     pattern_rank,
-    rescaled,
     rounding,
-    stored_values,
+    scaled,
 )
-from .._polynomial import combination, frobenius, is_small
+from .._polynomial import combination, frobenius, is_small, tall, unit_monomials
+from ._blocks import block_diagonal_part
+from ._sigma import proved_sigma, sinkhorn_scales
 
-# One verdict is wrong with at most this probability, which is divided among its proofs: at five
-# points, two in norm and three by entry.
-FAILURE_PROBABILITY, MOST_PROOFS = 1e-15, 25
-# The default tolerance is near the rounding in a residual, which more probes can stand.
-PROBES = 16
-# Enough to prove a σ_min that is 5% above the threshold, with a million columns.
-MOST_STEPS = 16
-# Below this tolerance, the allowance for rounding relative to ‖Q‖ may exceed the threshold itself.
-FINEST_IN_NORM = 5e-14
-# Power steps towards Bauer's scaling. Each costs a factorisation.
-RESCALINGS = 2
-# No line is scaled by more than this power of two at once, so what underflowed stays negligible.
-LARGEST_SHIFT = 150
+# Entries of a Perron vector stay within this factor of the largest.
+WIDEST = 1e60
 
 
-def is_regular_in_norm(Q: list[Any], point: Array, tol: float) -> bool:
+def is_regular_in_norm(Q: list[Any], point: Array, tol: float, budget: Budget) -> bool:
     """Whether this point proves that no change of norm tol·‖Q‖ makes Q singular."""
-    A, size, error = combination(Q, point), frobenius(Q), _evaluation_error(Q)
-    if _lacks_entries(A):
+    (B, U, error), threshold = _value(Q, point), tol * frobenius(Q)
+    if not is_small(B) and pattern_rank(B) < B.shape[1]:  # as at 0 and ∞ it often is
         return False
-    if _exceeds(A, (tol + error) * size):
-        return True
-    if tol >= FINEST_IN_NORM:
-        return False
-    # Rounding in the largest lines hides so fine a threshold. With R, C ≤ 1, σ_min(RAC) ≤ σ_min(A).
-    T = _magnitudes(Q, point)
-    rows, columns = (_shifts(T.sum(axis=axis) ** -0.5) for axis in (1, 0))
-    A, T = rescaled(A, rows, columns), rescaled(T, rows, columns)
-    return _exceeds(A, tol * size + error * _spectral_bound(T))
+    return proved_sigma(B, error * U, budget, threshold, threshold) > threshold
 
 
-def is_regular_by_entry(Q: list[Any], point: Array, tol: float) -> bool:
+def is_regular_by_entry(Q: list[Any], point: Array, tol: float, budget: Budget) -> bool:
     """Whether this point proves that no change of each entry by the fraction tol does."""
-    A, T = combination(Q, point), _magnitudes(Q, point)
-    if _lacks_entries(A):
-        return False
-    columns = np.zeros(A.shape[1], np.int64)
-    for _ in range(RESCALINGS + 1):
-        rows = _shifts(1 / (T @ np.exp2(columns)))
-        A, T = rescaled(A, rows, columns), rescaled(T, rows, columns)
-        factor = Factor(A)
-        if _exceeds(A, (tol + _evaluation_error(Q)) * _spectral_bound(T), factor):
-            return True
-        if factor.damping and A.shape[0] == A.shape[1]:  # it has no inverse to go by
+    return margin_at(*_value(Q, point), budget, known=tol, enough=tol) > tol
+
+
+def find_margin(P: list[Any], budget: Budget) -> float:
+    """Return the best margin that is proved for a balanced P before the deadline."""
+    P, points, margin = tall(P), [np.inf, 0, 1j, 1], 0.0
+    if is_small(P[0]):  # its points cost next to nothing
+        decades = np.delete(np.logspace(-6, 6, 13), 6)
+        points += [*1j * decades, *decades[2:-2], -1, *1j * np.logspace(-1.5, 1.5, 4)]
+    with suppress(OutOfTimeError):
+        for point in unit_monomials(np.array(points if len(P) > 1 else [1]), len(P) - 1):
+            budget.check()
+            value = _value(P, point if point.imag.any() else point.real)
+            if (margin := margin_at(*value, budget, known=margin)) > 0.9:  # none exceeds 1
+                break
+    return min(margin, 1.0)
+
+
+def margin_at(
+    B: Any, U: Any, error: float, budget: Budget, known: float = 0.0, enough: float = np.inf
+) -> float:
+    """Return the margin of a B that may be off by `error`·U, or `known` if that is about as large.
+
+    The proof ends once it exceeds `enough`.
+    """
+    for value, sizes, solves in _scalings(B, U):
+        size = _norm_bound(sizes) * (1 + error)
+        useless = min(1.2 * known, enough) * size
+        sigma = proved_sigma(value, error * sizes, budget, useless, enough * size, solves)
+        if (known := max(known, float(sigma / size))) > enough:
             break
-        probes = gaussian(hashed_generator(A), (A.shape[0], PROBES), A.dtype)
-        columns = _shifts(np.abs(factor.solve(probes)).max(axis=1))
-    return False
+    return known
 
 
-def _lacks_entries(A: Any) -> bool:
-    """Whether a large A lacks rank for its zeros alone, as at 0 and ∞ it often does."""
-    return not is_small(A) and pattern_rank(A) < A.shape[1]
+def _value(Q: list[Any], point: Array) -> tuple[Any, Any, float]:
+    """Return B, U, and the rounding in the monomials and in their sum as a fraction of U."""
+    U = combination([abs(A) for A in Q], np.abs(point))
+    return combination(Q, point), U, rounding(3 * len(Q))
 
 
-def _exceeds(A: Any, threshold: float, factor: Factor | None = None) -> bool:
-    """Whether σ_min(A) > threshold is proved."""
-    if is_small(A):
-        return bool(dense_floor(A) > threshold)
-    found = bound_sigma_min(
-        A,
-        FAILURE_PROBABILITY / MOST_PROOFS,
-        solves=factor,
-        max_steps=MOST_STEPS,
-        is_enough=lambda lower, estimate, steps: not lower <= threshold < estimate,
-        probes=PROBES * (2 if A.dtype.kind == "c" else 1),
-    )
-    return found.lower > threshold
+def _scalings(B: Any, U: Any) -> Iterator[tuple[Any, Any, Solves | None]]:
+    """Yield RBC, RUC and solves with RBC. Only the diagonal blocks count."""
+    (U, B), blocks = block_diagonal_part([U, B])
+    if (blocks < 0).any():
+        return
+    scales = sinkhorn_scales(U * U)
+    B, U = scaled(B, *scales), scaled(U, *scales)
+    factor, is_square = Factor(B), B.shape[0] == B.shape[1]
+    if is_square and factor.damping:  # it has no inverse
+        return
+    yield B, U, factor
+    scales = _perron_scales(factor, B, U, blocks)
+    # New scales of the rows change a least-squares solution, but not that of a square system.
+    solves = ScaledFactor(factor, *scales) if is_square else None
+    yield scaled(B, *scales), scaled(U, *scales), solves
 
 
-def _magnitudes(Q: list[Any], point: Array) -> Any:
-    """Return T."""
-    return combination([abs(A) for A in Q], np.abs(point))
+def _perron_scales(factor: Factor, B: Any, U: Any, blocks: Array) -> tuple[Array, Array]:
+    """With |B⁻¹|Ux = ρx and yᵀ|B⁻¹|U = ρyᵀ, return R² = |B⁻¹|ᵀy / Ux and C² = x / y."""
+    forward: Callable[[Array], Array]
+    backward: Callable[[Array], Array]
+    if is_small(B):
+        inverse = np.abs(factor.solve_adjoint(np.eye(B.shape[1]))).T
+        forward, backward, steps = inverse.dot, inverse.T.dot, 30
+    else:
+        rng = hashed_generator(B)
+        forward, backward, steps = _probed(factor.solve, rng), _probed(factor.solve_adjoint, rng), 2
+
+    def normalised(x: Array) -> Array:
+        """Each diagonal block has a Perron root of its own."""
+        return np.fmax(x / np.bincount(blocks, x)[blocks], 1 / WIDEST)
+
+    x = y = np.ones(B.shape[1])
+    for _ in range(steps):
+        x, y = normalised(forward(U @ x)), normalised(U.T @ backward(y))
+    squares = np.nan_to_num(backward(y) / (U @ x), nan=1.0)
+    return np.sqrt(np.clip(squares, 1 / WIDEST, WIDEST)), np.sqrt(x / y)
 
 
-def _evaluation_error(Q: list[Any]) -> float:
-    """Return the rounding in the monomials and in their sum, as a fraction of T."""
-    return rounding(3 * len(Q))
+def _probed(solve: Callable[[Array], Array], rng: np.random.Generator) -> Callable[[Array], Array]:
+    """Return a rough product with |B⁻¹|, from four solves with random signs."""
+    return lambda w: np.abs(solve(w[:, None] * rng.standard_normal((len(w), 4)))).mean(axis=1)
 
 
-def _shifts(sizes: Array) -> Array:
-    """Return the exponents of `sizes`, the largest being 0."""
-    found = exponents(sizes)
-    return np.maximum(found - found.max(), -LARGEST_SHIFT)
-
-
-def _spectral_bound(T: Any) -> float:
-    """Bound ‖T‖₂ for T ≥ 0."""
-    sums = np.sqrt(T.sum(axis=0).max()) * np.sqrt(T.sum(axis=1).max())
-    return min(norm(stored_values(T)), float(sums))
+def _norm_bound(U: Any) -> float:
+    """Bound ‖U‖₂ for U ≥ 0. For any z > 0, ρ(UᵀU) ≤ max (UᵀUz)/z (Collatz and Wielandt)."""
+    z, least, turned = np.ones(U.shape[1]), np.inf, U.T
+    for _ in range(30):
+        image = turned @ (U @ z)
+        if (least := min(least, (image / z).max())) <= 1.001 * (z @ image) / (z @ z):
+            break
+        z = np.fmax(image / image.max(), 1 / WIDEST)
+    return float(np.sqrt(least) * (1 + rounding(sum(U.shape))))

@@ -13,22 +13,20 @@ import scipy.sparse
 from .._core import CALL, Budget
 from .._linalg import (
     Array,
-    EquilibratedFactor,
     SigmaBounds,
+    Solves,
     bound_sigma_min,
     definite_floor,
+    equilibrated_factor,
     graded_floor,
     rounding,
 )
 from .._polynomial import is_small
 
-# For one matrix. Each is charged to the budget, which keeps a call below 100,000 of them, so a
-# whole lower bound is wrong with a probability below 1e-12.
-FAILURE_PROBABILITY = 1e-17
 # The relative gap at which a large matrix's bound is sharp enough; solvers stop at 1e-4.
 TOLERANCE = 1e-5
-# Squared scales stay within this factor of 1, so that underflow costs less than UNDERFLOW.
-WIDEST, UNDERFLOW = 1e100, 1e-200
+# What underflows stays below this when it is scaled by up to 1e160.
+UNDERFLOW = 1e-140
 
 
 def svd_work(rows: int, columns: int) -> float:
@@ -37,9 +35,16 @@ def svd_work(rows: int, columns: int) -> float:
 
 
 def sigma_bounds(
-    B: Any, error: Any, budget: Budget, tolerance: float, useless: float = 0.0
+    B: Any,
+    error: Any,
+    budget: Budget,
+    tolerance: float,
+    useless: float = 0.0,
+    enough: float = np.inf,
+    solves: Solves | None = None,
+    probes: int = 8,
 ) -> SigmaBounds:
-    """Bound σ_min to a relative `tolerance`, unless it proves to be below `useless`."""
+    """Bound σ_min to a relative `tolerance`, unless it proves below `useless` or above `enough`."""
     if B.shape[0] < B.shape[1] or not np.isfinite(error.sum()):
         return SigmaBounds(0.0, 0.0)
     if is_small(B):
@@ -48,33 +53,35 @@ def sigma_bounds(
         return SigmaBounds(lower, lower)
     budget.check()
     # The work depends on the fill that the factors turn out to have.
-    solves, parts = EquilibratedFactor(B), 1 + np.iscomplexobj(B)
+    solves, parts = solves or equilibrated_factor(B), 1 + np.iscomplexobj(B)
     entries = solves.entries
     if scipy.sparse.issparse(B):
         budget.spend(1000 * CALL + parts * entries * (1500 + 6 * entries / B.shape[1]))
     else:
         budget.spend(200 * CALL + parts**2 * entries * (500 + 2 * B.shape[1]))
 
-    def is_enough(lower: float, estimate: float, steps: int) -> bool:
+    def is_enough(lower: float, estimate: float) -> bool:
         budget.spend(120 * CALL + 400 * entries + 6000 * B.shape[0])
-        return estimate < useless or budget.is_late
+        return estimate < useless or lower > enough or budget.is_late
 
-    options: dict[str, Any] = {"tolerance": tolerance, "max_steps": 25, "is_enough": is_enough}
-    return bound_sigma_min(B, FAILURE_PROBABILITY, error=error, solves=solves, **options)
+    # Each call is charged to a budget, which keeps a lower bound below 100,000 of them. A verdict
+    # makes fewer than 100. So those are wrong with probabilities below 1e-12 and 1e-15.
+    return bound_sigma_min(B, 1e-17, error, solves, is_enough, tolerance=tolerance, probes=probes)
 
 
-def scaled_sigma_min(
+def proved_sigma(
     B: Any,
-    magnitudes: Any,
-    rows: Array,
-    columns: Array,
-    roundings: int = 0,
-    budget: Budget | None = None,
+    error: Any,
+    budget: Budget,
+    useless: float = 0.0,
+    enough: float = np.inf,
+    solves: Solves | None = None,
 ) -> float:
-    """Return a lower bound on σ_min(R B C), for the diagonals `rows` and `columns`."""
-    R, C = scipy.sparse.diags_array(rows), scipy.sparse.diags_array(columns)
-    error = rounding(roundings) * (R @ magnitudes @ C)
-    found = sigma_bounds(R @ B @ C, error, budget or Budget(), tolerance=0.02)
+    """Bound σ_min of a scaled B from below, within 2% or above `enough`, if not `useless`."""
+    found = sigma_bounds(B, error, budget, 0.02, useless, enough, solves)
+    if found.lower <= useless < 0.9 * found.estimate:
+        # The residuals have spoilt it. New factors leave smaller ones, and more probes stand them.
+        found = sigma_bounds(B, error, budget, 0.02, useless, enough, probes=32)
     return max(found.lower - UNDERFLOW, 0.0)
 
 
@@ -82,8 +89,13 @@ def sinkhorn_scales(W: Any) -> tuple[Array, Array]:
     """Return the diagonals of R and C for which R² W C² has nearly equal row and column sums."""
     turned, columns = W.T, np.ones(W.shape[1])
     for _ in range(40):
-        rows = 1 / np.clip(W @ columns, 1 / WIDEST, WIDEST)
-        columns = 1 / np.clip(turned @ rows * (len(columns) / len(rows)), 1 / WIDEST, WIDEST)
+        rows = 1 / np.clip(W @ columns, 1e-100, 1e100)  # as UNDERFLOW allows
+        last, columns = (
+            columns,
+            1 / np.clip(turned @ rows * len(columns) / len(rows), 1e-100, 1e100),
+        )
+        if np.ptp(columns / last) < 1e-3:
+            break
     return np.sqrt(rows), np.sqrt(columns)
 
 

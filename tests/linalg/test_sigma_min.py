@@ -6,9 +6,20 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from nearsing._linalg import Factor, bound_sigma_min, gaussian, hashed_generator, norm
+from nearsing._linalg import (
+    Factor,
+    bound_sigma_min,
+    equilibrated_factor,
+    gaussian,
+    hashed_generator,
+    norm,
+)
 
-FAILURE = 1e-16
+
+def bound(B, failure=1e-16, error=0.0, solves=None, max_steps=30, probes=8):
+    steps = iter(range(1, max_steps))
+    arguments = error * abs(B), solves or equilibrated_factor(B), lambda *_: not next(steps, 0)
+    return bound_sigma_min(B, failure, *arguments, tolerance=1e-5, probes=probes)
 
 
 def with_values(values, rows, dtype, seed=0):
@@ -27,7 +38,7 @@ def laplacian(size):
 @pytest.mark.parametrize(("least", "loss"), [(0.1, 2e-5), (1e-5, 1e-4), (1e-9, 0.1)])
 def test_the_bound_is_true_and_sharp(store, dtype, rows, least, loss):
     B = with_values(np.append(least, np.linspace(0.2, 1, 59)), rows, dtype)
-    found = bound_sigma_min(store(B), FAILURE)
+    found = bound(store(B))
     assert (1 - loss) * least <= found.lower <= least
     assert found.estimate == pytest.approx(least, rel=1e-5)
     assert norm(B @ found.vector) == pytest.approx(least, rel=1e-4)
@@ -35,43 +46,43 @@ def test_the_bound_is_true_and_sharp(store, dtype, rows, least, loss):
 
 def test_a_long_chain_has_its_closed_form():
     exact = 4 * np.sin(np.pi / 2 / 3001) ** 2
-    assert (1 - 1e-4) * exact <= bound_sigma_min(laplacian(3000).tocsr(), FAILURE).lower <= exact
+    assert (1 - 1e-4) * exact <= bound(laplacian(3000).tocsr()).lower <= exact
 
 
 @pytest.mark.parametrize("scale", [1e-250, 1.0, 1e250])
 def test_the_bound_scales_with_the_matrix(scale):
-    lower = bound_sigma_min(scale * np.diag([0.5, *np.ones(40)]), FAILURE).lower
+    lower = bound(scale * np.diag([0.5, *np.ones(40)])).lower
     assert 0.5 * (1 - 1e-5) <= lower / scale <= 0.5
 
 
 def test_huge_columns_do_not_hide_the_value():
     B = scipy.sparse.diags_array(np.append(0.5, np.logspace(0, 30, 200))).tocsr()
-    assert 0.5 * (1 - 1e-5) <= bound_sigma_min(B, FAILURE).lower <= 0.5
+    assert 0.5 * (1 - 1e-5) <= bound(B).lower <= 0.5
 
 
 @pytest.mark.parametrize("steps", [1, 2, 5, 30])
 def test_the_bound_holds_however_early_the_steps_end(steps):
     B = scipy.sparse.diags_array(np.append(0.99, np.linspace(1, 3, 2000))).tocsr()
-    assert 0 < bound_sigma_min(B, FAILURE, max_steps=steps).lower <= 0.99
+    assert 0 < bound(B, max_steps=steps).lower <= 0.99
 
 
 @pytest.mark.parametrize("store", [np.asarray, scipy.sparse.csr_array])
 def test_a_singular_matrix_gets_zero(store):
     K = laplacian(50).toarray()
     for B in (K - np.diag(K.sum(axis=1)), 0 * K, K[:40], K * (np.arange(50) > 0)):
-        assert bound_sigma_min(store(B), FAILURE).lower == 0
+        assert bound(store(B)).lower == 0
 
 
 @pytest.mark.parametrize("wrong", [0.0, 0.49, 0.5001, 0.51, 1.0, 1e9, np.nan])
 def test_solves_with_another_matrix_prove_nothing_false(wrong):
     B, inverse = np.diag([0.5, *np.ones(99)]), np.diag([1 / (wrong or np.inf), *np.ones(99)])
     solves = SimpleNamespace(solve=inverse.dot, solve_adjoint=inverse.dot)
-    assert 0 <= bound_sigma_min(B, FAILURE, solves=solves).lower <= 0.5
+    assert 0 <= bound(B, solves=solves).lower <= 0.5
 
 
 def test_an_error_in_the_entries_is_taken_off():
     B = np.diag([0.5, *np.ones(99)])
-    found = bound_sigma_min(B, FAILURE, error=1e-6 * B, solves=Factor(B))
+    found = bound(B, error=1e-6, solves=Factor(B))
     assert 0.499 <= found.lower <= 0.5 * (1 - 1e-6)
 
 
@@ -80,7 +91,7 @@ def test_failures_are_as_rare_as_was_asked(dtype):
     """After one step the bound fails about as often as it may, so a wrong quantile would show."""
     values = np.append(0.9, np.ones(399)).astype(dtype)
     matrices = (scipy.sparse.diags_array(values * (1 + k / 1e9)).tocsr() for k in range(300))
-    bounds = [bound_sigma_min(B, 0.2, max_steps=1, probes=2).lower for B in matrices]
+    bounds = [bound(B, 0.2, max_steps=1, probes=2).lower for B in matrices]
     assert 0.1 < np.mean(np.array(bounds) > 0.9001) < 0.28
 
 

@@ -6,7 +6,7 @@ import scipy.sparse
 
 from nearsing import NearestSingularPolynomial, certify
 from nearsing._polynomial import GOLDEN_ANGLE
-from nearsing.rank import Witness, _decide, _regular
+from nearsing.rank import Witness, _decide, _sigma
 
 
 @pytest.mark.parametrize("seed", [0, 1, 42])
@@ -35,13 +35,13 @@ def test_eigenvalues_at_well_spread_angles_leave_a_pencil_regular():
 
 def test_the_proofs_of_one_verdict_fail_less_often_than_stated(monkeypatch):
     """Every proof is made to end undecided, so that all of them are tried."""
-    probabilities, bound = [], _regular.bound_sigma_min
+    probabilities, bound = [], _sigma.bound_sigma_min
 
-    def undecided(A, failure_probability, **options):
+    def undecided(A, failure_probability, *others, **options):
         probabilities.append(failure_probability)
-        return bound(A, failure_probability, **options)._replace(lower=0.0)
+        return bound(A, failure_probability, *others, **options)._replace(lower=0.0)
 
-    monkeypatch.setattr(_regular, "bound_sigma_min", undecided)
+    monkeypatch.setattr(_sigma, "bound_sigma_min", undecided)
     monkeypatch.setattr(_decide, "singular_witness", lambda *_: Witness(np.ones(1), "right", 1.0))
     K = scipy.sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(210, 210))
     assert certify([1e6 * K, K.T @ K], tol=1e-14).verdict == "undecided"

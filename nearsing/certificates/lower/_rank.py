@@ -7,23 +7,16 @@ import numpy as np
 
 from ..._core import Budget
 from ..._linalg import Array, balancing, definite_floor, rounding
-from ...rank import sigma_bounds
+from ...rank import margin_at
 from ._uncertain import UncertainPolynomial
 
 
 def has_full_rank(P: UncertainPolynomial, monomials: Array, budget: Budget) -> bool:
     """Whether the columns of the value at this point are proved independent."""
-    values, sizes = P.at(monomials)
-    columns = _unforced_columns(P, sizes > 0, abs(values) > rounding(P.roundings) * sizes, budget)
-    present = (sizes > 0) & columns[P.column]
-    if not columns.any() or len(np.unique(P.column[present])) < columns.sum():
-        return not columns.any()
-    rest = P.part(np.isin(np.arange(P.shape[0]), P.row[present]), columns, present)
-    B, magnitudes = rest.matrix(values[present]), rest.matrix(sizes[present])
-    scaling = balancing([magnitudes])
-    B, magnitudes = (scaling.apply([X])[0] for X in (B, magnitudes))
-    # Any positive bound will do, so it may be far below σ_min.
-    return sigma_bounds(B, rounding(P.roundings) * magnitudes, budget, tolerance=0.9).lower > 0
+    B, U = map(P.matrix, P.at(monomials))
+    scaling = balancing([U])
+    (B,), (U,) = scaling.apply([B]), scaling.apply([U])
+    return margin_at(B, U, rounding(P.roundings), budget, enough=0) > 0
 
 
 def is_definite(P: UncertainPolynomial, factors: Array, budget: Budget) -> bool:
@@ -44,18 +37,3 @@ def is_definite(P: UncertainPolynomial, factors: Array, budget: Budget) -> bool:
     budget.check()
     # The matrix has a unit diagonal, so this eigenvalue is many roundings.
     return definite_floor(both.matrix(parts.sum(axis=0)), 1e-11) > error
-
-
-def _unforced_columns(
-    P: UncertainPolynomial, present: Array, nonzero: Array, budget: Budget
-) -> Array:
-    """Unmark the columns where a kernel vector must vanish because a row meets nothing else."""
-    columns = np.ones(P.shape[1], bool)
-    for _ in range(200):  # each round of substitution costs a pass over the entries
-        budget.check()
-        present = present & columns[P.column]
-        alone = np.bincount(P.row, present)[P.row] == 1
-        if not (forced := present & nonzero & alone).any():
-            break
-        columns[P.column[forced]] = False
-    return columns

@@ -17,9 +17,9 @@ import numpy as np
 import scipy.sparse
 
 from ..._core import CALL, Budget
-from ..._linalg import pattern_rank, rounding
+from ..._linalg import pattern_rank, rounding, scaled
 from ..._polynomial import unit_monomials
-from ...rank import UNDERFLOW, scaled_sigma_min, sinkhorn_scales
+from ...rank import UNDERFLOW, proved_sigma, sinkhorn_scales
 from ._task import Task
 from ._uncertain import variances
 
@@ -39,7 +39,8 @@ def scaled_bound(
     guide = W + 1e-8 * W.sum() / squares.sum() * squares
     rows, columns = sinkhorn_scales(guide)
     largest = ((rows[W.row] * columns[W.col]) ** 2 * W.data).max() + UNDERFLOW
-    sigma = scaled_sigma_min(B, magnitudes, rows, columns, roundings, budget)
+    error = rounding(roundings) * scaled(magnitudes, rows, columns)
+    sigma = proved_sigma(scaled(B, rows, columns), error, budget or Budget())
     return float(sigma / np.sqrt(largest) * (1 - rounding(roundings)))
 
 
