@@ -16,10 +16,6 @@ from ._advice import in_command_syntax
 
 FORMAT_VERSION = 1
 BOUNDS = ("lower", "upper", "gap", "backward_error", "convolution", "common_kernel", "companion")
-# A dense perturbation of this many entries is written in about a second.
-SMALL_ENTRIES = 2e6
-# Readers of version 1 expect `delta` for every common kernel that fits at these bytes an entry.
-COMMON_KERNEL_BYTES = 120
 
 
 @dataclass(frozen=True)
@@ -123,5 +119,7 @@ def _answer(estimator: Any, P: Any, common_kernel: bool) -> dict[str, Any]:
 
 
 def _may_be_dense(P: Any, common_kernel: bool) -> bool:
-    most = memory_limit() / COMMON_KERNEL_BYTES if common_kernel else SMALL_ENTRIES
+    # Readers of version 1 expect `delta` for every common kernel that fits at 120 bytes an entry.
+    # Any other is dense only if that is written in about a second.
+    most = memory_limit() / 120 if common_kernel else 2e6
     return len(P) * math.prod(P[0].shape) <= most or not any(map(scipy.sparse.issparse, P))

@@ -19,15 +19,10 @@ from ._problem import Problem, Side
 ROUNDING = 16 * EPS
 # An answer whose backward error is at most this fraction of its distance counts as finished.
 FINISHED = 1e-10
-# Where entries differ in freedom, no equation keeps more than this multiple of `tol` of its terms,
-# however cheaply that could be removed. Users check an answer in that way.
-MOST_KEPT = 10
 # Beyond this condition number of W, its computed factor says nothing about the backward error.
 TRUSTED_CONDITION = 1e-2 / EPS
 # Entries of v that are this far apart can be the cause of that.
 GRADED = 1e-6
-# Terms of A below this fraction of those of Δ are lost in its rounding: Δ alone is singular.
-LOST = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +89,7 @@ def structured_error(
     error = _backward_error(Q, kernel, leftover)
     if _moves_freely(problem):
         return error
-    damping = own_terms(problem, delta, kernel, low_rank) * _share_per_cost(problem, leftover)
+    damping = own_terms(problem, delta, kernel, low_rank) * _fraction_per_cost(problem, leftover)
     with np.errstate(all="ignore"):
         return float(np.maximum(error, untied_cost(space, kernel, leftover, damping)))
 
@@ -114,14 +109,17 @@ def _equations_hold(
     budget, kept = tol * distance, tol * min(distance, problem.norm)
     leftover = residual(problem.layout, problem.A + delta, kernel, low_rank)
     terms, sizes = own_terms(problem, delta, kernel, low_rank), np.abs(leftover)
-    if LOST * norm(terms) > norm(own_terms(problem, 0 * delta, kernel)):
+    # Terms of A that are so far below those of Δ are lost in its rounding: Δ alone is singular.
+    if 1e-12 * norm(terms) > norm(own_terms(problem, 0 * delta, kernel)):
         return False
     unexplained = sizes > ROUNDING * terms
     if not unexplained.any():
         return True
-    if problem.space.mixing is None and (sizes > MOST_KEPT * max(tol, FINISHED) * terms).any():
+    # Where entries differ in freedom, no equation keeps more than ten times `tol` of its terms,
+    # however cheaply that could be removed. Users check an answer in that way.
+    if problem.space.mixing is None and (sizes > 10 * max(tol, FINISHED) * terms).any():
         return False
-    damping = max(ROUNDING, kept * _share_per_cost(problem, leftover)) * terms
+    damping = max(ROUNDING, kept * _fraction_per_cost(problem, leftover)) * terms
     with np.errstate(all="ignore"):
         excess = np.where(unexplained, leftover * (1 - ROUNDING * terms / sizes), 0)
         if norm(excess[unexplained] / damping[unexplained]) <= 1:
@@ -129,7 +127,7 @@ def _equations_hold(
         return budget > 0 and is_removable(problem.space, kernel, excess / budget, damping / budget)
 
 
-def _share_per_cost(problem: Problem, leftover: Array) -> float:
+def _fraction_per_cost(problem: Problem, leftover: Array) -> float:
     """The root of the count makes a mean over the equations, so that rounding does not add up."""
     return float(np.sqrt(leftover.size)) / (problem.norm or 1)
 

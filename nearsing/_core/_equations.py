@@ -20,8 +20,6 @@ from ._space import Space
 
 # Added to the diagonal of G, as a fraction: a little above the rounding in forming it.
 JITTER = 1e-13
-# Smaller entries of v remove nothing, because their squares would underflow.
-LEAST_ENTRY = 1e-140
 # Under ties the preconditioned G has few clusters of eigenvalues, and each takes about a step.
 CG_STEPS = 100
 
@@ -95,7 +93,8 @@ def row_blocks(
 
 def _band(space: Space, kernel: Array, offset: int) -> Array:
     """Return the entries (t, t + offset) of each row's block of G, shape (d+r+1 − offset, m)."""
-    v = kernel * (np.abs(kernel) > LEAST_ENTRY)
+    # Smaller entries of v remove nothing, because their squares would underflow.
+    v = kernel * (np.abs(kernel) > 1e-140)
     pairs = v[: len(v) - offset] * v[offset:].conj()
     band = space.layout.multiply(space.entry_bounds**2, pairs)
     if space.open_weights is None:

@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from .._linalg import Array, gaussian, norm
-from .._polynomial import Layout, SparseLayout, pack
+from .._polynomial import Layout, SparseLayout, in_fastest_form, log_radius, pack
 from ._entries import ByColumn
 from ._space import Space
 
@@ -18,8 +17,6 @@ SIDES: tuple[Side, ...] = ("right", "left")
 LARGEST_DENSE_SIZE = 256
 # A kernel up to this degree is cheap to treat at any size.
 LOW_DEGREE = 6
-# Sparse products and factorisations pay from this many columns on, below this share of nonzeros.
-LEAST_SPARSE_SIZE, SPARSE_SHARE = 100, 0.1
 # Rounding moves the label of a column by less than this fraction.
 SAME_LABEL = 1e-12
 
@@ -117,10 +114,7 @@ class Problem:
     def coefficients(self) -> list[Any]:
         """A as d+1 matrices, all CSR or all dense, whichever multiplies and factors faster."""
         matrices = self.layout.matrices(self.A)
-        few = np.count_nonzero(self.A) < SPARSE_SHARE * self.A.size
-        if not self.is_sparse and few and self.columns >= LEAST_SPARSE_SIZE:
-            return [scipy.sparse.csr_array(A) for A in matrices]
-        return matrices
+        return matrices if self.is_sparse else in_fastest_form(matrices)
 
     @cached_property
     def by_column(self) -> ByColumn:
@@ -160,11 +154,7 @@ class Problem:
     @cached_property
     def balanced_radius(self) -> float:
         """The |λ| at which the first and the last nonzero coefficient weigh the same."""
-        squares = self.layout.multiply(np.abs(self.A) ** 2, np.ones((1, self.columns))).sum(axis=1)
-        if len(powers := np.flatnonzero(squares)) < 2:
-            return 1.0
-        first, last = powers[[0, -1]]
-        return float((squares[first] / squares[last]) ** (0.5 / (last - first)))
+        return float(np.exp2(log_radius(self.coefficients)))
 
     def is_high_degree(self, degree: int) -> bool:
         """Whether a kernel is of the kind that random entries have, which only a search finds."""

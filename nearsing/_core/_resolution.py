@@ -21,14 +21,8 @@ from ._stationary import remaining_gain
 SURE = 1e-3
 # From this fraction of ‖A‖ on, even rounding that is relative to ‖A‖ moves it no more than that.
 CLEAR = ROUNDING / SURE
-# A distance below this fraction of every entry says "all but singular", whatever its digits are,
+# A distance below this fraction of every entry says "all but singular", whatever its digits are.
 ZERO_BESIDE_ENTRIES = 1e-6
-# and so does one that is rounding, below this fraction of the model's finest scale.
-ZERO_BESIDE_SCALE = 1e-10
-# The share of the distance that a lower bound must reach to come near.
-NEAR = 0.5
-# Terms this small have lost digits, or are about to.
-UNDERFLOW = float(np.finfo(float).tiny) / EPS
 
 
 def is_resolved(problem: Problem, answer: Answer, lower: Callable[[], float]) -> bool:
@@ -42,14 +36,15 @@ def is_resolved(problem: Problem, answer: Answer, lower: Callable[[], float]) ->
     if most <= ZERO_BESIDE_ENTRIES * np.abs(problem.A[problem.A != 0]).min(initial=np.inf):
         return True
     if blur > SURE * answer.distance:
-        is_zero = most <= ZERO_BESIDE_SCALE * _finest_scale(problem)
+        # A distance that is rounding says "all but singular" if it is far below the finest scale.
+        is_zero = most <= 1e-10 * _finest_scale(problem)
         return is_zero and _is_nearly_a_kernel(problem, answer)
-    share = lower() / answer.distance
-    if share >= 1 - SURE:
+    fraction = lower() / answer.distance
+    if fraction >= 1 - SURE:
         return True
     is_clear = answer.distance >= CLEAR * _norm_without_outliers(problem)
     with np.errstate(all="ignore"):
-        return is_clear and share >= NEAR and remaining_gain(problem, answer) <= SURE
+        return is_clear and fraction >= 0.5 and remaining_gain(problem, answer) <= SURE
 
 
 def is_rounding(problem: Problem, answer: Answer) -> bool:
@@ -63,7 +58,8 @@ def resolution(problem: Problem, answer: Answer) -> float:
     """Return the cost of moving every equation by the rounding of its own terms."""
     oriented, delta, kernel, low_rank = answer.as_right_kernel(problem)
     terms = own_terms(oriented, delta, kernel, low_rank)
-    if ((terms > 0) & (terms < UNDERFLOW)).any():
+    # Terms this small have lost digits, or are about to.
+    if ((terms > 0) & (terms < float(np.finfo(float).tiny) / EPS)).any():
         return np.inf
     reaches = reach(oriented.space, kernel)
     return EPS * norm(terms[reaches > 0] / reaches[reaches > 0])

@@ -19,13 +19,6 @@ import scipy.sparse
 from .._linalg import Array, as_real, gaussian, norm, rounding
 from .._polynomial import DenseLayout, Layout, LowRank
 
-# Up to this many entries a dense frame multiplies faster than a sparse one.
-SMALL_FRAME = 20_000
-# Two ways to compute FFᵀX agree to this fraction if they are the same map.
-SAME_MAP = 1e-14
-# The seminormal equations square T's condition number; each refinement wins most of that back.
-REFINEMENTS = 3
-
 
 @dataclass(frozen=True, eq=False)
 class Space:
@@ -75,7 +68,8 @@ class Space:
         weights = np.repeat(self.weights.ravel(), self.parts)
         frame = scipy.sparse.diags_array(weights, format="csr")
         frame = frame[:, np.flatnonzero(weights)] if self.ties is None else frame @ self.ties
-        small = isinstance(self.layout, DenseLayout) and np.prod(frame.shape) <= SMALL_FRAME
+        # A small dense frame multiplies faster than a sparse one.
+        small = isinstance(self.layout, DenseLayout) and np.prod(frame.shape) <= 20_000
         return frame.toarray() if small else frame
 
     @cached_property
@@ -116,7 +110,8 @@ class Space:
         x, root = np.zeros(self.ties.shape[1]), self.ties_inverse
         # A weak coordinate would have to move far to explain the rounding in a strong one.
         noise = rounding(0) * (abs(self.ties).T @ np.abs(as_real(relative))) @ np.abs(root)
-        for _ in range(REFINEMENTS):
+        # The seminormal equations square T's condition number; each pass wins most of that back.
+        for _ in range(3):
             change = self.ties.T @ (as_real(relative) - self.ties @ x) @ root
             x += root @ (change * (np.abs(change) > noise))
         return x
@@ -182,5 +177,5 @@ class Space:
         mirrored = X.swapaxes(1, 2) if rows == columns else X
         variants = np.array([X, mirrored, X.conj(), mirrored.conj()])
         mixed, image = np.tensordot(mixing, variants, axes=([0, 2], [0, 1])), self.gram(X)
-        same = all(norm(a - b) <= SAME_MAP * norm(b) for a, b in zip(mixed, image, strict=True))
+        same = all(norm(a - b) <= 1e-14 * norm(b) for a, b in zip(mixed, image, strict=True))
         return mixing if same else None

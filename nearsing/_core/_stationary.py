@@ -17,8 +17,6 @@ from ._space import Space
 
 # An equation that nothing reaches holds its entries of v still; the square of this is finite.
 LEAST_REACH = 1e-100
-# The multipliers are needed to more digits than the gain is judged by, and no more.
-CG_STEPS, CG_TOLERANCE = 50, 1e-6
 
 
 def remaining_gain(problem: Problem, answer: Answer) -> float:
@@ -49,5 +47,6 @@ def _multipliers(space: Space, kernel: Array, moved: Array) -> Array | None:
     shape = (len(target), len(target))
     gram = LinearOperator(shape, product, dtype=float)
     blocks = LinearOperator(shape, lambda x: as_real(solve(from_real(x, moved))), dtype=float)
-    x, failed = cg(gram, target, rtol=CG_TOLERANCE, maxiter=CG_STEPS, M=blocks)
+    # The multipliers are needed to more digits than the gain is judged by, and no more.
+    x, failed = cg(gram, target, rtol=1e-6, maxiter=50, M=blocks)
     return None if failed else from_real(x, moved) / sizes

@@ -5,6 +5,7 @@
 from ._accurate import accurate_product, product_with_error
 from ._arrays import (
     EPS,
+    SVD_COLUMNS,
     Array,
     accurate_cholesky,
     as_real,
@@ -18,15 +19,14 @@ from ._arrays import (
     real_matrix,
     scaled,
     stored_values,
+    suits_svd,
     triangular_factor,
     triangular_inverse,
     upper_triangle,
-    with_small_indices,
 )
 from ._balance import (
     Entries,
     Scaling,
-    balance,
     balancing,
     balancing_exponents,
     exponents,
@@ -43,7 +43,7 @@ from ._null_space import NullSpaces, smallest_vectors
 from ._processes import run_for
 from ._random import hashed_generator
 from ._sigma_min import SigmaBounds, Solves, bound_sigma_min
-from ._singular import smallest_triple
+from ._singular import inverse_iteration, smallest_triple
 from ._superlu import SparseLU
 from ._threads import one_blas_thread
 from ._trust_region import Step, TrustRegion

@@ -12,12 +12,8 @@ from scipy.linalg.lapack import dpotrf
 
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
-# Masks with up to this many columns are kept.
-SMALL_MASK = 200
-# From this many entries on, LAPACK's recursive QR is the faster, on panels of this many columns.
-LARGE_QR, PANEL = 40_000, 32
-# From this many small matrices for each column on, NumPy's loops beat one LAPACK call for each.
-MANY_MATRICES = 10
+# Up to this many columns a matrix counts as small.
+SVD_COLUMNS = 200
 
 
 def norm(X: Array) -> float:
@@ -54,18 +50,19 @@ def real_matrix(linear: Array, antilinear: Array | float = 0.0) -> Array:
 def triangular_factor(X: Array) -> Array:
     """Return R of the thin QR factorisation, of one matrix or of each in a batch."""
     count = min(X.shape[-2:])
-    if X.shape[-2] * X.shape[-1] < LARGE_QR:
+    # On a large matrix LAPACK's recursive QR is the faster.
+    if X.shape[-2] * X.shape[-1] < 40_000:
         return upper_triangle(np.linalg.qr(X, mode="raw")[0].swapaxes(-1, -2)[..., :count, :])
     if X.ndim > 2:
         return np.array([triangular_factor(matrix) for matrix in X])
     geqrt = scipy.linalg.get_lapack_funcs("geqrt", (X,))
-    return upper_triangle(geqrt(min(count, PANEL), X)[0][:count])
+    return upper_triangle(geqrt(min(count, 32), X)[0][:count])
 
 
 def triangular_inverse(R: Array) -> Array:
     """Invert a batch of upper triangular matrices, all at once if they outnumber their columns."""
     count, size, _ = R.shape
-    if count < MANY_MATRICES * size:
+    if count < 10 * size:
         return np.linalg.inv(R)
     R = np.ascontiguousarray(R.transpose(1, 2, 0))
     X = np.zeros_like(R)
@@ -78,7 +75,8 @@ def triangular_inverse(R: Array) -> Array:
 
 def upper_triangle(X: Array) -> Array:
     """Return `np.triu(X)`. That builds its mask in each call, which is slow beside a small QR."""
-    return np.where(_mask(*X.shape[-2:]), X, 0) if X.shape[-1] <= SMALL_MASK else np.triu(X)
+    # Only small masks are kept.
+    return np.where(_mask(*X.shape[-2:]), X, 0) if X.shape[-1] <= 200 else np.triu(X)
 
 
 @lru_cache(maxsize=32)
@@ -108,6 +106,11 @@ def dense(matrix: Any) -> Array:
     return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
 
 
+def suits_svd(rows: int, columns: int) -> bool:
+    """Whether an SVD of this shape is faster than a factorisation and an iteration."""
+    return min(rows, columns) <= SVD_COLUMNS and rows * columns <= 10**6
+
+
 def stored_values(matrix: Any) -> Array:
     """Return the entries that a dense or sparse matrix stores, without a copy."""
     return matrix.data if scipy.sparse.issparse(matrix) else matrix
@@ -120,12 +123,6 @@ def scaled(A: Any, rows: Array, columns: Array) -> Any:
     A = scipy.sparse.csr_array(A, copy=True)
     A.data = np.repeat(rows, np.diff(A.indptr)) * A.data * columns[A.indices]
     return A
-
-
-def with_small_indices(matrix: Any) -> Any:
-    """Older versions of SuperLU's and csgraph's wrappers take only 32-bit indices."""
-    matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)
-    return matrix
 
 
 def object_array(matrices: list[Any]) -> Array:

@@ -9,7 +9,7 @@ Rows and columns are treated alike and all at once. So their order does not matt
 matrices get the transposed scaling, and r = c where every |Q_k| is symmetric.
 """
 
-import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,14 +18,6 @@ import scipy.sparse
 from ._arrays import Array
 from ._two_way_fit import two_way_fit
 
-# An entry that is no data to balance has this weight: enough to settle what the others leave open.
-MINOR_WEIGHT = 1e-4
-# Below this squared residual of the powers k, g does only what r and c can do.
-NO_EFFECT = 1e-8
-# Norms need only agree within a small factor, which takes few sweeps from a balanced start.
-SWEEPS = 12
-# A sweep sees exponents up to this size, so that a sum of squares stays within range.
-LARGEST_EXPONENT = 480
 # Exponents are rounded up from here. At 1/2 ties are common, and rounding errors would break them.
 ROUNDED_UP_FROM = 0.4913
 
@@ -119,14 +111,6 @@ def balancing(Q: list[Any], tiny: float = 0.0) -> Scaling:
     return Scaling(rows, columns, int(step))
 
 
-def balance(matrix: Any) -> tuple[Array, Array]:
-    """Return the factors of the rows and of the columns for one matrix, within range."""
-    row, column, values = scipy.sparse.find(matrix)
-    entries = Entries(matrix.shape, 0 * row, row, column, np.abs(values))
-    rows, columns, _ = balancing_exponents(entries, widest=LARGEST_EXPONENT)
-    return np.exp2(np.rint(rows)), np.exp2(np.rint(columns))
-
-
 def balancing_exponents(
     entries: Entries,
     *,
@@ -134,7 +118,7 @@ def balancing_exponents(
     minor: Array | bool = False,
     integer_step: bool = False,
     widest: float = np.inf,
-    deadline: float = np.inf,
+    is_late: Callable[[], bool] = lambda: False,
 ) -> tuple[Array, Array, float]:
     """Return the real exponents r, c and g.
 
@@ -143,7 +127,7 @@ def balancing_exponents(
     the last matrix equal norms.
 
     Along a chain the fitted exponents can grow without limit. If they spread further than `widest`,
-    or the `deadline` passes, the sweeps start from the given units instead. The result then depends
+    or time runs out, the sweeps start from the given units instead. The result then depends
     on those.
     """
     rows, count = entries.shape[0], sum(entries.shape)
@@ -152,25 +136,28 @@ def balancing_exponents(
         return np.zeros(rows), np.zeros(count - rows), 0.0
     power, row, column = entries.power, entries.row, rows + entries.column
     logarithms = np.log2(entries.magnitudes)
-    weights = np.where(~counted | minor, MINOR_WEIGHT, 1.0)
+    # An entry that is no data to balance weighs just enough to settle what the others leave open.
+    weights = np.where(~counted | minor, 1e-4, 1.0)
     targets = np.array([logarithms, power])
-    fits = two_way_fit(entries.shape, row, column, weights, targets, deadline)
+    fits = two_way_fit(entries.shape, row, column, weights, targets, is_late)
     # What rows and columns cannot explain of the powers decides the unit of λ.
     sizes, powers = targets - fits[:, row] - fits[:, column]
     effect = weights @ powers**2
-    step = -float(weights @ (sizes * powers) / effect) if effect > NO_EFFECT else 0.0
+    # With next to no effect, g does only what r and c can do.
+    step = -float(weights @ (sizes * powers) / effect) if effect > 1e-8 else 0.0
     step = float(np.ceil(step - ROUNDED_UP_FROM)) if integer_step else step
     lines = -fits[0] - step * fits[1]
-    if np.ptp(lines) > widest or time.time() > deadline:
+    if np.ptp(lines) > widest or is_late():
         lines, step = np.zeros(count), 0.0
     power, row, column, logarithms = (x[counted] for x in (power, row, column, logarithms))
     first, last = power.min(), power.max()
 
     def squares() -> Array:
         scaled = logarithms + lines[row] + lines[column] + step * power
-        return np.exp2(2 * scaled.clip(-LARGEST_EXPONENT, LARGEST_EXPONENT))
+        return np.exp2(2 * scaled.clip(-480, 480))  # so that a sum of squares stays within range
 
-    for _ in range(SWEEPS):
+    # Norms need only agree within a small factor, which takes few sweeps from a balanced start.
+    for _ in range(12):
         terms = squares()
         sums = np.bincount(row, terms, count) + np.bincount(column, terms, count)
         lines -= np.log2(np.where(sums > 0, sums, 1)) / 4

@@ -9,20 +9,18 @@ import numpy as np
 
 from ._arrays import Array
 
-# Passes of Ruiz's equilibration, each of which halves the exponents, and of the greedy choice.
-EQUILIBRATIONS, GREEDY_ROUNDS = 10, 10
-
 
 def diagonal_rows(order: int, row: Array, column: Array, sizes: Array) -> Array:
     """Return the row for each column of a square matrix, whose distinct entries are given."""
     if np.count_nonzero(row == column) == order:
         return np.arange(order)
     sizes = sizes + np.finfo(float).tiny
-    for _ in range(EQUILIBRATIONS):
+    # Each pass of Ruiz's equilibration halves the exponents.
+    for _ in range(10):
         sizes = sizes / np.sqrt(_peaks(row, sizes)) / np.sqrt(_peaks(column, sizes))
     rows = np.full(order, -1)
     rank = np.argsort(np.argsort(sizes, kind="stable")) + 1.0  # without ties
-    for _ in range(GREEDY_ROUNDS):
+    for _ in range(10):
         taken = (rank == _peaks(row, rank)) & (rank == _peaks(column, rank))
         rows[column[taken]] = row[taken]
         free = (rows[column] < 0) & ~np.isin(row, row[taken])

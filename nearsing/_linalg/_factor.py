@@ -22,10 +22,6 @@ from ._superlu import SparseLU
 
 # An inverse with larger entries counts as none, so that the square of (SᴴS)⁻¹b cannot overflow.
 LARGEST_INVERSE = 1e60
-# τ follows the largest row until that is this many times the usual one, and no further than this.
-HEAVY_ROW, LEAST_ROW = 1e4, 1e-40
-# The largest condition number at which the factors of SᴴS serve.
-NORMAL_CONDITION = 1e8
 
 
 class Factor:
@@ -37,7 +33,7 @@ class Factor:
     """
 
     def __init__(self, matrix: Any, damping: float = 0.0) -> None:
-        S, self._peak = _normalised(matrix)
+        S, self._peak = unit_peak(matrix)
         self.shape, self.dtype, self.damping, self.entries = S.shape, S.dtype, 0.0, 0
         is_sparse = scipy.sparse.issparse(S)
         if not damping and S.shape[0] == S.shape[1] and self._invert(S, is_sparse):
@@ -102,7 +98,7 @@ class Factor:
         self._forward = lambda B: normal(adjoint @ B)
         self._adjoint = lambda B: S @ normal(B)
         probe = hashed_generator(S).standard_normal(S.shape[1]).astype(S.dtype)
-        return norm(lu.solve(probe)) < NORMAL_CONDITION
+        return norm(lu.solve(probe)) < 1e8
 
     def _damp_dense(self, S: Array, tau: float) -> None:
         (rows, columns), self.damping = S.shape, tau * self._peak
@@ -170,10 +166,10 @@ def _least_damping(S: Any) -> float:
     """Return the rounding of S, or less where a few heavy rows would let it drown the others."""
     sizes = abs(S) @ np.ones(S.shape[1])
     usual = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-    return EPS * float(np.clip(HEAVY_ROW * usual, LEAST_ROW, 1))
+    return EPS * float(np.clip(1e4 * usual, 1e-40, 1))
 
 
-def _normalised(matrix: Any) -> tuple[Any, float]:
+def unit_peak(matrix: Any) -> tuple[Any, float]:
     """Return a copy whose largest entry is about 1, and the power of two that was taken out."""
     dtype = np.result_type(matrix.dtype, float)
     if scipy.sparse.issparse(matrix):

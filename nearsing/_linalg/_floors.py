@@ -11,14 +11,10 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ._arrays import EPS, Array, triangular_factor, with_small_indices
+from ._arrays import EPS, Array, triangular_factor
 from ._memory import memory_limit
 from ._superlu import SparseLU
 
-# Roundings that do not grow with the length of a sum: complex products, scaling, square roots.
-SPARE_ROUNDINGS = 8
-# An entry of L and one of U, complex and with their indices, in SuperLU and in our copies.
-BYTES_PER_FILL = 120
 # An SVD's allowance for rounding is too large beyond this share of the best floor of a batch.
 SWAMPED = 1e-8
 
@@ -29,7 +25,8 @@ def rounding(terms: int) -> float: ...
 def rounding(terms: Array) -> Array: ...
 def rounding(terms: int | Array) -> float | Array:
     """Return the relative error allowed to a sum, or a factorisation, of this length."""
-    return (terms + SPARE_ROUNDINGS) * EPS
+    # Eight roundings do not grow with the length: complex products, scaling, square roots.
+    return (terms + 8) * EPS
 
 
 def graded_floor(B: Array, noise: Array) -> Array:
@@ -83,8 +80,9 @@ def _dense_error(H: Array, shift: float) -> float:
 
 
 def _sparse_error(H: Any, shift: float) -> float:
-    K = with_small_indices(scipy.sparse.csc_matrix(H - shift * scipy.sparse.identity(H.shape[0])))
-    if not (K.diagonal().real > 0).all() or BYTES_PER_FILL * _envelope(K) > memory_limit():
+    K = scipy.sparse.csc_array(H - shift * scipy.sparse.eye_array(H.shape[0]))
+    # An entry of L and one of U take 120 bytes, in SuperLU and in our copies.
+    if not (K.diagonal().real > 0).all() or 120 * _envelope(K) > memory_limit():
         return np.inf
     try:
         factors = SparseLU(K, diagonal_pivot=0)
@@ -97,7 +95,7 @@ def _sparse_error(H: Any, shift: float) -> float:
     pivots, ones = U.diagonal().real, np.ones(K.shape[0])
     terms = int(np.bincount(L.indices).max())
     slack = 2 * rounding(terms) * (abs(U) @ ones)
-    slack += abs(U - scipy.sparse.diags(pivots) @ L.conj().T) @ ones
+    slack += abs(U - scipy.sparse.diags_array(pivots) @ L.conj().T) @ ones
     return float((abs(L) @ slack).max())  # E is Hermitian, so its largest row sum bounds its norm
 
 

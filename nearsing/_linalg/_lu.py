@@ -14,8 +14,6 @@ from ._arrays import Array
 from ._matching import pattern_rank
 from ._superlu import SparseLU
 
-# A row is dense if it has this many times more entries than both √n and the average row.
-DENSE_ROW = 10
 # A dense row is cut into pieces of this length: short enough to fill little, and few.
 PIECE = 32
 # A diagonal entry may be the pivot if it is this fraction of the largest in its column.
@@ -71,9 +69,9 @@ def _suits_symmetric_ordering(S: Any) -> bool:
 
 
 def dense_rows(matrix: Any) -> Array:
-    """Mark those of a CSR matrix."""
+    """Mark the rows of a CSR matrix with ten times more entries than √n and the average row."""
     counts = np.diff(matrix.indptr)
-    return np.asarray(counts > DENSE_ROW * max(np.sqrt(matrix.shape[1]), counts.mean()))
+    return np.asarray(counts > 10 * max(np.sqrt(matrix.shape[1]), counts.mean()))
 
 
 def _stretched(matrix: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import maximum_flow
 
-from ._arrays import Array, with_small_indices
+from ._arrays import Array
 
 
 def matched_rows(matrix: Any) -> Array:
@@ -23,7 +23,7 @@ def matched_rows(matrix: Any) -> Array:
     tails = np.concatenate([np.full(rows, source), row, rows + np.arange(columns)])
     heads = np.concatenate([np.arange(rows), rows + column, np.full(columns, sink)])
     edges = np.ones(len(tails), np.intc), (tails, heads)
-    network = with_small_indices(scipy.sparse.csr_matrix(edges, shape=(sink + 1, sink + 1)))
+    network = scipy.sparse.csr_array(edges, shape=(sink + 1, sink + 1))
     row, column = maximum_flow(network, source, sink).flow[:rows, rows:source].nonzero()
     matched = np.full(columns, -1)
     matched[column] = row

@@ -4,12 +4,12 @@ import math
 import os
 
 LIMIT_VARIABLE = "NEARSING_MEMORY_LIMIT_GB"
-DEFAULT_LIMIT_GB = 4.0  # what a laptop can spare for one start
 
 
 def memory_limit() -> float:
     """Return the bytes that one start may use."""
-    text = os.environ.get(LIMIT_VARIABLE, DEFAULT_LIMIT_GB)
+    # The default is what a laptop can spare.
+    text = os.environ.get(LIMIT_VARIABLE, 4.0)
     try:
         gigabytes = float(text)
     except ValueError:

@@ -23,8 +23,6 @@ MOST_NULL_VECTORS = 200
 WIDTHS = (4, 32, MOST_NULL_VECTORS + 1)
 # With more null vectors than that, a sparse matrix is made dense up to this size.
 DENSE_SIZE = 1000
-# With a gap of ten above the threshold, this many steps gain eight digits.
-MOST_STEPS = 4
 
 
 class NullSpace(NamedTuple):
@@ -136,7 +134,7 @@ def _iterate(
     rng = hashed_generator(A)
     for width in widths:
         V = gaussian(rng, (A.shape[1], min(width, A.shape[1])), A.dtype)
-        for steps in range(1, MOST_STEPS + 1):
+        for steps in range(1, 5):  # with a gap of ten above the threshold, these gain eight digits
             V = np.linalg.qr(solve_normal(V))[0]
             _, values, rotation = np.linalg.svd(np.linalg.qr(A @ V, mode="r"))
             values = np.pad(values, (0, len(rotation) - len(values)))

@@ -9,8 +9,6 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-POLL_SECONDS = 0.2
-
 
 def run_for(caller: int, task: Callable[[], T]) -> T:
     """Run `task`. If this process is a child of the process `caller`, it will not outlive it."""
@@ -23,7 +21,7 @@ def run_for(caller: int, task: Callable[[], T]) -> T:
 def _watch(parent: int) -> None:
     def end_when_orphaned() -> None:
         while os.getppid() == parent:
-            time.sleep(POLL_SECONDS)
+            time.sleep(0.2)
         os._exit(1)
 
     threading.Thread(target=end_when_orphaned, daemon=True).start()

@@ -1,36 +1,19 @@
 """The smallest singular triple of a matrix S, dense or sparse.
 
-A sparse S is factored once, which gives the map v ↦ (SᴴS)⁻¹v. ARPACK finds the dominant
-vector of the map, and inverse iteration stands in where ARPACK fails.
+A large sparse S is factored once, which gives the map v ↦ (SᴴS)⁻¹v. Its dominant vector is the
+smallest singular vector of S.
 """
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-import scipy.sparse.linalg
 
-from ._arrays import Array, dense, gaussian, norm
-from ._factor import Factor
+from ._arrays import Array, dense, gaussian, norm, suits_svd
+from ._factor import Factor, unit_peak
 from ._random import hashed_generator
-
-# Below this many columns a dense SVD is faster, and ARPACK has no room for its Krylov space.
-FEW_COLUMNS = 50
-# ARPACK's budget, about 70 solves. It is fixed, so a cluster of singular values costs no more.
-KRYLOV_SIZE, RESTARTS = 20, 5
-# The residual at which a vector is accepted. The error of σ is of the order of its square.
-VECTOR_TOLERANCE = 1e-11
-# Inverse iterations before ARPACK, enough for a nearly singular S, and in place of it.
-FIRST_STEPS, FALLBACK_STEPS = 3, 40
-# Noise added to a guess, which may belong to another singular value and would then never move.
-GUESS_NOISE = 1e-4
-# Below this fraction of the largest σ, the vectors of an SVD may be noise in the small entries.
-GRADED = 1e-9
-# Takes b to (SᴴS)⁻¹b.
-Inverse = Callable[[Array], Array]
 
 
 def smallest_triple(stack: Any, guess: Array | None = None) -> tuple[float, Array, Array]:
@@ -46,23 +29,42 @@ def smallest_triple(stack: Any, guess: Array | None = None) -> tuple[float, Arra
             square if scipy.sparse.issparse(stack) else dense(square), guess
         )
         return sigma, _unit(u[: stack.shape[0]]), v
-    if not scipy.sparse.issparse(stack):
-        return _dense_triple(stack)
-    if stack.shape[1] < FEW_COLUMNS:
-        return _dense_triple(stack.toarray())
-    S = scipy.sparse.csr_array(stack, dtype=np.result_type(stack.dtype, float), copy=True)
-    S.sum_duplicates()
-    S.eliminate_zeros()
-    start = _start(S, guess)
-    if not S.nnz:
-        return 0.0, _unit(np.zeros(S.shape[0], S.dtype)), start
-    peak = float(np.abs(S.data).max())
-    S.data = (S.data.view(float) / peak).view(S.dtype)
-    factor = Factor(S)
-    v = _dominant_vector(factor.solve_normal, start)
+    if not scipy.sparse.issparse(stack) or suits_svd(*stack.shape):
+        return _dense_triple(dense(stack))
+    S, peak = unit_peak(stack)
+    v, factor = _unit(gaussian(hashed_generator(S), S.shape[1:], S.dtype)), Factor(S)
+    if guess is not None:  # without noise, a guess of another singular vector would never move
+        v = _unit(np.ravel(guess if S.dtype.kind == "c" else guess.real)) + 1e-4 * v
+    v = inverse_iteration(factor.solve_normal, v, 20, cycles=4)
     # S @ v would be all rounding where σ is.
-    u = _unit(factor.solve_adjoint(v))
-    return peak * norm(S @ v), u, v
+    return peak * norm(S @ v), _unit(factor.solve_adjoint(v)), v
+
+
+def inverse_iteration(
+    inverse: Callable[[Array], Array], v: Array, steps: int, cycles: int = 1
+) -> Array:
+    """Return the dominant unit vector of a Hermitian map, by the Lanczos process from v.
+
+    It restarts after `steps`, so that a cluster of eigenvalues costs bounded time and memory.
+    """
+    V = np.empty((steps, len(v)), v.dtype)
+    for _ in range(cycles):
+        H = np.zeros((steps, steps), v.dtype)
+        for j in range(steps):
+            V[j] = _unit(v)
+            basis, v = V[: j + 1], inverse(V[j])
+            for _ in range(2):
+                parts = (basis @ v.conj()).conj()
+                v, H[: j + 1, j] = v - parts @ basis, H[: j + 1, j] + parts
+            values, vectors = np.linalg.eigh(H[: j + 1, : j + 1], "U")
+            best = np.abs(values).argmax()
+            # The error of σ is of the order of the square of this residual.
+            if settled := norm(v) * abs(vectors[j, best]) <= 1e-11 * abs(values[best]):
+                break
+        v = _unit(inverse(vectors[:, best] @ basis))
+        if settled:
+            break
+    return v
 
 
 def _dense_triple(S: Array) -> tuple[float, Array, Array]:
@@ -70,7 +72,8 @@ def _dense_triple(S: Array) -> tuple[float, Array, Array]:
         U, values, Vh = np.linalg.svd(S, full_matrices=False)
     except np.linalg.LinAlgError:  # divide and conquer fails on rare inputs that QR handles
         U, values, Vh = scipy.linalg.svd(S, full_matrices=False, lapack_driver="gesvd")
-    graded = _graded_triple(S) if values[-1] < GRADED * values[0] else None
+    # So far below the largest σ, the vectors of an SVD may be noise in the small entries.
+    graded = _graded_triple(S) if values[-1] < 1e-9 * values[0] else None
     return graded or (float(values[-1]), U[:, -1].copy(), Vh[-1].conj().copy())
 
 
@@ -91,41 +94,3 @@ def _graded_triple(S: Array) -> tuple[float, Array, Array] | None:
 
 def _unit(x: Array) -> Array:
     return x / norm(x) if x.any() else np.full_like(x, len(x) ** -0.5)
-
-
-def _start(S: Any, guess: Array | None) -> Array:
-    noise = _unit(gaussian(hashed_generator(S), (S.shape[1],), S.dtype))
-    if guess is None:
-        return noise
-    guess = np.ravel(guess if S.dtype.kind == "c" else guess.real).astype(S.dtype)
-    return _unit(_unit(guess) + GUESS_NOISE * noise)
-
-
-def _dominant_vector(inverse: Inverse, start: Array) -> Array:
-    v, settled = _iterate(inverse, start, FIRST_STEPS)
-    if settled:
-        return v
-    try:
-        return _iterate(inverse, _arpack(inverse, v), 1)[0]
-    except scipy.sparse.linalg.ArpackError:  # ArpackNoConvergence is one
-        return _iterate(inverse, v, FALLBACK_STEPS)[0]
-
-
-def _iterate(inverse: Inverse, v: Array, steps: int) -> tuple[Array, bool]:
-    for _ in range(steps):
-        previous, v = v, _unit(inverse(v))
-        settled = norm(v - np.vdot(previous, v) * previous) <= VECTOR_TOLERANCE
-        if settled:
-            break
-    return v, settled
-
-
-def _arpack(inverse: Inverse, start: Array) -> Array:
-    operator = scipy.sparse.linalg.LinearOperator(
-        (len(start), len(start)), matvec=lambda b: inverse(b.ravel()), dtype=start.dtype
-    )
-    routine = scipy.sparse.linalg.eigs if np.iscomplexobj(start) else scipy.sparse.linalg.eigsh
-    # ARPACK draws a vector when its Krylov space is invariant; newer SciPy lets us seed that.
-    seed = {"rng": 0} if "rng" in inspect.signature(routine).parameters else {}
-    budget = {"ncv": KRYLOV_SIZE, "maxiter": RESTARTS, "tol": VECTOR_TOLERANCE}
-    return routine(operator, k=1, v0=start, **budget, **seed)[1][:, 0]

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse
 import scipy.sparse.linalg
 
-from ._arrays import Array, with_small_indices
+from ._arrays import Array
 
 # A failed allocation is reported by its size. Past 2 GB that overflows to a negative status, which
 # SciPy takes for invalid arguments.
@@ -36,9 +36,8 @@ class SparseLU:
                 "diag_pivot_thresh": diagonal_pivot,
                 "options": {"SymmetricMode": True},
             }
-        columns = with_small_indices(scipy.sparse.csc_matrix(matrix))
         with _translated_errors():
-            self._lu = scipy.sparse.linalg.splu(columns, **options)
+            self._lu = scipy.sparse.linalg.splu(scipy.sparse.csc_array(matrix), **options)
         self.entries: int = self._lu.nnz
 
     def solve(self, B: Array, trans: str = "N") -> Array:

@@ -13,14 +13,8 @@ from ._arrays import Array, inner
 
 # The usual thresholds on the ratio of actual to predicted decrease.
 ACCEPTED, POOR, GOOD = 0.05, 0.25, 0.7
-# A poor step divides the radius by a factor between these.
-LEAST_CUT, MOST_CUT = 2.0, 8.0
-# Just after that the radius grows more slowly, or every other step would be poor again.
-GROWTH, WARY_GROWTH, WARY_STEPS = 2.0, 1.5, 2
 # Conjugate gradients rarely pay beyond this; a new model is then worth more.
 MAX_CG_STEPS = 60
-# The residual is cut by at least this factor, and by more near a minimum.
-FORCING = 0.2
 
 M = TypeVar("M", bound="Model")
 
@@ -101,12 +95,10 @@ class TrustRegion:
         if not ratio >= POOR:
             # The model's error grows like the cube of the length, relative to its decrease.
             cut = ((1 - ratio) / POOR) ** (1 / 3)
-            self.radius, self._wary = (
-                length / (max(cut, LEAST_CUT) if cut < MOST_CUT else MOST_CUT),
-                WARY_STEPS,
-            )
+            self.radius, self._wary = length / (max(cut, 2.0) if cut < 8 else 8.0), 2
         elif ratio > GOOD and not interior:
-            self.radius *= WARY_GROWTH if self._wary else GROWTH
+            # Just after a cut it grows more slowly, or every other step would be poor again.
+            self.radius *= 1.5 if self._wary else 2.0
             self._wary = max(self._wary - 1, 0)
 
 
@@ -114,7 +106,8 @@ def steihaug(model: Model, radius: float, max_steps: int = MAX_CG_STEPS) -> Step
     """Minimise the quadratic model over ‖step‖_B ≤ radius, approximately."""
     residual, scaled = model.slope()
     size = inner(residual, scaled)
-    enough = size * min(FORCING**2, max(math.sqrt(size / (2 * model.value)), 1e-6))
+    # The residual is cut by a factor of at least 5, and by more near a minimum.
+    enough = size * min(0.2**2, max(math.sqrt(size / (2 * model.value)), 1e-6))
     direction, stiff = -scaled, -residual  # stiff = B·direction
     step, squared_length, decrease = 0 * scaled, 0.0, 0.0
     for _ in range(max_steps):

@@ -6,8 +6,6 @@ conjugate gradients, with a coarse correction that is constant on each of some c
 The number of steps then depends on the size of a cluster, and not on that of the graph.
 """
 
-import math
-import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -17,16 +15,8 @@ import scipy.sparse
 import scipy.sparse.linalg
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ._arrays import Array, with_small_indices
+from ._arrays import Array
 from ._superlu import SparseLU
-
-# A graph is thin if on average at most this many nodes lie at one distance from its first node.
-THIN = 100
-# The clusters are few enough to be factored quickly even if each touches all the others.
-CLUSTER_SIZE, MOST_CLUSTERS = 100, 1500
-CG_STEPS, CG_TOLERANCE = 1000, 1e-8
-# The second pass fits what the first left, which doubles the correct digits.
-PASSES = 2
 
 
 def two_way_fit(
@@ -35,17 +25,16 @@ def two_way_fit(
     column: Array,
     weights: Array,
     targets: Array,
-    deadline: float = math.inf,
+    is_late: Callable[[], bool],
 ) -> Array:
     """Return an x for each row of `targets`. `column` counts on from the last row, as x does.
 
     The rows of a connected component can trade any constant with its columns. It is chosen so that
     both have the same weighted mean, which depends on no order.
-    No pass begins after the `deadline`.
     """
     count, signs = sum(shape), np.repeat([1.0, -1.0], shape)
     edges = scipy.sparse.csr_array((weights, (row, column)), (count, count))
-    edges = with_small_indices(scipy.sparse.csr_array(edges + edges.T))
+    edges = edges + edges.T
     degrees = edges @ np.ones(count)
     component = connected_components(edges, directed=False)[1]
     roots = np.unique(component, return_index=True)[1]
@@ -54,13 +43,15 @@ def two_way_fit(
     laplacian = scipy.sparse.csr_array(scipy.sparse.diags_array(diagonal) - edges)
 
     depth = dijkstra(edges, indices=roots, unweighted=True, min_only=True).max() + 1
+    # A graph is thin if on average at most 100 nodes lie at one distance from its first node.
     solve = (
-        SparseLU(laplacian).solve if count <= THIN * depth else _iterative(laplacian, edges, roots)
+        SparseLU(laplacian).solve if count <= 100 * depth else _iterative(laplacian, edges, roots)
     )
     fits = np.zeros((len(targets), count))
     for fit, target in zip(fits, targets, strict=True):
-        for _ in range(PASSES):
-            if time.time() > deadline:
+        # The second pass fits what the first left, which doubles the correct digits.
+        for _ in range(2):
+            if is_late():
                 break
             terms = weights * (target - fit[row] + fit[column])
             fit += solve(np.bincount(row, terms, count) - np.bincount(column, terms, count))
@@ -76,7 +67,7 @@ def _iterative(laplacian: Any, edges: Any, roots: Array) -> Callable[[Array], Ar
     factors = cache(lambda: SparseLU(laplacian))
 
     def solve(b: Array) -> Array:
-        x, failed = scipy.sparse.linalg.cg(laplacian, b, rtol=CG_TOLERANCE, maxiter=CG_STEPS, M=M)
+        x, failed = scipy.sparse.linalg.cg(laplacian, b, rtol=1e-8, maxiter=1000, M=M)
         return factors().solve(b) if failed else x
 
     return solve
@@ -85,7 +76,8 @@ def _iterative(laplacian: Any, edges: Any, roots: Array) -> Callable[[Array], Ar
 def _preconditioner(laplacian: Any, edges: Any, roots: Array) -> Callable[[Array], Array]:
     """Each node joins the nearest of some centres. Their choice affects only the speed."""
     count, diagonal = laplacian.shape[0], laplacian.diagonal()
-    drawn = np.random.default_rng(0).integers(count, size=min(count // CLUSTER_SIZE, MOST_CLUSTERS))
+    # The clusters are few enough to be factored quickly even if each touches all the others.
+    drawn = np.random.default_rng(0).integers(count, size=min(count // 100, 1500))
     centres = np.union1d(roots, drawn)
     nearest = dijkstra(
         edges, indices=centres, return_predecessors=True, unweighted=True, min_only=True

@@ -18,6 +18,7 @@ from ._matrices import (
     frobenius,
     in_fastest_form,
     is_small,
+    log_radius,
     tall,
     transposed,
     uniform_scaling,

@@ -112,13 +112,15 @@ class BandedFactor:
         _normalise(x)
         return x
 
-    def smallest_vectors(self, degrees: Array, zero: float = 0.0) -> tuple[Array, Array]:
+    def smallest_vectors(
+        self, degrees: Array, zero: float = 0.0, steps: int = 3
+    ) -> tuple[Array, Array]:
         """Return the smallest singular vector of each degree as a column, and its ‖C x‖.
 
         They end at the first whose ‖C x‖ is below `zero`. Higher degrees hold its multiples.
         """
         vectors = self._start(degrees)
-        for _ in range(3):  # one step finds a collapsed vector; the others sharpen a less clear one
+        for _ in range(steps):  # one finds a collapsed vector; the others sharpen a less clear one
             vectors, values = self.iterate(vectors, degrees)
             degrees = degrees[: 1 + min(np.flatnonzero(values < zero), default=len(degrees))]
             vectors = vectors[: (degrees[-1] + 1) * self._size, : len(degrees)]
@@ -142,7 +144,7 @@ class BandedFactor:
         return Y.T.reshape(extra + 1, -1, size) / self._row_norms[:, None]
 
     def kernel(self, vector: Array, degree: int) -> Array:
-        """Return the polynomial vector, of norm 1, that a column of `iterate` stands for."""
+        """Return the polynomial vector, of norm 1, that a smallest vector stands for."""
         kernel = vector.reshape(-1, self._size)[: degree + 1] * self._weights[: degree + 1, None]
         return kernel / norm(kernel)
 

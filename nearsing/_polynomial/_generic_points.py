@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._linalg import Array, hashed_generator
-from ._matrices import frobenius, is_small
+from ._matrices import is_small, log_radius
 from ._points import GOLDEN_ANGLE, unit_monomials
 
 
@@ -20,7 +20,7 @@ def trial_points(Q: list[Any]) -> Iterator[Array]:
     if degree == 0:
         yield np.ones(1)
         return
-    balanced = round(_log_balanced_radius(Q))
+    balanced = round(log_radius(Q))
     # These are log₂ of the radii. A point of a small model costs nothing. A larger one has three
     # radii, and the others stand in where its own coincide, as after balancing.
     others = (1, -1, 3, -3, 8, -8, 20, -20) if is_small(Q[0]) else (8, -8)
@@ -37,13 +37,3 @@ def generic_points(Q: list[Any], radii: Array) -> Array:
     turn = hashed_generator(*Q).uniform(-0.1, 0.1)  # the first angle stays far from the axes
     angles = GOLDEN_ANGLE * (np.arange(len(radii)) + 0.5) + turn
     return unit_monomials(radii * np.exp(1j * angles), len(Q) - 1)
-
-
-def _log_balanced_radius(Q: list[Any]) -> float:
-    norms = np.array([frobenius([A]) for A in Q])
-    powers = np.flatnonzero(norms)
-    if len(powers) < 2:
-        return 0.0
-    first, last = np.log2(norms[powers[[0, -1]]])
-    limit = np.finfo(float).maxexp - 2
-    return float(np.clip((first - last) / (powers[-1] - powers[0]), -limit, limit))

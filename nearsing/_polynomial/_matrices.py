@@ -5,19 +5,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._linalg import Array, Scaling, dense, exponents, norm, stored_values
-
-# Up to this many columns an SVD is faster than a factorisation and an iteration.
-SVD_COLUMNS = 200
+from .._linalg import SVD_COLUMNS, Array, Scaling, dense, exponents, norm, stored_values, suits_svd
 
 
 def in_fastest_form(Q: list[Any]) -> list[Any]:
     """Return coefficients that are all dense or all CSR, whichever suits their size and fill."""
     rows, columns = Q[0].shape
     used = max(np.count_nonzero(stored_values(A)) for A in Q)
-    # The entries are limited too, for a tall matrix. One that is a tenth full factors faster dense.
-    is_small = min(rows, columns) <= SVD_COLUMNS and rows * columns <= 10**6
-    if is_small or used > 0.1 * rows * columns:
+    # One that is a tenth full factors faster dense.
+    if suits_svd(rows, columns) or used > 0.1 * rows * columns:
         return [dense(A) for A in Q]
     return [scipy.sparse.csr_array(A) for A in Q]
 
@@ -38,6 +34,16 @@ def is_small(A: Any) -> bool:
 def frobenius(Q: list[Any]) -> float:
     """Return the norm of all the coefficients together."""
     return norm(np.array([norm(stored_values(A)) for A in Q]))
+
+
+def log_radius(Q: list[Any]) -> float:
+    """Return log₂ of the |λ| at which the first and the last nonzero coefficient weigh the same."""
+    norms = np.array([frobenius([A]) for A in Q])
+    if len(powers := np.flatnonzero(norms)) < 2:
+        return 0.0
+    first, last = np.log2(norms[powers[[0, -1]]])
+    limit = np.finfo(float).maxexp - 2
+    return float(np.clip((first - last) / (powers[-1] - powers[0]), -limit, limit))
 
 
 def uniform_scaling(Q: list[Any]) -> Scaling:

@@ -20,15 +20,17 @@ import numpy as np
 import scipy.linalg
 
 from .._core import ROUNDING, Budget
-from .._linalg import EPS, Array, accurate_product, memory_limit, norm, rounding, smallest_triple
-from .._polynomial import (
-    BandedFactor,
-    Layout,
-    SparseLayout,
-    companion_pencil,
-    shifted_copies,
-    side_by_side,
+from .._linalg import (
+    EPS,
+    Array,
+    accurate_product,
+    memory_limit,
+    norm,
+    product_with_error,
+    rounding,
+    smallest_triple,
 )
+from .._polynomial import BandedFactor, Layout, companion_pencil, shifted_copies, side_by_side
 
 # Operations outside a large matrix product count this many times as work.
 SLOWNESS = 30
@@ -94,13 +96,12 @@ def companion_bound(Q: Array, budget: Budget) -> float | None:
 def _stack_bound(layout: Layout, Q: Array) -> float:
     if not Q.any():
         return 0.0
-    kernel = smallest_triple(layout.stack(Q))[2].reshape(1, -1)
-    if not isinstance(layout, SparseLayout):
-        leftover = norm(accurate_product(layout.stack(Q), kernel.T)) + EPS * norm(Q)
-        return leftover / (norm(kernel) * (1 - rounding(kernel.size)))
-    terms = int(np.bincount(layout.stack_row).max())
-    noise = rounding(terms) * norm(layout.multiply(np.abs(Q), np.abs(kernel)))
-    return (norm(layout.multiply(Q, kernel)) + noise) / norm(kernel)
+    kernel = smallest_triple(stack := layout.stack(Q))[2][:, None]
+    # The last term is the rounding of the sum P + Δ.
+    leftover = sum(map(norm, product_with_error(stack, kernel))) + EPS * norm(
+        abs(stack) @ abs(kernel)
+    )
+    return leftover / (norm(kernel) * (1 - rounding(kernel.size)))
 
 
 def _ratio(Q: Array, kernel: Array) -> float:
@@ -108,43 +109,21 @@ def _ratio(Q: Array, kernel: Array) -> float:
     V = shifted_copies(kernel, len(Q))
     values = scipy.linalg.svdvals(V)
     least = values[-1] - rounding(len(V)) * values[0]
-    leftover = norm(accurate_product(side_by_side(Q), V)) + EPS * norm(Q)
-    return float(leftover / least) if least > 0 else np.inf
+    if not least > 0:
+        return np.inf
+    return float((norm(accurate_product(side_by_side(Q), V)) + EPS * norm(Q)) / least)
 
 
 def _banded_bound(Q: Array, degrees: Array, best: float) -> float:
     """Return the least of `best` and the ratios at these degrees."""
     factor = BandedFactor(Q, weights=None, degree=int(degrees[-1]))
-    vectors, values = factor.smallest_vectors(degrees, EPS * norm(Q))
-    degrees = degrees[: len(values)]
-    kernels = [factor.kernel(x, j) for x, j in zip(vectors.T, degrees, strict=True)]
-    ratios = _estimate_ratios(kernels, values + EPS * norm(Q), len(Q), best)
-    # The four most promising degrees get more steps of inverse iteration.
-    chosen = np.sort(np.argsort(ratios)[:4])
-    chosen = chosen[np.isfinite(ratios[chosen])]
-    if not len(chosen):
-        return best
-    best = min(best, _ratio(Q, kernels[np.argmin(ratios)]))
-    degrees, values = degrees[chosen], values[chosen]
-    vectors = vectors[: (degrees[-1] + 1) * Q.shape[1], chosen]
-    for _ in range(30):
-        previous, (vectors, values) = values, factor.iterate(vectors, degrees)
-        if (previous - values <= 1e-6 * values + EPS * norm(Q)).all():
-            break
-    finalists = zip(vectors.T, degrees, strict=True)
-    return min(best, *(_ratio(Q, factor.kernel(x, j)) for x, j in finalists))
-
-
-def _estimate_ratios(kernels: list[Array], values: Array, blocks: int, best: float) -> Array:
-    """Return each ‖C_j v‖ / σ_min(V_j), or inf where it cannot beat `best` or another of them."""
+    # A small Q can afford the steps that the vectors need to converge.
+    steps = int(np.clip(1e8 / (Q.size * len(degrees) ** 2), 3, 30))
+    vectors, values = factor.smallest_vectors(degrees, EPS * norm(Q), steps)
+    kernels = [factor.kernel(x, j) for x, j in zip(vectors.T, degrees, strict=False)]
     # The first and last columns of V_j hold only v_0 and v_j, which bounds σ_min from above.
-    ends = np.array([min(norm(v[0]), norm(v[-1])) for v in kernels])
-    ratios = np.full(len(kernels), np.inf)
-    for index in np.argsort(-ends / values):
-        if values[index] >= best * ends[index]:
-            break
-        least = scipy.linalg.svdvals(shifted_copies(kernels[index], blocks))[-1]
-        if least > EPS:
-            ratios[index] = values[index] / least
-            best = min(best, ratios[index])
-    return ratios
+    least_ratios = (values + EPS * norm(Q)) / [min(norm(v[0]), norm(v[-1])) + EPS for v in kernels]
+    for index in np.argsort(least_ratios):
+        if least_ratios[index] < best:
+            best = min(best, _ratio(Q, kernels[index]))
+    return best

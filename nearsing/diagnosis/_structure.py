@@ -19,7 +19,7 @@ import scipy.linalg
 
 from .._core import Budget
 from .._linalg import Array, dense, norm
-from .._polynomial import evaluate, unit_monomials
+from .._polynomial import companion_pencil, evaluate, unit_monomials
 from ..rank import ScaledPolynomial
 from ._projection import true_eigenvalues
 from ._staircase import Pencil, Staircase, staircase
@@ -69,7 +69,8 @@ class _Reduction:
     def __init__(self, model: ScaledPolynomial, rank: int) -> None:
         self._P, self._unit = np.array([dense(A) for A in model.scaled]), 2.0**model.scaling.step
         self._rank, self._threshold, self._budget = rank, model.threshold, model.budget
-        self._A, self._E = _companion(self._P)
+        row_size = norm(self._P) / np.sqrt(max(self._P.shape[1:]))
+        self._A, self._E = companion_pencil(self._P, identity=row_size)
         self._allowance, self._count = EIGENVALUE_ALLOWANCE * model.threshold, -1
 
     def best(self, confirmed: Callable[[Structure], Structure | None]) -> Structure | None:
@@ -155,16 +156,6 @@ def _rotated(
         least_kept=min(chains.least_kept, rest.least_kept),
         is_consistent=rest.is_consistent and not rest.right_indices,
     )
-
-
-def _companion(P: Array) -> tuple[Array, Array]:
-    """Return A and E of the first companion form, with its identities as large as a row of P."""
-    degree, rows, columns = len(P) - 1, *P.shape[1:]
-    size, below = norm(P) / np.sqrt(max(rows, columns)), (degree - 1) * columns
-    A = np.vstack([np.hstack(list(P[-2::-1])), -size * np.eye(below, degree * columns)])
-    E = np.zeros_like(A)
-    E[:rows, :columns], E[rows:, columns:] = P[-1], size * np.eye(below)
-    return A, E
 
 
 def _loses_rank(P: Array, values: Array, rank: int, allowance: float, budget: Budget) -> bool:

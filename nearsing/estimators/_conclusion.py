@@ -16,9 +16,6 @@ from ._multistart import SAME_OPTIMUM, Starts, best_result
 from ._setup import Setup
 from ._warnings import failure_message, obstacle_message, unresolved_message
 
-# Coefficients whose norms differ by more than this factor are surely in different units.
-MIXED_UNITS = 1e6
-
 
 def conclude(
     setup: Setup, starts: Starts, deadline: float, obstacle: str | None, in_use: Collection[str]
@@ -91,7 +88,8 @@ def _units_note(setup: Setup) -> str | None:
     if setup.uncertainties or setup.model.directions:
         return None
     sizes = [size for A in setup.coefficients if (size := norm(stored_values(A)))]
-    if not sizes or max(sizes) <= MIXED_UNITS * min(sizes):
+    # Norms that lie further apart are surely in different units.
+    if not sizes or max(sizes) <= 1e6 * min(sizes):
         return None
     return (
         f"The coefficients' norms range from {min(sizes):.0e} to {max(sizes):.0e}, so this "

@@ -21,13 +21,6 @@ from .._polynomial import SPHERE_OVERSAMPLING, LowRank
 from ..solvers import search_bytes
 from ..structures import Description, Formulation, deflation, describe, formulate
 
-# Bytes for each entry of a dense P: its copies and factors, and a structure's index arrays.
-PLAIN_BYTES, STRUCTURED_BYTES = 120, 500
-# The flow's, for each entry of P at each sample point: two complex iterates and their factors.
-FLOW_BYTES = 96
-# Without dense arrays, a fit still keeps a few dozen vectors. Sparse factors come on top.
-BYTES_PER_UNKNOWN = 500
-
 
 @dataclass(frozen=True, eq=False)
 class Setup:
@@ -137,12 +130,13 @@ def _stores_every_entry(
     constant, obstacle = common_kernel or blocks == 1, model.needs_every_entry
     if constant and model.stays_sparse and not obstacle:
         return False
-    needed = blocks * rows * columns * (STRUCTURED_BYTES if model.is_restricted else PLAIN_BYTES)
+    # Each entry of a dense P has copies and factors, and under a structure also index arrays.
+    needed = blocks * rows * columns * (500 if model.is_restricted else 120)
     if not constant:
         points = SPHERE_OVERSAMPLING * ((blocks - 1) * min(rows, columns) + 1)
         points = len(sample_points) if isinstance(sample_points, np.ndarray) else points
-        if solver == "flow":
-            needed += FLOW_BYTES * points * rows * columns
+        if solver == "flow":  # two complex iterates and their factors at each point
+            needed += 96 * points * rows * columns
         elif rows == columns:
             needed += search_bytes(blocks, columns, points, model.is_restricted)
     task = f"A dense fit with n = {columns} and d = {blocks - 1}"
@@ -161,7 +155,8 @@ def _stores_every_entry(
     closed_form = constant and given_dense and not model.is_restricted
     if needed <= memory_limit() and (closed_form or max(rows, columns) <= LARGEST_DENSE_SIZE):
         return True
-    require_memory(BYTES_PER_UNKNOWN * max(rows, columns), f"A fit with n = {columns}")
+    # Without dense arrays, a fit still keeps a few dozen vectors. Sparse factors come on top.
+    require_memory(500 * max(rows, columns), f"A fit with n = {columns}")
     return False
 
 

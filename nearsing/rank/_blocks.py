@@ -11,21 +11,21 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from .._linalg import Array, matched_rows, with_small_indices
+from .._linalg import Array, matched_rows
 
 
 def diagonal_blocks(pattern: scipy.sparse.csr_array, matched_row: Array) -> tuple[Array, Array]:
     """Return the block of each row and of each column."""
     rows, columns = pattern.shape
     # With the matching on the diagonal, the square blocks are the strong components of the graph.
-    graph = with_small_indices(pattern[matched_row])
+    graph = pattern[matched_row]
     of_column = connected_components(graph, connection="strong")[1]
     of_row = np.full(rows, of_column.max() + 1)
     if rows > columns:  # the tall block holds all that the spare rows lead to
         spare = np.isin(np.arange(rows), matched_row, invert=True)
         graph = scipy.sparse.vstack([graph, scipy.sparse.csr_array((spare @ pattern)[None])], "csr")
         graph.resize((columns + 1, columns + 1))
-        reached = breadth_first_order(with_small_indices(graph), columns, return_predecessors=False)
+        reached = breadth_first_order(graph, columns, return_predecessors=False)
         of_column[reached[1:]] = of_row[0]
     of_row[matched_row] = of_column
     return of_row, of_column

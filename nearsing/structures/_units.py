@@ -79,7 +79,7 @@ def _entrywise_units(coefficients: list[Any], uncertainties: list[Any], budget: 
     entries = Entries((rows, columns), *layout.positions(), magnitudes)
     # Units that spread over more powers of two would make a kernel vector underflow.
     of_rows, of_columns, step = balancing_exponents(
-        entries, counted=U > 0, widest=430, deadline=budget.deadline
+        entries, counted=U > 0, widest=430, is_late=lambda: budget.is_late
     )
     middle = step * (blocks - 1) / 2
     powers = np.exp2(middle - step * np.arange(blocks))

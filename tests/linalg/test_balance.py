@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from nearsing._linalg import Entries, _two_way_fit, balancing, balancing_exponents, dense
+from nearsing._linalg import Entries, balancing, balancing_exponents, dense
 
 
 def tridiagonal(size):
@@ -90,7 +90,7 @@ def test_a_long_cascade_gets_entries_of_one_size():
 
 def test_an_unfinished_iteration_is_not_taken_for_the_fit(monkeypatch):
     expected = balanced(model("random"))
-    monkeypatch.setattr(_two_way_fit, "CG_STEPS", 2)
+    monkeypatch.setattr("scipy.sparse.linalg.cg", lambda A, b, **_: (b, 1000))
     np.testing.assert_allclose(balanced(model("random")), expected, rtol=1e-8)
 
 

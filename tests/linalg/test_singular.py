@@ -7,7 +7,7 @@ import scipy.sparse.linalg as spla
 
 from nearsing._linalg import gaussian, smallest_triple
 
-N = 80
+N = 210
 
 
 def laplacian(n, *, free_ends=False):
@@ -72,14 +72,14 @@ def test_extreme_scales(scale):
 
 HARD = {
     "zero": sp.csr_array((2 * N, N)),
-    "identity": sp.identity(N),
+    "identity": sp.eye_array(N),
     "repeated": sp.diags_array(np.repeat([1.0, 1.1], N // 2)),
     "empty column": sp.diags_array(np.arange(N, dtype=float)),
     "singular factor": laplacian(N, free_ends=True),
     "tall singular": sp.vstack([laplacian(N, free_ends=True), 2j * laplacian(N, free_ends=True)]),
     "rank one": sp.csr_array(np.ones((N, N))),
-    "inverse overflows": sp.identity(N) - 1e6 * sp.diags_array(np.ones(N - 1), offsets=1),
-    "square lost in rounding": sp.vstack([laplacian(N, free_ends=True), 1e-10 * sp.identity(N)]),
+    "inverse overflows": sp.eye_array(N) - 1e6 * sp.diags_array(np.ones(N - 1), offsets=1),
+    "square lost in rounding": sp.vstack([laplacian(N, free_ends=True), 1e-10 * sp.eye_array(N)]),
     "dense row": with_dense_row(300, tall=False),
     "tall dense row": with_dense_row(300, tall=True),
 }
@@ -96,26 +96,9 @@ def test_a_guess_of_another_singular_vector_is_left():
     check(sp.diags_array(np.arange(1.0, N + 1)), guess=np.eye(N)[1])
 
 
-@pytest.mark.parametrize(
-    "error", [spla.ArpackNoConvergence("no convergence", [], []), spla.ArpackError(-9999)]
-)
-@pytest.mark.parametrize("factor", [1.0, 1j])
-def test_inverse_iteration_stands_in_for_arpack(monkeypatch, error, factor):
-    calls = []
-
-    def fail(*arguments, **options):
-        calls.append(options)
-        raise error
-
-    monkeypatch.setattr(spla, "eigs", fail)
-    monkeypatch.setattr(spla, "eigsh", fail)
-    check(factor * sp.vstack([laplacian(N), laplacian(N)]))
-    assert calls
-
-
 def test_a_cluster_costs_one_factorisation_and_few_solves(factorisations):
     n = 3000
-    S = sp.vstack([laplacian(n), 0.1 * laplacian(n), sp.identity(n)])
+    S = sp.vstack([laplacian(n), 0.1 * laplacian(n), sp.eye_array(n)])
     sigma, _, v = smallest_triple(S)
     assert sigma == pytest.approx(np.linalg.norm(S @ v))
     assert 1 <= sigma < 1.01

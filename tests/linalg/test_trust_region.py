@@ -6,7 +6,7 @@ import scipy.linalg
 from numpy.testing import assert_allclose
 
 from nearsing._linalg import TrustRegion
-from nearsing._linalg._trust_region import FORCING, steihaug
+from nearsing._linalg._trust_region import steihaug
 
 SIZE = 8
 
@@ -83,7 +83,7 @@ def test_an_interior_step_cuts_the_gradient(seed):
     step = steihaug(model, 1e6)
     after = model.g + model.H @ step.direction
     assert step.interior
-    assert after @ model.precondition(after) <= FORCING**2 * (model.g @ model.slope()[1])
+    assert after @ model.precondition(after) <= 0.2**2 * (model.g @ model.slope()[1])
 
 
 def test_without_curvature_the_step_is_newtons():

@@ -124,6 +124,6 @@ def test_a_dense_constraint_needs_no_extended_precision(monkeypatch, phase):
     differences = band(size, 1, -1)[:-1]
     weights = np.random.default_rng(0).integers(1, 1000, size // 2) * 1.0
     row = scipy.sparse.csr_array(np.append(weights, -weights[::-1])[None])
-    K = scipy.sparse.bmat([[differences.T @ differences, row.T], [row, None]])
+    K = scipy.sparse.block_array([[differences.T @ differences, row.T], [row, None]])
     certificate = certify([phase * K])
     assert (certificate.verdict, certificate.normal_rank) == ("singular", size)

@@ -14,7 +14,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..._core import CALL, Budget
-from ..._linalg import Array, memory_limit, with_small_indices
+from ..._linalg import Array, memory_limit
 from ._uncertain import UncertainPolynomial
 
 # Parts with fewer columns are not cut, since calls would then cost more than arithmetic.
@@ -84,7 +84,7 @@ def _dissect(graph: Any, budget: Budget) -> tuple[Array, Array]:
     parents = np.zeros(0, int)
     while len(rest := np.flatnonzero(node < 0)):
         budget.check()
-        remaining = with_small_indices(graph[rest][:, rest])
+        remaining = graph[rest][:, rest]
         part = connected_components(remaining, connection="strong")[1]
         _, first, sizes = np.unique(part, return_index=True, return_counts=True)
         taken = _separators(remaining, part, first, sizes)

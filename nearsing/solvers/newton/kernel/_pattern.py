@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order, reverse_cuthill_mckee
 
 from ...._core import Problem
-from ...._linalg import Array, with_small_indices
+from ...._linalg import Array
 from ...._polynomial import RowWeights
 from ._band import CHUNK
 
@@ -60,7 +60,7 @@ class RowPattern:
         shape = (self.problem.rows, self.problem.columns)
         pattern = scipy.sparse.csr_array((np.ones(len(self.row)), self.column, self.starts), shape)
         graph = scipy.sparse.block_array([[None, pattern.T], [pattern, None]], format="csr")
-        order = reverse_cuthill_mckee(with_small_indices(graph), symmetric_mode=True)
+        order = reverse_cuthill_mckee(graph, symmetric_mode=True)
         # It begins at a node of least degree, which may lie mid-way. So sweep back from its end.
         swept = breadth_first_order(graph[order][:, order], 0, return_predecessors=False)
         again = order[np.concatenate([swept, np.setdiff1d(np.arange(len(order)), swept)])]

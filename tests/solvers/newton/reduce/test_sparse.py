@@ -5,7 +5,6 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.sparse as sp
-import scipy.sparse.linalg as spla
 from helpers import assert_certified, dense
 from numpy.testing import assert_array_equal
 
@@ -79,21 +78,6 @@ def test_an_exactly_singular_matrix(solver):
     K = make_mass_spring_chain(100, stiffness=free_ends, sparse=True)[0]
     for A in (K, sp.diags_array(np.arange(100.0)), 0 * K):
         assert NearestCommonKernel("sparsity", solver=solver, n_init=2).fit(A).epsilon_ <= 1e-13
-
-
-@pytest.mark.parametrize("solver", ["newton", "flow"])
-def test_a_fit_survives_arpack(monkeypatch, solver):
-    P, calls = chain(120 if solver == "newton" else 80), []  # newton stores 80 masses densely
-    expected = NearestCommonKernel("sparsity", solver=solver, n_init=1).fit(P).bounds_.upper
-
-    def fail(*arguments, **options):
-        calls.append(options)
-        raise spla.ArpackNoConvergence("no convergence", [], [])
-
-    monkeypatch.setattr(spla, "eigsh", fail)
-    est = NearestCommonKernel("sparsity", solver=solver, n_init=1).fit(P)
-    assert calls
-    assert est.bounds_.upper == pytest.approx(expected, rel=1e-8)
 
 
 def test_complex_coefficients_and_random_starts():
