@@ -97,7 +97,7 @@ def test_stored_estimators_clone_and_refit(release):
 
 
 def test_a_pickle_names_no_private_module():
-    words = {word for _, word, _ in pickletools.genops(pickle.dumps(make_objects()))}
+    words = [word for _, word, _ in pickletools.genops(pickle.dumps(make_objects()))]
     modules = {word for word in words if isinstance(word, str) and word.startswith("nearsing")}
     assert modules == {"nearsing", "nearsing.preprocessing", "nearsing.structures"}
 
