@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._linalg import Array, norm, object_array, stored_values
 from ._polynomial import check_polynomial
+from .model import named_like
 
 __all__ = ["PolynomialScaler"]
 
@@ -70,16 +71,17 @@ class PolynomialScaler(TransformerMixin, BaseEstimator):
         self.scale_, self.lambda_scale_, self.degree_ = scale, lambda_scale, len(norms) - 1
         return self
 
-    def transform(self, P: Any) -> Array:
+    def transform(self, P: Any) -> Any:
         """Return γ^k P_k / s for each power k.
 
         The result has shape (d+1, m, n), or is a 1-D object array if any coefficient is sparse.
+        A `Model` stays one, without its `parameters`.
         """
-        return self._rescale(P, np.divide)
+        return named_like(P, self._rescale(P, np.divide))
 
-    def inverse_transform(self, P: Any) -> Array:
+    def inverse_transform(self, P: Any) -> Any:
         """Undo `transform`, for a scaled polynomial or for a perturbation of one."""
-        return self._rescale(P, np.multiply)
+        return named_like(P, self._rescale(P, np.multiply))
 
     def _rescale(self, P: Any, operation: np.ufunc) -> Array:
         check_is_fitted(self)

@@ -18,6 +18,7 @@ from .._core import Perturbation
 from .._linalg import Array, one_blas_thread
 from .._polynomial import check_polynomial
 from ..certificates import LowerBound, obstacle
+from ..model import Model, named_like
 from ..solvers import SOLVERS, Settings
 from ._conclusion import conclude
 from ._multistart import Starts, run_starts
@@ -51,7 +52,7 @@ class NearestEstimator(BaseEstimator):
 
         Parameters
         ----------
-        P : array-like of shape (d+1, m, n), list of matrices, or one matrix
+        P : array-like of shape (d+1, m, n), list of matrices, one matrix, or Model
             The coefficients, dense or sparse, in ascending order: ``P[k]`` multiplies λ^k.
         y : None
             Ignored.
@@ -97,6 +98,7 @@ class NearestEstimator(BaseEstimator):
             warnings.warn(complaint, ConvergenceWarning, stacklevel=2)
         # All at once, so that a fit that fails leaves no half result.
         fitted["_fingerprint"] = _fingerprint(coefficients)
+        fitted["_names"] = (P.equations, P.unknowns) if isinstance(P, Model) else (None, None)
         for earlier in (*fitted, "delta_", "parameters_"):
             self.__dict__.pop(earlier, None)
         self.__dict__.update(fitted)
@@ -110,9 +112,10 @@ class NearestEstimator(BaseEstimator):
             raise AttributeError(f"{type(self).__name__} has no delta_ before it is fitted.")
         return self._perturbation.added_to()
 
-    def fit_transform(self, P: Any, y: Any = None) -> Array:
-        """Fit, and return P + `delta_` in the form of `delta_`."""
-        return self.fit(P)._perturbation.added_to(check_polynomial(P))
+    def fit_transform(self, P: Any, y: Any = None) -> Any:
+        """Fit, and return P + `delta_` in the form of `delta_`, or as a `Model` if P is one."""
+        nearest = self.fit(P)._perturbation.added_to(check_polynomial(P))
+        return named_like(P, nearest) if self._perturbation.fits_memory else nearest
 
     def score(self, P: Any, y: Any = None) -> float:
         """Return ``-(upper + |upper - epsilon_|)`` for the polynomial that was fitted.

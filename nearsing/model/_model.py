@@ -1,11 +1,13 @@
 """The coefficients of a polynomial, with what is known of their origin."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 from .._compat import check_format
 from .._polynomial import check_polynomial, stated_tol
 from ..structures import Parameters
+from . import _function
+from ._residual import Residual, coefficients_of
 
 PICKLE_FORMAT = 1
 
@@ -35,10 +37,9 @@ class Model(Sequence[Any]):
 
     Examples
     --------
-    >>> from nearsing import Model, diagnose
-    >>> model = Model([[[1, -1], [-1, 1]], [[2, -2], [0, 0]]], unknowns=["x", "y"])
-    >>> model
-    <Model of degree 1: 2 equations in x, y>
+    >>> Model.from_function(lambda t, x, xdot: [xdot[0] - x[1], x[0] ** 2 - 4], [3, 0])[0]
+    array([[ 0., -1.],
+           [ 6.,  0.]])
     """
 
     def __init__(
@@ -61,6 +62,80 @@ class Model(Sequence[Any]):
         self.unmet_equations: tuple[int, ...] = getattr(coefficients, "unmet_equations", ())
         self.tol = stated_tol(coefficients)
 
+    @classmethod
+    def from_sympy(
+        cls, equations: Any, unknowns: Any, *, at: Any = None, tolerances: Any = None
+    ) -> "Model":
+        """Linearise SymPy equations at a point. Above 100 × 100 the coefficients are sparse.
+
+        Parameters
+        ----------
+        equations : list, or dict by name
+            Each is an `Eq`, or an expression that is zero, with derivatives of any order.
+        unknowns : list of functions of time, such as ``sympy.Function("x")(t)``
+        at : dict, default=None
+            The values of symbols, inputs, unknowns and derivatives. A derivative that it leaves
+            out is 0. A linear model needs no point. An equation that lacks a value is never unmet.
+        tolerances : dict, default=None
+            For some symbols, a fraction of the value or a pair (lowest, highest). They give
+            `parameters`. The point stays where it is when they vary.
+        """
+        from ._symbolic import linearise
+
+        for name, given in (("equations", equations), ("unknowns", unknowns)):
+            if isinstance(given, str | Set) or not hasattr(given, "__len__") or not len(given):
+                raise TypeError(f"{name} must be a list with at least one entry, not {given!r}.")
+        if not all(isinstance(given, Mapping | None) for given in (at, tolerances)):
+            raise TypeError("at and tolerances must be dicts, with SymPy's symbols as their keys.")
+        names = list(equations) if isinstance(equations, Mapping) else None
+        equations, unknowns = list(equations.values() if names else equations), list(unknowns)
+        P, unmet, parameters = linearise(equations, names, unknowns, at or {}, tolerances)
+        model = cls(P, equations=names, unknowns=[x.name for x in unknowns], parameters=parameters)
+        model.unmet_equations = unmet
+        return model
+
+    @classmethod
+    def from_function(
+        cls,
+        residual: Callable[..., Any],
+        x: Any,
+        xdot: Any = None,
+        *,
+        t: float = 0.0,
+        sparsity: Any = None,
+        equations: Iterable[Any] | None = None,
+        unknowns: Iterable[Any] | None = None,
+    ) -> "Model":
+        """Linearise ``residual(t, x, xdot) = 0`` at a point.
+
+        A complex step gives derivatives that are exact to rounding, if differences confirm it.
+        Otherwise they come from differences, and `tol` says how accurate they are.
+
+        Parameters
+        ----------
+        residual : callable
+            Returns one number for each equation. It may fail for complex or distant arguments.
+        x, xdot, t : array-like of shape (n,), the same, and float
+            The point. `xdot` is 0 by default.
+        sparsity : matrix of shape (m, n), or a pair for x and xdot, default=None
+            Nonzero where an equation depends on an unknown. The coefficients are then sparse, and
+            columns that share no row cost as much as one.
+        equations, unknowns : list of str, default=None
+        """
+        F = Residual(*_function.as_function(residual, t, x, xdot), None)
+        n = len(F.point) // 2
+        if isinstance(equations, list | tuple) and len(equations) != len(F.value):
+            raise ValueError(
+                f"residual returns {len(F.value)} values for {len(equations)} equations."
+            )
+        F.names = check_names("equations", equations, len(F.value), "row")
+        unknowns = check_names("unknowns", unknowns, n, "column")
+        J, tol = _function.linearise(F, n, sparsity)
+        P = coefficients_of(J, n, sparsity is not None)
+        model = cls(P, equations=F.names, unknowns=unknowns)
+        model.unmet_equations, model.tol = F.unmet(J), tol
+        return model
+
     def __len__(self) -> int:
         return len(self.coefficients)
 
@@ -68,12 +143,7 @@ class Model(Sequence[Any]):
         return self.coefficients[power]
 
     def __repr__(self) -> str:
-        rows, columns = self[0].shape
-        names = ", ".join(self.unknowns) if self.unknowns and columns <= 10 else None
-        return (
-            f"<Model of degree {len(self) - 1}: {rows} equations in "
-            f"{names or f'{columns} unknowns'}>"
-        )
+        return f"<Model of degree {len(self) - 1} and shape {self[0].shape}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_format": PICKLE_FORMAT}
@@ -81,6 +151,15 @@ class Model(Sequence[Any]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         check_format(vars(self).pop("_format"), PICKLE_FORMAT)
+
+
+def named_like(P: Any, coefficients: Any) -> Any:
+    """Return the coefficients as a `Model` with the names and the accuracy of P, if P is one."""
+    if not isinstance(P, Model):
+        return coefficients
+    model = Model(list(coefficients), equations=P.equations, unknowns=P.unknowns)
+    model.unmet_equations, model.tol = P.unmet_equations, P.tol
+    return model
 
 
 def check_names(parameter: str, given: Any, count: int, line: str) -> tuple[str, ...] | None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._linalg import Array, norm
+from ..diagnosis import printable
 from ._axes import colorbar, panels, pyplot, single_axes
 from ._fit import check_fit, uncertainties
 from ._moves import Move, moves_of
@@ -48,13 +49,16 @@ def plot_perturbation(estimator: Any, *, axes: Any = None) -> Array:
     moves = moves_of(estimator._perturbation, weights)
     block = tuple(math.ceil(length / 60) for length in shape)  # smaller cells could not be seen
     cells = [move.block_norms(*block) for move in moves]
+    equations, unknowns = getattr(estimator, "_names", (None, None))
     is_large = block != (1, 1)
     axes = panels(axes, len(moves), extra_inches=1.2 * is_large)
     for power, ax in enumerate(axes):
         image = _draw_cells(ax, cells[power], block, shape, largest=np.max(cells) or 1.0)
         symbol = rf"\Delta_{{{power}}}" + ("" if weights is None else f" / U_{{{power}}}")
         title = rf"$\|{symbol}\|$ = {norm(cells[power]):.3g}"
-        (_draw_profile(ax, moves[power]) if is_large else ax).set_title(title)
+        (_draw_profile(ax, moves[power], unknowns) if is_large else ax).set_title(title)
+        _name_ticks(ax.xaxis, unknowns, rotation=90)
+        _name_ticks(ax.yaxis, equations, visible=power == 0)
     axes[0].set_ylabel("row")
     label = "norm of a block's move" if is_large else "size of the move"
     colorbar(image, axes[-1], label=label + ("" if weights is None else " / uncertainty"))
@@ -82,7 +86,14 @@ def _draw_cells(
     return image
 
 
-def _draw_profile(ax: "Axes", move: Move) -> "Axes":
+def _name_ticks(axis: Any, names: Any, **style: Any) -> None:
+    if names:
+        ticks = range(0, len(names), math.ceil(len(names) / 15))  # more would overlap
+        labels = [printable(names[tick]) for tick in ticks]
+        axis.set_ticks(ticks, labels, parse_math=False, usetex=False, **style)
+
+
+def _draw_profile(ax: "Axes", move: Move, names: Any) -> "Axes":
     """Draw the norm of each column above the panel, and say which columns carry the most."""
     norms = move.column_norms()
     starts = np.arange(0, len(norms), math.ceil(len(norms) / 300))  # a step to a pixel
@@ -93,7 +104,8 @@ def _draw_profile(ax: "Axes", move: Move) -> "Axes":
     if norms.any():
         fractions = np.cumsum(np.sort(norms / norm(norms))[::-1] ** 2)
         count = np.searchsorted(fractions, 0.9) + 1
-        ax.set_xlabel(f"column\n{count} carry 90%; most at {norms.argmax()}")
+        most = printable(names[norms.argmax()]) if names else norms.argmax()
+        ax.set_xlabel(f"column\n{count} carry 90%; most at {most}", parse_math=False)
     return profile
 
 

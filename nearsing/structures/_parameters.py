@@ -1,15 +1,22 @@
 """A model whose entries depend on a few physical parameters."""
 
-from collections.abc import Mapping
+import pickle
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import joblib
 import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from .._compat import check_format
 from .._core import Space
 from .._linalg import Array, as_real, require_memory, triangular_factor
 from .._polynomial import Layout, Positions, check_polynomial
+from ._physical import is_additive, limits, stacked, trace, value_at
 
 # Rows of the directions that are made dense at once.
 CHUNK_ROWS = 4096
@@ -55,12 +62,46 @@ class Parameters:
     """
 
     is_linear = True
+    _curves: dict[Any, Any] | None = None
+    _build: Any = None  # a function of the varied values or, from a pickle, its bytes by version
 
     def __init__(self, directions: Mapping[Any, Any]) -> None:
         self.directions = directions
 
+    @classmethod
+    def from_function(
+        cls, build: Callable[..., Any], values: Mapping[str, Any], tolerances: Mapping[str, Any]
+    ) -> "Parameters":
+        """Find the directions of the polynomial ``build(**values)``.
+
+        `tolerances` gives some of the values a fraction, or a pair (lowest, highest). A pickle
+        keeps `build` for the same version of Python. Only a model that is not linear in each value
+        or in its reciprocal needs it, for `values_at` and `rebuilt`.
+
+        >>> divider = Parameters.from_function(lambda R: [[1 / R]], {"R": 100}, {"R": 0.2})
+        >>> divider.ranges.round(6), round(divider.values_at([0.8])["R"], 6)
+        (array([[-1.2,  0.8]]), 120.0)
+        """
+        if not (isinstance(values, Mapping) and isinstance(tolerances, Mapping) and tolerances):
+            raise TypeError("values and tolerances must be dicts by name, and not empty.")
+        ends = {name: limits(name, values.get(name), given) for name, given in tolerances.items()}
+        self, nominal = cls({}), check_polynomial(build(**values))
+        self._build, P, rows = partial(build, **values), stacked(nominal), nominal[0].shape[0]
+        stacks, self._curves = {}, {}
+        for name in ends:
+            at = partial(self._stack_at, name)
+            stacks[name], self._curves[name] = trace(name, at, P, float(values[name]), ends[name])
+        self.directions = {
+            name: [D[k : k + rows] for k in range(0, P.shape[0], rows)]
+            for name, D in stacks.items()
+        }
+        self.is_linear = is_additive(self._build, P, stacks, self._curves)
+        return self
+
     @property
     def ranges(self) -> Array:
+        if self._curves:
+            return np.array([curve["theta"][[0, -1]] for curve in self._curves.values()])
         return np.tile([-1.0, 1.0], (len(self.directions), 1))
 
     def values_at(self, theta: Any) -> dict[Any, float] | None:
@@ -68,11 +109,42 @@ class Parameters:
 
         A value is NaN if none moves P that far. The result is None if only directions were given.
         """
-        return None
+        if not self._curves:
+            return None
+        theta = [theta[name] for name in self._curves] if isinstance(theta, Mapping) else theta
+        return {
+            name: value_at(x, curve, partial(self._stack_at, name))
+            for x, (name, curve) in zip(theta, self._curves.items(), strict=True)
+        }
 
     def rebuilt(self, theta: Any) -> list[Any] | None:
         """Return the coefficients of the true model at θ, or None if they cannot be had."""
+        if (values := self.values_at(theta)) and np.isfinite(list(values.values())).all():
+            with suppress(Exception), np.errstate(all="ignore"):
+                return check_polynomial(self._function()(**values))
         return None
+
+    def _stack_at(self, name: str, value: float) -> Any:
+        return stacked(self._function()(**{name: float(value)}))
+
+    def _function(self) -> Any:
+        # Only now, so that a pickle opens where the function's own modules are missing.
+        if isinstance(self._build, dict):
+            self._build = pickle.loads(self._build[sys.version_info[:2]])
+        return self._build
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {**vars(self), "_format": 1}
+        if callable(self._build):
+            state["_build"] = None
+            with suppress(Exception):  # it may hold an open file, or the like
+                wrapped = joblib.wrap_non_picklable_objects(self._build, keep_wrapper=False)
+                state["_build"] = {sys.version_info[:2]: pickle.dumps(wrapped)}
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        check_format(vars(self).pop("_format", 1), 1)
 
     def __repr__(self) -> str:
         return "Parameters(<directions>)"
