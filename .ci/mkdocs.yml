@@ -22,6 +22,7 @@ plugins:
 nav:
   - Tutorial: index.md
   - verdict.md
+  - tolerances.md
   - problem.md
   - certificates.md
   - solvers.md

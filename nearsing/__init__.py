@@ -13,13 +13,10 @@ if TYPE_CHECKING:
     from . import preprocessing as preprocessing
     from . import structures as structures
     from .certificates import Bounds, Certificate, certify
-    from .diagnosis import Cause, Diagnosis
-    from .estimators import (
-        NearestCommonKernel,
-        NearestSingularPolynomial,
-        diagnose,
-    )
+    from .diagnosis import Cause, Diagnosis, diagnose
+    from .estimators import NearestCommonKernel, NearestSingularPolynomial
     from .model import Model
+    from .tolerances import Failure, ToleranceReport, check_tolerances
 
 __version__ = "0.3.0"
 __all__ = [
@@ -27,10 +24,13 @@ __all__ = [
     "Cause",
     "Certificate",
     "Diagnosis",
+    "Failure",
     "Model",
     "NearestCommonKernel",
     "NearestSingularPolynomial",
+    "ToleranceReport",
     "certify",
+    "check_tolerances",
     "diagnose",
 ]
 _MODULES = ["datasets", "io", "model_selection", "plotting", "preprocessing", "structures"]
@@ -41,9 +41,9 @@ _compat.install()
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that a worker process loads the solvers without scikit-learn.
     if name in __all__:
-        packages = {"Cause": ".diagnosis", "Diagnosis": ".diagnosis", "Model": ".model"}
-        packages |= dict.fromkeys(("Bounds", "Certificate", "certify"), ".certificates")
-        return getattr(import_module(packages.get(name, ".estimators"), __name__), name)
+        for package in (".model", ".certificates", ".diagnosis", ".tolerances", ".estimators"):
+            if hasattr(module := import_module(package, __name__), name):
+                return getattr(module, name)
     if name in _MODULES:
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -15,6 +15,7 @@ from ._advice import about_files, in_command_syntax
 from ._diagnosis import report_diagnosis
 from ._options import ESTIMATOR_OPTIONS, structure_of, uncertainty_of
 from ._report import Report, report_certificate, report_fit
+from ._tolerances import report_tolerances
 
 
 def analyse(options: argparse.Namespace) -> Report:
@@ -22,7 +23,9 @@ def analyse(options: argparse.Namespace) -> Report:
     structure = structure_of(options.structure)
     P = _load(options)
     if options.diagnose:
-        return report_diagnosis(P, options, budget.deadline)
+        return report_diagnosis(P, options, budget)
+    if options.tolerances:
+        return report_tolerances(P, options, max(budget.deadline - time.time(), 1e-9))
     uncertainty = uncertainty_of(options.uncertainty, len(P))
     try:
         if options.certify:

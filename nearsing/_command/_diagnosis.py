@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from .._core import Budget
 from .._linalg import object_array
-from ..diagnosis import FIELDS, Cause, Findings, report_text
-from ..estimators import diagnose_until
+from ..diagnosis import FIELDS, Cause, Findings, diagnose_within, report_text
 from ..io import decode
 from ._report import Report, about, sizes
 
 
-def report_diagnosis(P: Any, options: argparse.Namespace, deadline: float) -> Report:
+def report_diagnosis(P: Any, options: argparse.Namespace, budget: Budget) -> Report:
     rows, columns = P[0].shape
     equations = _read_names("--equations", options.equations, rows, "row")
     unknowns = _read_names("--unknowns", options.unknowns, columns, "column")
     balance: Any = not options.no_balance and (options.balance or "auto")
-    diagnosis = diagnose_until(P, options.tol, balance, equations, unknowns, deadline)
+    diagnosis = diagnose_within(P, options.tol, balance, equations, unknowns, budget)
     text = f"{sizes(P)}\n{report_text(diagnosis._findings, '--tol ')}"
     fields = _fields(diagnosis._findings) if options.json or options.out else {}
     settings = {"balance": bool(balance), "tol": float(diagnosis.tol)}

@@ -27,7 +27,12 @@ class _Parser(argparse.ArgumentParser):
 def parse_options(arguments: Sequence[str]) -> argparse.Namespace:
     options = _parser().parse_intermixed_args(_with_negatives_attached(arguments))
     _check_diagnosis(options)
-    if options.certify or options.diagnose:
+    if options.tolerances:
+        for name in (*FIT_OPTIONS, "tol", "balance", "certify", "diagnose"):
+            if (value := getattr(options, name)) is not None and value is not False:
+                flag = name.replace("_", "-")
+                raise ValueError(f"--{flag} does not go with --tolerances. Leave one of them out.")
+    elif options.certify or options.diagnose:
         for name in FIT_OPTIONS:
             if getattr(options, name) is not None:
                 raise ValueError(
@@ -119,6 +124,12 @@ def _add_question(add: Any) -> None:
     add("--equations", type=Path, metavar="FILE", help="with --diagnose: one name a line")
     add("--unknowns", type=Path, metavar="FILE", help="the same for the columns")
     add("--no-balance", action="store_true", help="with --diagnose: small entries may be noise")
+    add(
+        "--tolerances",
+        type=Path,
+        metavar="FILE",
+        help='say whether it can fail within them; JSON: {"name": [[power, row, column, change]]}',
+    )
     add("--certify", action="store_true", help="only say whether it is singular, and its rank")
     add("--balance", action="store_true", help="with --certify or --diagnose: all entries are data")
     add(

@@ -45,7 +45,9 @@ def _analyse_and_report(options: argparse.Namespace) -> int:
     from ._analysis import analyse
     from ._save import KeptElsewhereError, check_output, save
 
-    names = [str(path) for path in (options.equations, options.unknowns) if path]
+    names = [
+        str(path) for path in (options.equations, options.unknowns, options.tolerances) if path
+    ]
     out = options.out and check_output(options.out, [*options.files, *names])
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)

@@ -6,6 +6,8 @@ one floating-point operation in a large matrix product. Only the user's `max_tim
 
 import math
 import time
+from numbers import Real
+from typing import Any
 
 # The work that takes about a second on one core.
 SECOND = 3e10
@@ -30,6 +32,17 @@ class Budget:
     ) -> None:
         self.work, self.deadline, self.spent = work, deadline, 0.0
         self._whole, self._limit = whole, whole if is_limited else None
+
+    @classmethod
+    def of_seconds(cls, max_time: Any) -> "Budget":
+        """Return the budget for a user's `max_time`, counted from now."""
+        if max_time is None:
+            return cls()
+        if isinstance(max_time, bool) or not isinstance(max_time, Real):
+            raise TypeError(f"max_time must be a positive number or None; got {max_time!r}.")
+        if not float(max_time) > 0:
+            raise ValueError(f"max_time must be a positive number or None; got {max_time!r}.")
+        return cls(deadline=time.time() + float(max_time))
 
     @property
     def left(self) -> float:

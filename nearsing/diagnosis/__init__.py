@@ -1,11 +1,15 @@
 """What is wrong with a model: its causes, structure, index and margin. Import from `nearsing`."""
 
-from ._causes import Cause
-from ._findings import FIELDS, Findings
-from ._report import Diagnosis
-from ._sentences import printable, report_text
+# ruff: noqa: F401
 
-__all__ = ["FIELDS", "Cause", "Diagnosis", "Findings", "printable", "report_text"]
+from ._causes import Cause
+from ._diagnose import diagnose, diagnose_within
+from ._eigenvalues import column_degrees
+from ._findings import FIELDS, Findings
+from ._index import Expansion, determinant_degree
+from ._report import Diagnosis
+from ._samples import SAMPLES, ZERO, Terms, UndecidedError, errors, significance
+from ._sentences import listed, printable, report_text, wrapped
 
 # Pickles name a class by its module, and this name is the one that stays.
 Cause.__module__ = Diagnosis.__module__ = "nearsing"

@@ -38,7 +38,7 @@ class _Version(NamedTuple):
 
 def state_count(P: list[Any]) -> int:
     """Return the size of the dense problem."""
-    return int(min(_degrees(P).sum(), _degrees(transposed(P)).sum()))
+    return int(min(column_degrees(P).sum(), column_degrees(transposed(P)).sum()))
 
 
 def finite_eigenvalues(
@@ -65,7 +65,7 @@ def _version(terms: Terms, offset: int) -> _Version:
     parts = (terms.where(terms.power == k) for k in range(terms.power.max() + 1))
     shape = (terms.row.max() + 1,) * 2
     P = [scipy.sparse.csr_array((x.values[0], (x.row, x.column)), shape) for x in parts]
-    return _Version(P if _degrees(P).sum() == state_count(P) else transposed(P), offset)
+    return _Version(P if column_degrees(P).sum() == state_count(P) else transposed(P), offset)
 
 
 def _sweep(
@@ -106,14 +106,14 @@ def _at_shift(P: list[Any], step: int, budget: Budget) -> Array:
     return np.asarray(values[np.argsort(np.abs(values), kind="stable")])
 
 
-def _degrees(P: list[Any]) -> Array:
+def column_degrees(P: list[Any]) -> Array:
     """Return the highest power of λ in each column."""
     return np.max([k * ((A != 0).sum(axis=0) > 0) for k, A in enumerate(P)], axis=0)
 
 
 def _pencil(P: list[Any]) -> tuple[Any, Any, Array]:
     """Return A, E and the states. The unknowns are x, λx, λ²x, …, as far as each one needs."""
-    size, degrees = P[0].shape[0], _degrees(P)
+    size, degrees = P[0].shape[0], column_degrees(P)
     is_state = (np.arange(len(P) - 1)[:, None] < degrees).ravel()
     kept = np.flatnonzero(is_state | (np.arange(len(is_state)) < size))
     added = len(is_state) - size
@@ -126,7 +126,7 @@ def _pencil(P: list[Any]) -> tuple[Any, Any, Array]:
 def _equilibrated(P: list[Any], step: int) -> tuple[list[Any], int]:
     """Return R P(2^step λ) C with entries of one size at |λ| = 1, and log₂ det RC."""
     size = P[0].shape[0]
-    rows, columns = -step * _degrees(transposed(P)) * (step > 0), np.zeros(size, int)
+    rows, columns = -step * column_degrees(transposed(P)) * (step > 0), np.zeros(size, int)
     sizes = combination([abs(A) for A in Scaling(rows, columns, step).apply(P)], np.ones(len(P)))
     left, right = (exponents(x**2) for x in sinkhorn_scales(sizes))
     return Scaling(rows + left, right, step).apply(P), int((rows + left + right).sum())

@@ -8,7 +8,8 @@ finds both counts a second time.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,10 +30,47 @@ class Counts:
     relaxed: Relaxed
 
 
-class _Run(NamedTuple):
-    arithmetic: Arithmetic
-    relaxed: Relaxed
-    load: Terms
+class Expansion:
+    """That of diag(λ^d) P(λ)⁻¹B at infinity. B is a load, or P's further columns, or random."""
+
+    def __init__(self, arithmetic: Arithmetic, size: int, budget: Budget) -> None:
+        self._arithmetic, self._size, self._budget = arithmetic, size, budget
+        self.relaxed, load = relax(arithmetic, size, budget)
+        self._load = load._replace(
+            column=load.column - size, power=load.power + self.relaxed.c[load.row]
+        )
+        self.dtype = np.result_type(self.relaxed.terms.values, load.values)
+
+    @classmethod
+    def of(cls, P: list[Any], model: ScaledPolynomial, load: Terms | None = None) -> "Expansion":
+        """Raise an UndecidedError if the degree of det P rests on a close call."""
+        first, *others = _runs(P, model, _allowed_work(model), load)
+        if any(other.relaxed.degree != first.relaxed.degree for other in others):
+            raise UndecidedError
+        first._budget = model.budget
+        return first
+
+    @cached_property
+    def _matrices(self) -> tuple[Solver, dict[int, list[Any]]]:
+        terms, orders, shape = self.relaxed.terms, self.relaxed.orders, (self._size, self._size)
+        J = {
+            k: self._arithmetic.matrices(terms.where(orders == k), shape) for k in np.unique(orders)
+        }
+        return Solver(J.pop(0)), J
+
+    def terms(self, columns: range, lowest: int) -> Iterator[tuple[int, Array]]:
+        """Yield each power down to the lowest, and its coefficient with the samples."""
+        load = self._load.where(np.isin(self._load.column, columns))
+        found: dict[int, Array] = {}
+        for power in range(load.power.max(initial=lowest - 1), lowest - 1, -1):
+            spend(self._budget, self.relaxed.terms)
+            (solver, J), own = self._matrices, load.where(load.power == power)
+            B = np.zeros((1 + SAMPLES, self._size, len(columns)), self.dtype)
+            B[:, own.row, own.column - columns.start] = own.values
+            for k in (k for k in J if power + k in found):
+                B -= np.array([A @ y for A, y in zip(J[k], found[power + k], strict=True)])
+            found[power] = solver.solve(B)
+            yield power, found[power]
 
 
 def find_counts(model: ScaledPolynomial) -> Counts | None:
@@ -42,7 +80,7 @@ def find_counts(model: ScaledPolynomial) -> Counts | None:
     budget = _allowed_work(model)
     try:
         sides = [
-            [(run.relaxed, _indices(run, model, budget)) for run in _runs(P, model, budget)]
+            [(run.relaxed, _indices(run, model)) for run in _runs(P, model, budget)]
             for P in (model.scaled, transposed(model.scaled))
         ]
     except UndecidedError:
@@ -55,7 +93,7 @@ def find_counts(model: ScaledPolynomial) -> Counts | None:
 
 def solution_indices(P: list[Any], model: ScaledPolynomial, budget: Budget) -> list[int]:
     """P has one column more than rows. Return the index of each unknown under that column as b."""
-    return _indices(next(_runs(P, model, budget)), model, budget)
+    return _indices(next(_runs(P, model, budget)), model)
 
 
 def relax_at_zero(model: ScaledPolynomial) -> Relaxed | None:
@@ -63,10 +101,13 @@ def relax_at_zero(model: ScaledPolynomial) -> Relaxed | None:
     if relaxed := _without_constraints(P := model.scaled[::-1], model):
         return relaxed
     try:
-        runs = [run.relaxed for run in _runs(P, model, _allowed_work(model))]
+        return Expansion.of(P, model).relaxed
     except UndecidedError:
         return None
-    return runs[0] if runs[0].degree == runs[-1].degree else None
+
+
+def determinant_degree(P: list[Any], model: ScaledPolynomial) -> int:
+    return Expansion.of(P, model).relaxed.degree
 
 
 def _without_constraints(P: list[Any], model: ScaledPolynomial) -> Relaxed | None:
@@ -86,33 +127,26 @@ def _clear(model: ScaledPolynomial) -> float:
     return float(np.clip(0.1 / model.tol.deviation, ZERO, 40))
 
 
-def _runs(P: list[Any], model: ScaledPolynomial, budget: Budget) -> Iterator[_Run]:
+def _runs(
+    P: list[Any], model: ScaledPolynomial, budget: Budget, load: Terms | None = None
+) -> Iterator[Expansion]:
     """Yield a relaxation, and if it had close calls, another that decides them the other way."""
-    arithmetic = Arithmetic(P, model)
-    yield _Run(arithmetic, *relax(arithmetic, P[0].shape[0], budget))
-    if arithmetic.least_kept < _clear(model):
-        arithmetic = Arithmetic(P, model, _clear(model))
-        yield _Run(arithmetic, *relax(arithmetic, P[0].shape[0], budget))
+    size = P[0].shape[0]
+    for factor in ZERO, _clear(model):
+        arithmetic = Arithmetic(P, model, factor)
+        if load is not None:
+            arithmetic.data = arithmetic.data.joined(load._replace(column=load.column + size))
+        yield Expansion(arithmetic, size, budget)
+        if arithmetic.least_kept >= _clear(model):
+            return
 
 
-def _indices(run: _Run, model: ScaledPolynomial, budget: Budget) -> list[int]:
-    arithmetic, (terms, c, d), load = run
-    size, orders, powers = len(c), run.relaxed.orders, load.power + c[load.row]
-    top, indices, index = int(powers.max()), np.zeros(size, int), 0
-    if top < d.min():
-        return indices.tolist()
-    J = {k: arithmetic.matrices(terms.where(orders == k), (size, size)) for k in np.unique(orders)}
-    solver = Solver(J.pop(0))
-    expansion: dict[int, Array] = {}
-    for power in range(top, d.min() - 1, -1):
-        spend(budget, terms)
-        B = np.zeros((1 + SAMPLES, size, 1), np.result_type(terms.values, load.values))
-        B[:, load.row[powers == power], 0] = load.values[:, powers == power]
-        for k in J.keys() & range(top - power + 1):
-            B -= np.array([A @ y for A, y in zip(J[k], expansion[power + k], strict=True)])
-        y = solver.solve(B)
+def _indices(expansion: Expansion, model: ScaledPolynomial) -> list[int]:
+    d = expansion.relaxed.d
+    indices, index = np.zeros(len(d), int), 0
+    for power, y in expansion.terms(range(1), d.min()):
         ratios = significance(y)[:, 0]
-        expansion[power] = y * (ratios > ZERO)[:, None]
+        y *= (ratios > ZERO)[:, None]  # so that no noise enters the later terms
         indices = np.maximum(indices, (power - d + 1) * (ratios > ZERO))
         index = (power - d + 1)[ratios > _clear(model)].max(initial=index)
     if index < indices.max():

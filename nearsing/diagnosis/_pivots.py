@@ -13,7 +13,7 @@ import scipy.linalg
 import scipy.sparse
 
 from .._core import Budget
-from .._linalg import EPS, Array, Factor, dense, gaussian, hashed_generator
+from .._linalg import EPS, Array, Factor, gaussian, hashed_generator
 from .._polynomial import in_fastest_form
 from ..rank import sinkhorn_scales
 from ._samples import SAMPLES, Terms, UndecidedError, errors
@@ -27,43 +27,57 @@ def proposed_pivots(
         scipy.sparse.csr_array((np.abs(blocks.values[0]), (blocks.row, blocks.column)))
     )
     blocks = blocks._replace(values=blocks.values * (left[blocks.row] * right[blocks.column]) ** 2)
-    blocks = blocks.where(np.argsort(of_row[blocks.row], kind="stable"))
     rows, columns = (np.argsort(labels, kind="stable") for labels in (of_row, of_column))
-    i, j = np.argsort(rows)[blocks.row], np.argsort(columns)[blocks.column]
-    starts, firsts = (np.append(0, np.bincount(x).cumsum()) for x in (of_row, of_row[blocks.row]))
-    for label in np.flatnonzero(np.diff(starts) > 1):
+    sizes, label = np.bincount(of_row), of_row[blocks.row]
+    starts = sizes.cumsum() - sizes
+    i, j = (
+        np.argsort(x)[own] - starts[label]
+        for x, own in zip((rows, columns), blocks[:2], strict=True)
+    )
+    # The small blocks of one size are taken together.
+    groups = [
+        np.flatnonzero(sizes == size) for size in np.unique(sizes[(sizes > 1) & (sizes <= 64)])
+    ]
+    for group in [*groups, *np.flatnonzero(sizes > 64)[:, None]]:
         budget.check()
-        (start, end), own = starts[label : label + 2], slice(*firsts[label : label + 2])
-        U, V = _suspects(blocks.values[:, own], i[own] - start, j[own] - start, end - start)
-        U, V = U[:, start - end + 1 :], V[:, start - end + 1 :]  # one row must remain
-        if count := U.shape[1]:
+        own, size = np.isin(label, group), sizes[group[0]]
+        places = np.searchsorted(group, label[own]), i[own], j[own]
+        for k, U, V in _suspects(blocks.values[:, own], places, size):
+            U, V, start = (
+                U[:, 1 - size :],
+                V[:, 1 - size :],
+                starts[group[k]],
+            )  # one row must remain
             # The rows with the least c are preferred, since only they can be replaced.
-            offsets = c[rows[start:end]]
+            offsets = c[rows[start : start + size]]
             U = U * np.where(offsets == offsets.min(), 1, 0.01)[:, None]
-            yield rows[start + _pivots(U)], columns[start + _pivots(V)], np.arange(count)
+            yield rows[start + _pivots(U)], columns[start + _pivots(V)], np.arange(U.shape[1])
 
 
-def _suspects(values: Array, i: Array, j: Array, size: int) -> tuple[Array, Array]:
-    """Return the suspect left and right singular vectors of a block of norm 1."""
-    if size <= 64:
-        block = np.zeros((1 + SAMPLES, size, size), values.dtype)
-        block[:, i, j] = values
-        return _suspects_of_dense(block)
-    B = in_fastest_form([scipy.sparse.csr_array((x, (i, j)), (size, size)) for x in values])
-    for U, V in _subspaces(B):
-        left, right = _suspects_of_dense(np.array([U.conj().T @ (A @ V) for A in B]))
-        if left.shape[1] < U.shape[1] / 2:
-            return U @ left, V @ right
+def _suspects(
+    values: Array, places: tuple[Array, ...], size: int
+) -> list[tuple[int, Array, Array]]:
+    """Return the number of each suspect block of norm 1, and its suspect singular vectors."""
+    if size > 64:
+        B = in_fastest_form([scipy.sparse.csr_array((x, places[1:]), (size, size)) for x in values])
+        for U, V in _subspaces(B):
+            found = _suspects_of_dense(np.array([[U.conj().T @ (A @ V)] for A in B]))
+            if all(left.shape[1] < U.shape[1] / 2 for _, left, _ in found):
+                return [(0, U @ left, V @ right) for _, left, right in found]
     if size > 2000:  # a dense SVD would take too long
         raise UndecidedError
-    return _suspects_of_dense(np.array([dense(A) for A in B]))
+    stack = np.zeros((1 + SAMPLES, places[0].max() + 1, size, size), values.dtype)
+    stack[:, places[0], places[1], places[2]] = values
+    return _suspects_of_dense(stack)
 
 
-def _suspects_of_dense(B: Array) -> tuple[Array, Array]:
+def _suspects_of_dense(B: Array) -> list[tuple[int, Array, Array]]:
+    """B has the shape (1 + SAMPLES, blocks, n, n)."""
     U, values, Vh = np.linalg.svd(B[0])
-    V = Vh.conj().T
-    is_suspect = values <= 40 * errors((U.conj() * (B @ V)).sum(axis=1)) + 10 * EPS
-    return U[:, is_suspect], V[:, is_suspect]
+    V = Vh.conj().swapaxes(1, 2)
+    is_suspect = values <= 40 * errors((U.conj() * (B @ V)).sum(axis=2)) + 10 * EPS
+    found = np.flatnonzero(is_suspect.any(axis=1)).tolist()
+    return [(k, U[k][:, is_suspect[k]], V[k][:, is_suspect[k]]) for k in found]
 
 
 def _subspaces(B: list[Any]) -> Iterator[tuple[Array, Array]]:

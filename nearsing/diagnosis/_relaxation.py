@@ -42,9 +42,9 @@ class Relaxed(NamedTuple):
 
 
 def relax(arithmetic: Arithmetic, size: int, budget: Budget) -> tuple[Relaxed, Terms]:
-    """Return it with U(λ)b. That b is a further column of the data, or else random."""
+    """Return it with U(λ)B. That B is the data's further columns, or else one at random."""
     data, rows = arithmetic.data, np.arange(size)
-    terms, load = data.where(data.column < size), data.where(data.column == size)
+    terms, load = data.where(data.column < size), data.where(data.column >= size)
     if not len(load.row):
         b = np.tile(arithmetic.rng.uniform(1, 2, size), (1 + SAMPLES, 1))
         load = Terms(rows, np.full(size, size), 0 * rows, b)
@@ -64,7 +64,7 @@ def relax(arithmetic: Arithmetic, size: int, budget: Budget) -> tuple[Relaxed, T
         new = new.where(~_is_cancelled(new, relaxed, of_row, of_column, columns))
         new = new.where(arithmetic.is_nonzero(new.values))
         both = old.where(~np.isin(old.row, W.row)).joined(new)
-        terms, load = both.where(both.column < size), both.where(both.column == size)
+        terms, load = both.where(both.column < size), both.where(both.column >= size)
 
 
 def spend(budget: Budget, terms: Terms) -> None:
@@ -151,7 +151,8 @@ def _is_cancelled(
     new: Terms, relaxed: Relaxed, of_row: Array, of_column: Array, columns: Array
 ) -> Array:
     """Mark the terms that the weights were chosen to cancel: their block's, but in the columns."""
-    block, d = np.append(of_column, -1), np.append(relaxed.d, 0)  # b lies in no block
+    block, d = np.append(of_column, -1), np.append(relaxed.d, 0)  # B lies in no block
+    new = new._replace(column=new.column.clip(max=len(of_column)))
     block[columns] = -1
     is_leading = d[new.column] == relaxed.c[new.row] + new.power
     return np.asarray(is_leading & (block[new.column] == of_row[new.row]))
@@ -159,7 +160,7 @@ def _is_cancelled(
 
 def _product(arithmetic: Arithmetic, W: Terms, terms: Terms, c: Array) -> Terms:
     """Return the rows Σ_k W_ik λ^(c_k − c_i) row_k."""
-    width = len(c) + 1
+    width = terms.column.max() + 1
     (rows, i), (sources, k) = (np.unique(x, return_inverse=True) for x in (W.row, W.column))
     terms = terms.where(np.isin(terms.row, sources))
     keys, j = np.unique((terms.power + c[terms.row]) * width + terms.column, return_inverse=True)

@@ -43,8 +43,8 @@ class Terms(NamedTuple):
     def where(self, mask: Array) -> "Terms":
         return Terms(*(part[..., mask] for part in self))
 
-    def joined(self, other: "Terms") -> "Terms":
-        return Terms(*(np.concatenate(pair, axis=-1) for pair in zip(self, other, strict=True)))
+    def joined(self, *others: "Terms") -> "Terms":
+        return Terms(*(np.concatenate(parts, axis=-1) for parts in zip(self, *others, strict=True)))
 
 
 def errors(values: Array) -> Array:

@@ -18,9 +18,13 @@ if TYPE_CHECKING:
 
 def report_text(findings: "Findings", flag: str = "tol=") -> str:
     """Return the report on what is quick to find. `flag` is how the reader sets tol."""
+    return wrapped(_Report(findings, flag).lines())
+
+
+def wrapped(lines: Iterable[str]) -> str:
     wrapper = textwrap.TextWrapper(88, break_long_words=False, break_on_hyphens=False)
     wrapper.subsequent_indent = " " * 4
-    return "\n".join(map(wrapper.fill, _Report(findings, flag).lines()))
+    return "\n".join(map(wrapper.fill, lines))
 
 
 def printable(name: str) -> str:

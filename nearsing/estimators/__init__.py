@@ -2,7 +2,6 @@
 
 # ruff: noqa: F401
 
-from ._diagnose import diagnose, diagnose_until
 from ._nearest import NearestCommonKernel, NearestSingularPolynomial
 from ._upgrade import FormerBounds, FormerCertificate
 

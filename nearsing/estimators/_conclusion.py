@@ -85,7 +85,12 @@ def conclude(
 
 
 def _units_note(setup: Setup) -> str | None:
-    if setup.uncertainties or setup.model.directions:
+    if setup.model.directions:
+        return (
+            "This is the 2-norm of the move to a singular model. It can fail far sooner, within "
+            "its tolerances: ask check_tolerances."
+        )
+    if setup.uncertainties:
         return None
     sizes = [size for A in setup.coefficients if (size := norm(stored_values(A)))]
     # Norms that lie further apart are surely in different units.

@@ -80,7 +80,7 @@ class Model(Sequence[Any]):
             For some symbols, a fraction of the value or a pair (lowest, highest). They give
             `parameters`. The point stays where it is when they vary.
         """
-        from ._symbolic import linearise
+        from ._symbolic import as_text, linearise
 
         for name, given in (("equations", equations), ("unknowns", unknowns)):
             if isinstance(given, str | Set) or not hasattr(given, "__len__") or not len(given):
@@ -90,6 +90,8 @@ class Model(Sequence[Any]):
         names = list(equations) if isinstance(equations, Mapping) else None
         equations, unknowns = list(equations.values() if names else equations), list(unknowns)
         P, unmet, parameters = linearise(equations, names, unknowns, at or {}, tolerances)
+        if parameters:
+            parameters._source = Model.from_sympy, *as_text(equations, unknowns, at, tolerances)
         model = cls(P, equations=names, unknowns=[x.name for x in unknowns], parameters=parameters)
         model.unmet_equations = unmet
         return model

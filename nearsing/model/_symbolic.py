@@ -97,6 +97,13 @@ def linearise(
     return *found, Parameters.from_function(build, values, by_name)
 
 
+def as_text(equations: list[Any], unknowns: list[Any], at: Any, tolerances: Any) -> tuple[str, Any]:
+    """Return the arguments in a form that any later Python and SymPy can read."""
+    at = {key: number for key, x in at.items() if math.isfinite(number := attempt(float, x, 0.0))}
+    numbers = list(map(float, at.values())), [np.asarray(x).tolist() for x in tolerances.values()]
+    return sympy.srepr([equations, unknowns, list(at), list(tolerances)]), numbers
+
+
 def _time_of(unknowns: list[Any]) -> Any:
     for x in unknowns:
         is_function = isinstance(x, AppliedUndef) and len(x.args) == 1 and x.args[0].is_Symbol

@@ -58,7 +58,8 @@ def plot_perturbation(estimator: Any, *, axes: Any = None) -> Array:
         title = rf"$\|{symbol}\|$ = {norm(cells[power]):.3g}"
         (_draw_profile(ax, moves[power], unknowns) if is_large else ax).set_title(title)
         _name_ticks(ax.xaxis, unknowns, rotation=90)
-        _name_ticks(ax.yaxis, equations, visible=power == 0)
+        _name_ticks(ax.yaxis, equations)
+        ax.tick_params(labelleft=power == 0 or not equations)
     axes[0].set_ylabel("row")
     label = "norm of a block's move" if is_large else "size of the move"
     colorbar(image, axes[-1], label=label + ("" if weights is None else " / uncertainty"))

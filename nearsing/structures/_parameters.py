@@ -64,6 +64,7 @@ class Parameters:
     is_linear = True
     _curves: dict[Any, Any] | None = None
     _build: Any = None  # a function of the varied values or, from a pickle, its bytes by version
+    _source: Any = None  # what made it, if that was `Model.from_sympy`: text and plain numbers
 
     def __init__(self, directions: Mapping[Any, Any]) -> None:
         self.directions = directions
@@ -129,14 +130,25 @@ class Parameters:
 
     def _function(self) -> Any:
         # Only now, so that a pickle opens where the function's own modules are missing.
-        if isinstance(self._build, dict):
+        if self._build is None and self._source:
+            from sympy import parse_expr
+
+            from_sympy, text, numbers = self._source
+            equations, unknowns, *keys = parse_expr(text)
+            at, tolerances = (
+                dict(zip(*own, strict=True)) for own in zip(keys, numbers, strict=True)
+            )
+            self._build = from_sympy(
+                equations, unknowns, at=at, tolerances=tolerances
+            ).parameters._build
+        elif isinstance(self._build, dict):
             self._build = pickle.loads(self._build[sys.version_info[:2]])
         return self._build
 
     def __getstate__(self) -> dict[str, Any]:
         state = {**vars(self), "_format": 1}
-        if callable(self._build):
-            state["_build"] = None
+        state["_build"] = self._build if isinstance(self._build, dict) else None
+        if callable(self._build) and not self._source:
             with suppress(Exception):  # it may hold an open file, or the like
                 wrapped = joblib.wrap_non_picklable_objects(self._build, keep_wrapper=False)
                 state["_build"] = {sys.version_info[:2]: pickle.dumps(wrapped)}

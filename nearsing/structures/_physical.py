@@ -80,18 +80,8 @@ def is_additive(build: Callable[..., Any], P: Any, stacks: dict[Any, Any], curve
 def value_at(theta: float, curve: dict[str, Any], at: Callable[[float], Any]) -> float:
     """Return the value that moves P to θ, or NaN."""
     values, known = curve["values"], curve["theta"]
-
-    def interpolated(x: Any) -> Any:
-        """A ratio of two linear functions through three samples, which is exact for R and 1/R."""
-        (a, b, c), (u, v, w) = known[::2], values[::2]
-        first, last = (x - c) * (b - a) * (v - w), (x - a) * (b - c) * (v - u)
-        return u + (w - u) * last / (last - first)
-
-    if (
-        abs(interpolated(known) - values).max()
-        <= 1e-10 * np.ptp(values) + 8 * EPS * abs(values).max()
-    ):
-        return float(interpolated(theta))
+    if _is_rational(curve):
+        return float(_interpolated(theta, known, values))
     place, nominal, slope = curve["pivot"]
     accuracy = 1e-12 * np.ptp(values) + 16 * EPS * abs(nominal / slope) * np.ptp(values)
 
@@ -101,4 +91,27 @@ def value_at(theta: float, curve: dict[str, Any], at: Callable[[float], Any]) ->
 
         return scipy.optimize.newton(gap, start, x1=start + 1e-4 * np.ptp(values), tol=accuracy)
 
-    return float(attempt(solved, interpolated(theta), 0.0))
+    return float(attempt(solved, _interpolated(theta, known, values), 0.0))
+
+
+def theta_at(value: float, curve: dict[str, Any], at: Callable[[float], Any]) -> float:
+    """Return the θ to which this value moves P, or NaN."""
+    if _is_rational(curve):
+        return float(_interpolated(value, curve["values"], curve["theta"]))
+    if not (value * curve["values"] > 0).any():  # a power may turn back at 0
+        return np.nan
+    place, nominal, slope = curve["pivot"]
+    return float(attempt(lambda x: ((at(x)[place] - nominal) / slope).real, value, 0.0))
+
+
+def _is_rational(curve: dict[str, Any]) -> bool:
+    values, known = curve["values"], curve["theta"]
+    error = abs(_interpolated(known, known, values) - values).max()
+    return bool(error <= 1e-10 * np.ptp(values) + 8 * EPS * abs(values).max())
+
+
+def _interpolated(x: Any, points: Array, values: Array) -> Any:
+    """A ratio of two linear functions through three samples, which is exact for R and 1/R."""
+    (a, b, c), (u, v, w) = points[::2], values[::2]
+    first, last = (x - c) * (b - a) * (v - w), (x - a) * (b - c) * (v - u)
+    return u + (w - u) * last / (last - first)

@@ -58,6 +58,7 @@ def test_a_stored_model_opens_whole():
         assert (model.unmet_equations, model.tol, model.parameters.is_linear) == ((0,), None, True)
         np.testing.assert_allclose(model.parameters.ranges, [[-1.2, 0.8], [-1, 1]])
         assert model.parameters.values_at([0.8, -1]) == pytest.approx({"R": 120, "C": 9e-7})
+        np.testing.assert_allclose(model.parameters.rebuilt([0.8, 0])[0][0], [1 / 120, 0])
     with pytest.raises(ValueError, match="Upgrade nearsing"):
         model.__setstate__(model.__getstate__() | {"_format": 99})
 

@@ -1,13 +1,13 @@
 """Say what is wrong with a model."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
 from .._core import Budget
-from ..diagnosis import Diagnosis, Findings
 from ..model import Model, check_names
 from ..rank import Balance, checked_arguments
+from ._findings import Findings
+from ._report import Diagnosis
 
 
 def diagnose(
@@ -46,13 +46,13 @@ def diagnose(
     >>> report.verdict, report.undetermined_unknowns[0].names, report.rows_to_drop
     ('singular', ['x', 'y'], [1])
     """
-    return diagnose_until(P, tol, balance, equations, unknowns, math.inf)
+    return diagnose_within(P, tol, balance, equations, unknowns, Budget())
 
 
-def diagnose_until(
-    P: Any, tol: float | None, balance: Balance, equations: Any, unknowns: Any, deadline: float
+def diagnose_within(
+    P: Any, tol: float | None, balance: Balance, equations: Any, unknowns: Any, budget: Budget
 ) -> Diagnosis:
-    """Do as `diagnose`, but start no factorisation once `time.time()` has passed the deadline."""
+    """Do as `diagnose`, but start no factorisation past the budget's deadline."""
     coefficients, tolerance, balance = checked_arguments(P, tol, balance)
     rows, columns = coefficients[0].shape
     unmet = list(getattr(P, "unmet_equations", ()))
@@ -63,5 +63,4 @@ def diagnose_until(
         check_names("equations", equations, rows, "row"),
         check_names("unknowns", unknowns, columns, "column"),
     )
-    budget = Budget(deadline=deadline)
     return Diagnosis(Findings(coefficients, tolerance, balance, *names, budget, unmet))
