@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat import check_format
-from .._core import Perturbation
+from .._core import Budget, Perturbation
 from .._linalg import Array, one_blas_thread
 from .._polynomial import check_polynomial
 from ..certificates import LowerBound, obstacle
@@ -68,12 +68,13 @@ class NearestEstimator(BaseEstimator):
         check_seed(self.random_state)
         coefficients = check_polynomial(P)
         goal = self._goal(len(coefficients) - 1, coefficients[0].shape)
+        seconds = check_positive("max_time", self.max_time, finite=False) or math.inf
         settings = Settings(
             tol=check_positive("tol", self.tol),
             bracket_tol=check_positive("bracket_tol", self.bracket_tol),
             sample_points=goal.get("sample_points"),
             max_iter=check_count("max_iter", self.max_iter, None),
-            deadline=begun + (check_positive("max_time", self.max_time, finite=False) or math.inf),
+            budget=Budget(deadline=begun + seconds),
         )
         with one_blas_thread():
             setup = set_up(
@@ -81,7 +82,7 @@ class NearestEstimator(BaseEstimator):
                 self.structure,
                 self.uncertainty,
                 solver=self.solver,
-                deadline=settings.deadline,
+                budget=settings.budget,
                 **goal,
             )
             if lacked := setup.formulation.symmetries_lacked:
@@ -93,7 +94,7 @@ class NearestEstimator(BaseEstimator):
                     solver, setup.problem, settings, n_init, self.random_state, self.n_jobs, verbose
                 )
             in_use = cures_in_use(self.get_params(deep=False), coefficients)
-            fitted, complaint = conclude(setup, starts, settings.deadline, cause, in_use)
+            fitted, complaint = conclude(setup, starts, settings.budget, cause, in_use)
         if complaint:
             warnings.warn(complaint, ConvergenceWarning, stacklevel=2)
         # All at once, so that a fit that fails leaves no half result.

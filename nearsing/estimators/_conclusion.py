@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._core import factored, is_resolved
+from .._core import Budget, factored, is_resolved
 from .._linalg import norm, stored_values
 from ..certificates import Bounds, Evidence, conflict_message, in_user_units, lazy_lower
 from ..solvers import Result, Stop, finished
@@ -18,7 +18,7 @@ from ._warnings import failure_message, obstacle_message, unresolved_message
 
 
 def conclude(
-    setup: Setup, starts: Starts, deadline: float, obstacle: str | None, in_use: Collection[str]
+    setup: Setup, starts: Starts, budget: Budget, obstacle: str | None, in_use: Collection[str]
 ) -> tuple[dict[str, Any], str | None]:
     """Return the fitted attributes, and why the fit did not converge, if it did not.
 
@@ -32,7 +32,7 @@ def conclude(
         answer, factors = factored(problem, answer)
         proof = answer
     elif answer is not None:
-        proof = finished(problem, answer, deadline)
+        proof = finished(problem, answer, budget)
         if setup.model.is_definite:  # only a finished answer stays semidefinite
             answer = proof
     found = setup.solution(answer) if answer else None

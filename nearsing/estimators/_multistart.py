@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 from joblib import cpu_count, effective_n_jobs
 
-from .._core import Answer, Budget, Problem, is_rounding
+from .._core import Answer, Problem, is_rounding
 from ..certificates import LowerBound, lower_bound
 from ..solvers import Result, Settings, Solver, Start, Stop, run_start
-from ._effort import affordable_starts, is_tiny, round_limits, wants_more
+from ._effort import ROUND, further_starts
 from ._parameters import draw_seeds
 from ._progress import Progress
-from ._workers import Runner, workers
+from ._workers import run_tasks
 
 # Starts that agree to this fraction found one optimum, and the earliest stands for it.
 SAME_OPTIMUM = 1e-9
@@ -44,15 +44,15 @@ def run_starts(
 ) -> Starts:
     """Run `n_init` starts, or an automatic number of them."""
     seeds = draw_seeds(random_state, n_init or solver.most_starts).tolist()
-    with workers(n_jobs) as runner, closing(Progress(n_init or 1, visible=verbose)) as progress:
+    with closing(Progress(n_init or 1, visible=verbose)) as progress:
         run = _Run(solver, problem, settings, progress)
         run.first(n_jobs)
         while (done := len(run.results)) < len(seeds):
-            end = min(round_limits(done)[1], len(seeds))
+            end = min((done // ROUND + 1) * ROUND, len(seeds))
             if n_init is None and (end := min(end, done + run.worthwhile_starts())) == done:
                 break
             progress.expect(n_init or end)
-            if not run.add(seeds[:end], runner):
+            if not run.add(seeds[:end], n_jobs):
                 return Starts(run.results, run.bound, timed_out=True)
     return Starts(run.results, run.bound, any(r.stop is Stop.MAX_TIME for r in run.results))
 
@@ -66,7 +66,7 @@ class _Run:
         self._problem, self._settings, self._progress = problem, settings, progress
         self._start = partial(run_start, solver.solve, problem)
         self.results: list[Result] = []
-        self.bound = lower_bound(problem, Budget(deadline=settings.deadline), quick=True)
+        self.bound = lower_bound(problem, settings.budget, quick=True)
 
     @property
     def _bounded_settings(self) -> Settings:
@@ -76,50 +76,40 @@ class _Run:
         """It has the cores to itself, so it may use them all."""
         jobs = effective_n_jobs(n_jobs)
         threads = min(jobs, cpu_count()) if jobs > 1 else 1
-        settings = replace(self._bounded_settings, threads=threads, sharper_bound=self._sharpen)
+        settings = replace(self._bounded_settings, threads=threads)
         result = self._start(settings, Start())[1]
         assert result is not None
         self.results.append(result)
         self._show(result)
 
     def worthwhile_starts(self) -> int:
-        """Return how many more starts the gap, the work and the optima so far call for."""
+        """Return how many more starts the optima so far, the work and the lower bound call for."""
         problem, best = self._problem, best_result(self._problem, self.results)
+        if not (count := further_starts(problem, self.results, best)):
+            return 0
         # An answer that stopped short may lie below the bound, and says nothing about the gap.
         proof = best.answer if best.answer and best.answer.meets(problem) else None
-        if not wants_more(problem, self.results, best, self._settings.tol or 0.0):
-            return 0
-        count = affordable_starts(problem, self.results, self._gap(proof))
-        if count and len(self.results) == 1:
-            self._sharpen(proof)
-            count = affordable_starts(problem, self.results, self._gap(proof))
-        return count
+        if len(self.results) == 1 and not self._is_proved(proof):
+            budget = self._settings.budget
+            self.bound = lower_bound(problem, budget, answer=proof, known=self.bound)
+        return 0 if self._is_proved(proof) else count
 
-    def _sharpen(self, proof: Answer | None) -> float:
-        """Finish the lower bound. Unless P is tiny, that costs less than the work it may save."""
-        if not is_tiny(self._problem):
-            budget = Budget(deadline=self._settings.deadline)
-            self.bound = lower_bound(self._problem, budget, answer=proof, known=self.bound)
-        return self.bound.value
-
-    def _gap(self, proof: Answer | None) -> float:
+    def _is_proved(self, proof: Answer | None) -> bool:
         if proof is None:
-            return 1.0
-        if not proof.distance or is_rounding(self._problem, proof):
-            return 0.0
-        return 1 - self.bound.value / proof.distance
+            return False
+        return self.bound.value >= proof.distance * (1 - 5e-7) or is_rounding(self._problem, proof)
 
-    def add(self, seeds: list[int], runner: Runner) -> bool:
+    def add(self, seeds: list[int], n_jobs: int | None) -> bool:
         """Run the starts up to the last of these seeds; return whether time sufficed."""
-        earlier = self.results[: round_limits(len(self.results))[0]]
+        earlier = self.results[: max(len(self.results) // ROUND * ROUND, 1)]
         best, settings = best_result(self._problem, earlier), self._bounded_settings
-        if settings.out_of_time:
+        if settings.budget.is_late:
             return False
         known = best.distance, best.answer
         indices = range(len(self.results), len(seeds))
         tasks = [partial(self._start, settings, Start(i, seeds[i], *known)) for i in indices]
         found = {}
-        with closing(runner(list(tasks))) as outcomes:
+        with closing(run_tasks(tasks, n_jobs)) as outcomes:
             for index, result in outcomes:
                 if result is not None:
                     found[index] = result

@@ -106,7 +106,7 @@ def set_up(
     sides: tuple[Side, ...] | None = None,
     solver: str = "newton",
     sample_points: Any = None,
-    deadline: float = np.inf,
+    budget: Budget | None = None,
 ) -> Setup:
     """Build the problem for checked coefficients. `sides` defaults to those of singularity."""
     model = describe(coefficients, structure, uncertainty)
@@ -118,7 +118,7 @@ def set_up(
         whole=whole,
         common_kernel=common_kernel,
         sides=sides,
-        budget=Budget(deadline=deadline),
+        budget=budget or Budget(),
     )
     return Setup(coefficients, model, formulation)
 

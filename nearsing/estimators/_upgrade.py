@@ -48,7 +48,7 @@ def _evidence(state: dict[str, Any]) -> Evidence:
     answer = stored and Answer(
         stored.delta, stored.kernel, stored.side, stored.error, norm(stored.delta)
     )
-    proof = answer if state["_finish"] is None else finished(problem, answer)
+    proof = answer if state["_finish"] is None else finished(problem, answer, Budget())
 
     def plain(part: Answer | None) -> Solution | None:
         if part is None:

@@ -2,8 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,21 +10,12 @@ from joblib import Parallel, delayed
 
 from .._linalg import run_for
 
-Task = Callable[[], Any]
-Runner = Callable[[list[Task]], Generator[Any, None, None]]
 
-
-@contextmanager
-def workers(n_jobs: int | None) -> Iterator[Runner]:
-    """Give a function that yields the results of tasks in any order.
+def run_tasks(tasks: Sequence[Callable[[], Any]], n_jobs: int | None) -> Generator[Any, None, None]:
+    """Yield their results in any order. Closing the generator stops the workers.
 
     joblib starts its workers with the first task, and keeps them for later fits.
     """
-    yield partial(_run, n_jobs=n_jobs)
-
-
-def _run(tasks: list[Task], n_jobs: int | None) -> Generator[Any, None, None]:
-    """Closing the generator stops the workers."""
     # Without max_nbytes=None, large arrays would reach the workers as read-only temporary files.
     configured = partial(Parallel, n_jobs=n_jobs, batch_size=1, max_nbytes=None)
     try:

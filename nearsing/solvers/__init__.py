@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from .._core import Problem
 from . import flow, newton
-from ._protocol import Result, Settings, Start, Stop
-from ._start import finished, run_start, warm_up
+from ._protocol import FEW_UNKNOWNS, Result, Settings, Start, Stop
+from ._start import finished, run_start
 from .newton import search_bytes
 
 __all__ = [
+    "FEW_UNKNOWNS",
     "SOLVERS",
     "Result",
     "Settings",
@@ -19,7 +20,6 @@ __all__ = [
     "finished",
     "run_start",
     "search_bytes",
-    "warm_up",
 ]
 
 

@@ -1,13 +1,14 @@
 """What every solver takes and returns: `solve(problem, settings, start) -> Result`."""
 
 import math
-import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from .._core import Answer, Side
+from .._core import Answer, Budget, Side
 from .._linalg import Array
+
+# Up to this many unknowns a problem is small: its optima are many, and cheap to visit.
+FEW_UNKNOWNS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,16 +19,10 @@ class Settings:
     bracket_tol: float | None = None
     sample_points: str | Array | None = None
     max_iter: int | None = None
-    deadline: float = math.inf  # by the wall clock, which processes and machines share
+    budget: Budget = field(default_factory=Budget)  # of the fit; each start takes a part
     threads: int = 1  # for the parts of one start that are independent
     lower_bound: float = 0.0  # proved, as a cost; an answer that meets it ends the fit
     guesses: tuple[tuple[Side, Array], ...] = ()  # kernel vectors that the bound suggests
-    # Proves a better bound, given an answer. Only the first start has it.
-    sharper_bound: Callable[[Answer | None], float] | None = None
-
-    @property
-    def out_of_time(self) -> bool:
-        return time.time() >= self.deadline
 
 
 @dataclass(frozen=True)

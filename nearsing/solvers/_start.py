@@ -5,23 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core import Answer, Problem
+from .._core import Answer, Budget, Problem
 from .._linalg import one_blas_thread
 from ._protocol import Result, Settings, Start, Stop
 from .newton import resume
 
 
-def warm_up() -> None:
-    """Make a new worker import the solvers."""
-    with one_blas_thread():
-        pass
-
-
-def finished(problem: Problem, answer: Answer, deadline: float = math.inf) -> Answer | None:
+def finished(problem: Problem, answer: Answer, budget: Budget) -> Answer | None:
     """Return any solver's answer once it is finished to rounding, or None if that fails."""
     try:
         with one_blas_thread(), np.errstate(all="ignore"):
-            return resume(problem, Settings(deadline=deadline), answer)
+            return resume(problem, Settings(budget=budget), answer)
     except (np.linalg.LinAlgError, ArithmeticError):
         return None
 
@@ -36,7 +30,7 @@ def run_start(
 
     A numerical breakdown is a result too.
     """
-    if start.index and settings.out_of_time:
+    if start.index and settings.budget.is_late:
         return start.index, None
     try:
         # Trial steps may overflow; solvers reject them, and certificates check what remains.

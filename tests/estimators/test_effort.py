@@ -9,72 +9,44 @@ from numpy.testing import assert_array_equal
 
 from nearsing import NearestSingularPolynomial
 from nearsing._core import SECOND, Answer
-from nearsing.estimators._effort import affordable_starts, round_limits, wants_more
+from nearsing.estimators._effort import further_starts
 from nearsing.solvers import SOLVERS, Result, Solver, Stop
 
 P = random_polynomial(2, 4)
-SYMMETRIC = P + P.swapaxes(1, 2)
 
 
-def starts_taken(distances, structure=None, degree=0, tol=0.0):
-    """Count the starts that the rule takes, if start i gives `distances.get(i, 1)`."""
-    problem = make_problem(SYMMETRIC, structure)
-    answer = Answer.__new__(Answer)
-    object.__setattr__(answer, "kernel", np.ones((degree + 1, 4)))
-    results = [Result(answer, distances.get(i, 1.0), Stop.CONVERGED) for i in range(500)]
-    done = 1
-    while wants_more(problem, results[:done], min(results[:done], key=lambda r: r.distance), tol):
-        done = round_limits(done)[1]
-    return done
+def further(distances, size=4, degree=1, work=0.0):
+    """Return how many starts follow those with these distances, each of this work."""
+    problem = make_problem(random_polynomial(2, size))
+    answer = Answer(0 * problem.A, np.ones((degree + 1, size)), "right", 0.0, min(distances))
+    results = [Result(answer, own, Stop.CONVERGED, work=work * SECOND) for own in distances]
+    return further_starts(problem, results, results[0])
 
 
 @pytest.mark.parametrize(
-    ("distances", "starts"),
-    [
-        ({}, 16),
-        ({15: 1.001}, 16),  # the same optimum, known roughly
-        ({15: 3.0}, 16),  # too far to matter
-        ({15: np.inf}, 16),
-        ({2: 1.1, 15: 1.1}, 32),
-        ({15: 1.1, 30: 1.15}, 48),
-        ({i: 1 + 0.02 * i for i in range(10)}, 80),
-        ({1: 0.999, 20: 0.998}, 48),
-        ({1: 0.999}, 32),  # a round must look near a new best
-        ({0: np.inf}, 32),
-    ],
+    ("others", "goes_on"), [([1.0], False), ([1.001], False), ([1.05], True), ([3.0], False)]
 )
-def test_rounds_follow_new_optima(distances, starts):
-    assert starts_taken(distances) == starts
-
-
-def test_noise_within_the_tolerance_is_no_new_optimum():
-    assert starts_taken({1: 0.999}, tol=1e-2) == 16
+def test_each_optimum_near_the_best_earns_one_round(others, goes_on):
+    assert bool(further([1.0] * 15 + others)) == goes_on
+    assert not further([1.0] * 31 + others)
 
 
 @pytest.mark.parametrize(
-    ("distances", "degree", "starts"), [({}, 2, 48), ({2: 1.5}, 2, 80), ({2: 1.5}, 3, 16)]
+    ("size", "degree", "starts"), [(4, 2, 96), (12, 2, 32), (40, 2, 0), (40, 20, 32)]
 )
-def test_a_symmetry_asks_for_more_below_the_highest_degree(distances, degree, starts):
-    assert starts_taken(distances, "symmetric", degree) == starts
+def test_the_work_follows_the_size_and_the_degree(size, degree, starts):
+    """A random start is taken to cost a third of the first."""
+    assert further([1.0], size, degree, work=3 / 32) == starts
 
 
-@pytest.mark.parametrize(
-    ("size", "degree", "gap", "starts"),
-    [
-        (5, 2, 0.01, 157),
-        (10, 2, 0.5, 29),
-        (10, 2, 0.03, 13),
-        (40, 2, 0.5, 0),
-        (40, 20, 0.5, 29),
-        (5, 2, 1e-8, 0),
-    ],
-)
-def test_the_work_follows_the_size_the_degree_and_the_gap(size, degree, gap, starts):
-    """The first start has taken 3/32 of a second's work, and the others are judged by a third."""
-    answer = Answer.__new__(Answer)
-    object.__setattr__(answer, "kernel", np.ones((degree + 1, size)))
-    first = Result(answer, 1.0, Stop.CONVERGED, work=3 / 32 * SECOND)
-    assert affordable_starts(make_problem(random_polynomial(2, size)), [first], gap) == starts
+def test_the_log_names_each_stage_and_the_one_that_won(caplog):
+    with caplog.at_level("DEBUG", logger="nearsing.solvers"):
+        est = NearestSingularPolynomial(n_init=1).fit(P)
+    gains = [record.getMessage() for record in caplog.records if record.levelname == "INFO"]
+    assert gains[0].startswith("start 0, lightest column: work ")
+    degree = len(est.kernel_) - 1
+    assert gains[-1].endswith(f"distance {est.epsilon_:.9g}, {est.side_} kernel of degree {degree}")
+    assert all(f"{name}: work" in caplog.text for name in ("first degrees", "search", "polish"))
 
 
 @pytest.mark.parametrize("Q", [P * (np.arange(4) > 0), P[:1]], ids=["singular", "matrix"])

@@ -11,29 +11,28 @@ import numpy as np
 import pytest
 
 import nearsing
-from nearsing.estimators._workers import workers
+from nearsing.estimators._workers import run_tasks
+
+run = partial(run_tasks, n_jobs=2)
 
 
 def test_every_task_runs_once_in_a_worker():
-    with workers(2) as run:
-        for count in (0, 1, 50):
-            assert sorted(run([partial(int, i) for i in range(count)])) == list(range(count))
-        assert os.getpid() not in set(run([os.getpid] * 4))
+    for count in (0, 1, 50):
+        assert sorted(run([partial(int, i) for i in range(count)])) == list(range(count))
+    assert os.getpid() not in set(run([os.getpid] * 4))
 
 
 def test_a_large_array_reaches_the_worker_as_it_is():
-    with workers(2) as run:
-        assert list(run([partial(type, np.zeros(10**6))])) == [np.ndarray]
+    assert list(run([partial(type, np.zeros(10**6))])) == [np.ndarray]
 
 
 @pytest.mark.parametrize(
     ("fault", "error"), [(lambda: 1 / 0, ZeroDivisionError), (lambda: os._exit(1), BrokenExecutor)]
 )
 def test_the_caller_hears_of_a_fault_in_a_worker(fault, error):
-    with workers(2) as run:
-        with pytest.raises(error):
-            list(run([fault]))
-        assert list(run([int] * 3)) == [0] * 3
+    with pytest.raises(error):
+        list(run([fault]))
+    assert list(run([int] * 3)) == [0] * 3
 
 
 def test_only_public_names_of_joblib_are_imported():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core import FINISHED, ROUNDING, Answer, Budget, Problem, Side, backward_error
+from ..._core import FINISHED, ROUNDING, Answer, Problem, Side, backward_error
 from ..._linalg import Array
 from ...rank import best_witness
 from .._protocol import Result, Settings, Start, Stop
@@ -48,7 +48,7 @@ def _run(
 ) -> Result:
     # The paper allows 20, but Newton's method only halves the error until g nears a small tol₁.
     max_iter = 100 if settings.max_iter is None else settings.max_iter
-    space, budget = functional.problem.space, Budget(deadline=settings.deadline)
+    space, budget = functional.problem.space, settings.budget.part(math.inf)
     try:
         origin = FlowState.at(functional, 0.0, space.contract(np.zeros_like(functional.problem.A)))
         goal = _goal(functional, origin.value, settings)

@@ -5,18 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import FINISHED, Answer, Budget, Problem, is_rounding
-from .._protocol import Result, Settings, Start, Stop
+from ..._core import FINISHED, SECOND, Answer, Problem, is_rounding
+from .._protocol import FEW_UNKNOWNS, Result, Settings, Start, Stop
 
-# More than the search and the kernel method take together, so it only binds if the user says so.
-DEFAULT_MAX_ITER = 100
 # An answer must be nearer by this fraction to be a different optimum, and not rounding.
 DISTINCT = 1e-9
-# An answer this close to the lower bound ends a start. Beyond this many columns, where higher
-# degrees are expensive and the bound is less sharp, the wider gap does.
-PROVED_GAP, WIDER_GAP, FEW_COLUMNS = 2e-7, 4e-4, 20
-# Beyond this many columns a gap below this one gets work in proportion, down to this fraction.
-THOROUGH_COLUMNS, FULL_EFFORT_GAP, LEAST_EFFORT = 8, 0.06, 0.1
 
 
 class Level(NamedTuple):
@@ -41,32 +34,23 @@ class Candidates:
     def __init__(self, problem: Problem, settings: Settings, start: Start) -> None:
         self.problem, self.settings, self.start = problem, settings, start
         self.to_beat, self.tol = start.incumbent, FINISHED if settings.tol is None else settings.tol
-        self.budget = Budget(deadline=settings.deadline)
-        self.lower_bound = settings.lower_bound
-        self.is_large = min(problem.rows, problem.columns) > FEW_COLUMNS
+        self.budget = settings.budget.part(math.inf)
+        self.lower_bound, self.rng = settings.lower_bound, np.random.default_rng(start.seed)
+        # A stage has a second's work from (d+1)n = 20 on, and another for each 100,000 entries.
+        order = np.clip((problem.degree + 1) * max(problem.rows, problem.columns), 9, 20)
+        self.usual_work = SECOND * float((order / 20) ** 2 + np.count_nonzero(problem.A) / 1e5)
         self.best: Answer | None = None
         self._record: Record = ()
         self._dropped_at, self._failure = math.inf, Stop.STALLED
         self._is_rounding = start.best is not None and is_rounding(problem, start.best)
 
     @property
-    def nearest(self) -> Answer | None:
-        """The best answer of this start or of an earlier one."""
-        return self.best if self.best and self.best.distance <= self.to_beat else self.start.best
-
-    @property
     def is_proved(self) -> bool:
         """Whether nothing can be nearer than what is known, or be told from it."""
-        gap = WIDER_GAP if self.is_large and self.problem.highest_degree else PROVED_GAP
+        # In a large problem the last digits do not pay for the higher degrees.
+        is_costly = self.problem.columns > FEW_UNKNOWNS and self.problem.highest_degree
+        gap = 1e-3 if is_costly else 2e-7
         return self.lower_bound >= self.to_beat * (1 - gap) or self._is_rounding
-
-    @property
-    def effort(self) -> float:
-        """The fraction of the usual work that the gap to the lower bound is worth."""
-        if self.problem.columns <= THOROUGH_COLUMNS or not self.to_beat:
-            return 1.0
-        gap = 1 - self.lower_bound / self.to_beat
-        return min(max(gap / FULL_EFFORT_GAP, LEAST_EFFORT), 1.0)
 
     @property
     def is_done(self) -> bool:
@@ -82,7 +66,7 @@ class Candidates:
 
     def is_at_limit(self, record: Record) -> bool:
         """Whether a run with this record may take no further iteration. The result will say so."""
-        if len(record) >= (self.settings.max_iter or DEFAULT_MAX_ITER):
+        if len(record) >= (self.settings.max_iter or 100):
             self._failure = Stop.MAX_ITER
             return True
         return self.budget.is_late

@@ -5,7 +5,6 @@ goes on while its last degrees gain enough to take the lead.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,40 +13,28 @@ import numpy as np
 from ..._core import Budget, Side
 from ..._linalg import Array
 from ._candidates import Candidates, Record
-from ._refinement import FAR_BEHIND, LEAST_GAIN, RANKING, Refinement
-from ._work import Patience, usual_work
+from ._refinement import LEAST_GAIN, Refinement
+from ._starts import small_vector
 from .kernel import Penalty
-from .reduce import Kernel, Known, Reduction, reductions
+from .reduce import Kernel, Reduction, reductions
 
 # Work is kept for the degrees up to the first of these, and none is tried above the second.
 FIRST_DEGREES, TOP_DEGREE = 3, 16
-# The pace of a track is judged by this many degrees.
-PACE_DEGREES = 3
-# With random entries the distance falls faster than this power of the degree.
-STEEP_EXPONENT = 0.35
 # This penalty keeps a run near a vector that is all but optimal.
 RESUMING = Penalty(1e-6)
 
 
 @dataclass(eq=False)
 class Track:
-    """One reduction, and the distance that it has reached at each degree so far."""
+    """One reduction, its last kernel, and the distance that it has reached at each degree."""
 
     reduction: Reduction
+    kernel: Kernel | None = None
     distances: list[float] = field(default_factory=list)  # inf where it found nothing
-    newest: Kernel | None = None  # the last kernel, unless it repeats an earlier optimum
-
-    def add(self, kernel: Kernel | None, to_beat: float) -> None:
-        """An estimate below the least distance known has led to no answer, and counts as that."""
-        distance = max(kernel.distance, to_beat) if kernel else math.inf
-        is_new = all(abs(own - distance) > RANKING * distance for own in self.distances)
-        self.newest = kernel if is_new else None
-        self.distances.append(distance)
 
     def goes_on(self, to_beat: float) -> bool:
-        """Whether twice as many degrees, at the pace of the last few, would take the lead."""
-        before = min(self.distances[:-PACE_DEGREES], default=math.inf)
-        now = min(self.distances, default=0)
+        """Whether six more degrees, at the pace of the last three, would take the lead."""
+        before, now = min(self.distances[:-3], default=math.inf), min(self.distances, default=0)
         if before == math.inf:
             return True
         return now * (now / before) ** 2 < (1 - LEAST_GAIN) * min(to_beat, now)
@@ -65,37 +52,29 @@ class DegreeLoop:
         sides = problem.searched_sides
         return [Track(own) for side in sides for own in reductions(problem, side, guesses)]
 
-    @property
-    def has_fallen_steeply(self) -> bool:
-        """Whether the distance falls with the degree as it does for random entries."""
-        best = self.candidates.best
-        if best is None:
-            return True
-        limit = self._constant_distance / len(best.kernel) ** STEEP_EXPONENT
-        return len(best.kernel) > 1 and best.distance < limit
-
-    @property
-    def _constant_distance(self) -> float:
-        return min(min(track.distances[:1], default=math.inf) for track in self.tracks)
-
-    def advance(self, top: int, patience: Patience) -> None:
+    def advance(self, top: int, budget: Budget) -> None:
         """Raise the degree up to `top` while that pays."""
-        candidates = self.candidates
+        candidates, top = self.candidates, min(top, self.candidates.problem.highest_degree)
         while tracks := [
             track
             for track in self.tracks
-            if len(track.distances) <= min(top, TOP_DEGREE) and track.goes_on(candidates.to_beat)
+            if len(track.distances) <= top and track.goes_on(candidates.to_beat)
         ]:
             for index, track in enumerate(tracks):
-                allowance = patience.allowance(candidates.to_beat)
-                if candidates.is_done or allowance.is_spent:
+                if candidates.is_done or budget.is_spent:
                     return
+                degree = len(track.distances)
                 # Work is kept for the other tracks, and for the degrees that are always tried.
-                later = max(min(top, FIRST_DEGREES) - len(track.distances), 0) * len(tracks)
-                own = allowance.part(allowance.left / (len(tracks) - index + later))
-                starts, is_raised = self._starts(track, own), bool(track.distances)
-                kernel = self.refinement.follow(track.reduction, starts, own, is_raised=is_raised)
-                track.add(kernel, candidates.to_beat)
+                later = max(min(top, FIRST_DEGREES) - degree, 0) * len(tracks)
+                own = budget.part(budget.left / (len(tracks) - index + later))
+                rng = np.random.default_rng(degree)  # the same for each side, whichever comes first
+                starts = track.reduction.starts(degree, track.kernel, candidates.to_beat, rng, own)
+                kernel = self.refinement.follow(track.reduction, starts, own, is_raised=degree > 0)
+                track.kernel = kernel
+                # An estimate below the least distance known has led to no answer.
+                track.distances.append(
+                    max(kernel.distance if kernel else math.inf, candidates.to_beat)
+                )
 
     def reduction(self, side: Side) -> Reduction:
         """Return the one with the true cost."""
@@ -106,17 +85,20 @@ class DegreeLoop:
         self, side: Side, v: Array, record: Record = (), penalty: Penalty = RESUMING
     ) -> None:
         """Run from a vector of the whole problem."""
-        problem = self.candidates.problem
-        budget = self.candidates.budget.part(usual_work(problem) / 2)
+        budget = self.candidates.budget.part(self.candidates.usual_work / 2)
         reduction = self.reduction(side)
         if (reduced := reduction.around(len(v) - 1, [v], budget)) is not None:
             start = reduced.start(reduced.restrict(v), penalty)
             self.refinement.follow(reduction, [replace(start, record=record)], budget)
 
-    def _starts(self, track: Track, budget: Budget) -> Iterator[Kernel]:
-        degree, distance = len(track.distances), self.candidates.to_beat
-        rng = np.random.default_rng(degree)  # the same for each side, whichever comes first
-        parent = track.newest
-        parent = parent if parent and parent.distance <= FAR_BEHIND * distance else None
-        known = Known(parent, distance, self.candidates.lower_bound)
-        return track.reduction.starts(degree, known, rng, budget)
+    def try_random_kernel(self, budget: Budget) -> None:
+        """Run from a random vector of low degree, in a problem around a random vector."""
+        candidates, problem, rng = self.candidates, self.candidates.problem, self.candidates.rng
+        reduction = self.tracks[rng.integers(len(self.tracks))].reduction
+        degree = int(rng.integers(min(problem.highest_degree, FIRST_DEGREES) + 1))
+        centre = problem.oriented(reduction.side).draw(rng, 1)
+        centre *= abs(centre) == abs(centre).max()
+        if reduced := reduction.around(degree, [centre], budget):
+            x = small_vector(reduced.solver, degree, candidates.to_beat, rng, budget, steps=1)
+            if kernel := self.refinement.follow(reduction, [reduced.start(x)], budget):
+                candidates.note_dropped(kernel.distance)

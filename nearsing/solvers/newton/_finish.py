@@ -33,16 +33,11 @@ from ._projection import projected
 from .kernel import Gram, GramSolver, Mixing, OpenChange, Penalty, UniformSolver, is_uniform
 from .reduce import restricted
 
-# Where M lacks rank, too little damping amplifies rounding; where it is ill-conditioned, too much
-# leaves a residual. So these multiples of the least penalty, or of this one, are tried in turn.
-DAMPINGS, QR_DAMPING = (1e4, 1e-2, 1e-12), 1e-20
 # Refinement takes at least and at most this many steps. G may ignore a symmetry of open
 # coefficients, and each step then only halves the residual.
 LEAST_REFINEMENTS, MOST_REFINEMENTS = 3, 80
 # An answer within this fraction of the expected distance cannot be improved on.
 UNCHANGED = 1e-7
-# The damping that turns the inverse of linear constraints into the projection on their null space.
-NULL_DAMPING = 1e-13
 # Beyond this much work on G, only the projection is tried.
 MOST_GRAM_WORK = 0.1 * SECOND
 
@@ -97,16 +92,11 @@ def _corrections(
     work = solver.work(len(v) - 1).gram
     if delta is not None and work > MOST_GRAM_WORK and problem.space.ties is not None:
         return
-    is_free, least = (
-        not solver.least_penalty(len(v) - 1),
-        max(solver.least_penalty(len(v) - 1), QR_DAMPING),
-    )
-    # At first, heavy equations keep their rounding.
-    attempts = [
-        (DAMPINGS[0] * least, expected),
-        *((factor * least, math.inf) for factor in DAMPINGS[1:]),
-    ]
-    if is_free:
+    # Where M lacks rank, too little damping amplifies rounding; where it is ill conditioned, too
+    # much leaves a residual. In the first attempt, heavy equations keep their rounding.
+    least = max(solver.least_penalty(len(v) - 1), 1e-20)
+    attempts = [(1e4 * least, expected), (1e-2 * least, math.inf), (1e-12 * least, math.inf)]
+    if not solver.least_penalty(len(v) - 1):
         attempts = [(0.0, expected)]
     elif candidates.tol > FINISHED:
         attempts.insert(0, (candidates.tol / 10, expected))
@@ -153,7 +143,8 @@ def _feasible(problem: Problem, v: Array) -> Iterator[Array]:
     bound = np.intersect1d(C.indices, np.flatnonzero(v))
     C = C[:, bound]
     C = scipy.sparse.diags_array(1 / (abs(C) @ np.ones(len(bound)))) @ C
-    factor, x = Factor(C, NULL_DAMPING), v.ravel().copy()
+    # A little damping turns the inverse into the projection on the null space.
+    factor, x = Factor(C, 1e-13), v.ravel().copy()
     for _ in range(2):  # the second pass removes what the rounding of the first left
         x[bound] = factor.damping**2 * factor.solve_normal(x[bound])
     if norm(x):

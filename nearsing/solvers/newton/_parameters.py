@@ -19,7 +19,7 @@ from ..._core import CALL, FINISHED, ROUNDING, Budget, Problem, Side, Space, mea
 from ..._linalg import EPS, Array, Factor, as_real, balancing, norm, rescaled
 from .._protocol import Start
 from ._candidates import Candidates
-from ._degrees import FIRST_DEGREES
+from ._degrees import FIRST_DEGREES, DegreeLoop
 from ._finish import finish
 from .kernel import Trilinear
 
@@ -29,10 +29,11 @@ class Iterate(NamedTuple):
     v: Array
 
 
-def try_parameters(candidates: Candidates, rng: np.random.Generator, budget: Budget) -> None:
+def try_parameters(loop: DegreeLoop, budget: Budget) -> None:
     """Start along each parameter or, in a random start, along a random line."""
-    problem, count = candidates.problem, candidates.problem.space.ties.shape[1]
-    lines = rng.standard_normal((1, count)) if candidates.start.index else np.eye(count)
+    candidates, problem = loop.candidates, loop.candidates.problem
+    count = problem.space.ties.shape[1]
+    lines = candidates.rng.standard_normal((1, count)) if candidates.start.index else np.eye(count)
     for degree in range(min(problem.highest_degree, FIRST_DEGREES) + 1):
         for side in problem.searched_sides:
             system = _System(problem.oriented(side), degree, budget)

@@ -11,15 +11,6 @@ from .kernel import GramSolver, KernelCost, Penalty
 
 # Soft enough to leave a poor start, and firm enough to stay near a sparse one.
 FIRST_PENALTY = 1e-2
-# Exact zeros and symmetries in a start would hold the iteration on a saddle.
-NUDGE = 1e-3
-# Inverse iteration takes this many steps, with this fraction of the distance as its shift.
-CONVERGED_STEPS, SHIFT = 8, 1e-2
-# Reweighting takes this many rounds, or this few if it is then this many times too far.
-REWEIGHTINGS, TRIAL_REWEIGHTINGS, HOPELESS = 10, 3, 3.0
-REWEIGHTING = Penalty(1e-12, is_local=True)
-# The entries of v share a root at which v is this fraction of its terms.
-SHARED = 2e-4
 
 
 def first_penalty(v: Array) -> Penalty:
@@ -27,24 +18,15 @@ def first_penalty(v: Array) -> Penalty:
     return Penalty(min(FIRST_PENALTY, norm(np.sum(np.abs(v / norm(v)) ** 2, axis=0)) ** 2))
 
 
-def natural_radii(weights: Array, v: Array) -> Array:
-    """Return the |λ| at which the terms of the cost of v balance: its tropical roots."""
-    sizes = np.convolve(weights**2, np.linalg.norm(v, axis=1) ** 2)
-    powers = np.flatnonzero(sizes)
-    heights, radii, at = np.log(sizes[powers]) / 2, [], 0
-    while at < len(powers) - 1:
-        slopes = (heights[at + 1 :] - heights[at]) / (powers[at + 1 :] - powers[at])
-        radii.append(np.exp(-slopes.max()))
-        at += 1 + int(slopes.argmax())
-    return np.array(radii or [1.0])
-
-
 def nudged(solver: GramSolver, v: Array, rng: np.random.Generator) -> Array:
-    """Add a little noise, and less on heavy columns, where it would drown the residual of v."""
+    """Add a little noise, since exact zeros and symmetries would hold a run on a saddle.
+
+    Heavy columns get less, or it would drown the residual of v.
+    """
     A, layout = solver.problem.A, solver.problem.layout
     lengths = np.sqrt(layout.pull_back(np.abs(A) ** 2, np.ones((layout.blocks, layout.rows)))[0])
     residual, noise = norm(layout.multiply(A, v)), solver.problem.draw(rng, len(v))
-    v = v + NUDGE * noise / norm(noise) * residual / np.maximum(lengths, residual or 1)
+    v = v + 1e-3 * noise / norm(noise) * residual / np.maximum(lengths, residual or 1)
     return v / norm(v)
 
 
@@ -55,7 +37,7 @@ def small_vector(
     rng: np.random.Generator,
     budget: Budget,
     *,
-    steps: int = CONVERGED_STEPS,
+    steps: int = 8,
 ) -> Array:
     """Return a vector that the weighted C_r(A) makes small.
 
@@ -68,7 +50,7 @@ def small_vector(
     v /= norm(v)
     gram = solver.grams(v, Penalty(FIRST_PENALTY), distance)(v)
     no_multipliers = np.zeros((problem.degree + degree + 1, problem.rows), v.dtype)
-    shift = min(distance, problem.norm) * (SHIFT if steps > 1 else math.sqrt(SHIFT))
+    shift = min(distance, problem.norm) * (1e-2 if steps > 1 else 0.1)
     solve = gram.stiffness(problem.A, no_multipliers, shift**2).solve
     for _ in range(steps):
         v = from_real(solve(as_real(v)), v)
@@ -84,15 +66,15 @@ def reweighted(solver: GramSolver, v: Array, distance: float, budget: Budget) ->
     not descend, but it moves small entries by factors, which takes Newton's method many steps.
     """
     problem, best, least = solver.problem, v, math.inf
-    for rounds in range(REWEIGHTINGS):
-        cost = KernelCost(solver, solver.grams(v, REWEIGHTING, distance), v, 0.0, budget)
+    for _ in range(10):
+        grams = solver.grams(v, Penalty(1e-12, is_local=True), distance)
+        cost = KernelCost(solver, grams, v, 0.0, budget)
         if cost.value < least:
             best, least = v, cost.value
-        is_hopeless = rounds >= TRIAL_REWEIGHTINGS and 2 * least > (HOPELESS * distance) ** 2
-        if not 0 < cost.value < math.inf or is_hopeless or budget.is_spent:
+        if not 0 < cost.value < math.inf or budget.is_spent:
             break
         budget.spend(solver.work(0).stiffness + solver.work(0).product)
-        solve = cost.gram.stiffness(problem.A, 0 * cost.z, (SHIFT**3) * cost.value).solve
+        solve = cost.gram.stiffness(problem.A, 0 * cost.z, 1e-6 * cost.value).solve
         masses = problem.layout.pull_back(problem.space.weights**2, np.abs(cost.z) ** 2)
         for _ in range(3):
             v = from_real(solve(as_real(masses * v)), v)
@@ -108,7 +90,7 @@ def deflated(v: Array) -> Array | None:
     """
     roots = np.roots((v @ np.linalg.svd(v, full_matrices=False)[2][0].conj())[::-1])
     monomials, sizes = unit_monomials(roots, len(v) - 1), np.linalg.norm(v, axis=1)
-    shared = roots[np.linalg.norm(monomials @ v, axis=1) <= SHARED * (np.abs(monomials) @ sizes)]
+    shared = roots[np.linalg.norm(monomials @ v, axis=1) <= 2e-4 * (np.abs(monomials) @ sizes)]
     if not len(shared):
         return None
     factor = np.poly(shared)[::-1]

@@ -257,7 +257,7 @@ def test_deadline_stops_the_inner_level(monkeypatch, deadline):
 
     monkeypatch.setattr(Singularity, "__call__", timed)
     monkeypatch.setattr(Budget, "is_late", property(lambda self: now[0] >= self.deadline))
-    distance, result = run(load_paper_example("monic"), deadline=deadline)
+    distance, result = run(load_paper_example("monic"), budget=Budget(deadline=deadline))
     assert result.stop is Stop.MAX_TIME
     assert 0 < distance < math.inf
     assert now[0] == max(deadline, 2)  # the first step is always taken, so that there is an answer

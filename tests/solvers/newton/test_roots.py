@@ -1,7 +1,5 @@
 """A kernel that absorbs eigenvalues."""
 
-import math
-
 import numpy as np
 import pytest
 from helpers import make_problem, random_polynomial
@@ -10,16 +8,15 @@ from nearsing._core import Budget
 from nearsing.solvers import Settings, Start
 from nearsing.solvers.newton._candidates import Candidates
 from nearsing.solvers.newton._degrees import DegreeLoop
-from nearsing.solvers.newton._roots import NewRoots, _eigenpairs
-from nearsing.solvers.newton._work import Patience
+from nearsing.solvers.newton._roots import _eigenpairs, absorb_roots
 
 
 def from_the_constant_kernel(P, structure=None):
     """Return the answers before and after the new roots."""
     loop = DegreeLoop(Candidates(make_problem(P, structure), Settings(), Start()))
-    loop.advance(0, Patience(Budget(), math.inf))
+    loop.advance(0, Budget())
     before = loop.candidates.best
-    NewRoots(loop).absorb(Patience(Budget(), math.inf))
+    absorb_roots(loop, Budget())
     assert loop.candidates.best.meets(loop.candidates.problem)
     return before, loop.candidates.best
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from ...._core import Budget
 from ...._linalg import EPS, Array, Step, as_real, from_real, inner, norm
-from ._gram import Change, Gram, GramSolver, Stiffness
+from ._gram import Gram, GramSolver, Stiffness
 
 
 class KernelCost:
@@ -72,27 +72,26 @@ class KernelCost:
         if remainder := self._stiffness.remainder:
             image = from_real(remainder(as_real(direction)), direction)
         else:
-            change = self.gram.change(self.z, direction)
-            image = self._pulled_back(self._pushed(direction, change)) - change.pull_back(self.z)
-            image -= stiff
+            change = self.gram.perturbation(self.z, direction)
+            image = self._pulled_back(self._pushed(direction, change))
+            image -= self._layout.pull_back(change, self.z) + stiff
         return self._tangent(image - self._radial_slope * direction)
 
     def cancelled(self, residual: Array) -> tuple[Array, Array]:
         """Return the Gauss-Newton step h against a change of g, and what remains of that change."""
         self._budget.spend(2 * self._work.product)
         step = -self.precondition(self._tangent(self._pulled_back(residual)))
-        return step, residual + self._pushed(step, self.gram.change(self.z, step))
+        return step, residual + self._pushed(step, self.gram.perturbation(self.z, step))
 
-    def _pushed(self, h: Array, change: Change) -> Array:
+    def _pushed(self, h: Array, change: Array) -> Array:
         """Apply J to h, whose `change` is FWh."""
-        return self._layout.multiply(self.perturbed, h) - change.multiply(self.v)
+        return self._layout.multiply(self.perturbed, h) - self._layout.multiply(change, self.v)
 
     def _pulled_back(self, residual: Array) -> Array:
         """Apply JᵀG⁻¹."""
         z = self.gram.solve(residual)[1]
-        return self._layout.pull_back(self.perturbed, z) - self.gram.change(z, self.v).pull_back(
-            self.z
-        )
+        change = self.gram.perturbation(z, self.v)
+        return self._layout.pull_back(self.perturbed, z) - self._layout.pull_back(change, self.z)
 
     def moved(self, step: Step, target: float) -> "KernelCost":
         v = self.v + (step.direction if step.interior else self._corrected(step))
@@ -109,9 +108,11 @@ class KernelCost:
         The equations are bilinear, so that term is the first-order change of Δ times h.
         """
         self._budget.spend(1.5 * self._work.product)
-        h, change = step.direction, self.gram.change(self.z, step.direction)
+        h, change = step.direction, self.gram.perturbation(self.z, step.direction)
         multipliers = self.gram.solve(self._pushed(h, change))[1]
-        second_order = change.multiply(h) + self.gram.change(multipliers, self.v).multiply(h)
+        second_order = self._layout.multiply(
+            change + self.gram.perturbation(multipliers, self.v), h
+        )
         gradient = self._tangent(self._pulled_back(second_order))
         correction = self.precondition(gradient)
         return h + correction if abs(inner(gradient, correction)) < step.length**2 else h

@@ -20,7 +20,6 @@ import numpy as np
 
 from ...._core import Problem
 from ...._linalg import Array
-from ...._polynomial import Layout
 
 Solve = Callable[[Array], Array]
 
@@ -71,25 +70,6 @@ class Work(NamedTuple):
         return 5 * self.product + self.gram + self.stiffness
 
 
-class Change(Protocol):
-    """A polynomial X. See `Layout` for its products."""
-
-    def multiply(self, v: Array, /) -> Array: ...
-
-    def pull_back(self, z: Array, /) -> Array: ...
-
-
-class StoredChange(NamedTuple):
-    layout: Layout
-    X: Array
-
-    def multiply(self, v: Array) -> Array:
-        return self.layout.multiply(self.X, v)
-
-    def pull_back(self, z: Array) -> Array:
-        return self.layout.pull_back(self.X, z)
-
-
 class Gram(Protocol):
     """G at one v."""
 
@@ -98,9 +78,6 @@ class Gram(Protocol):
 
     def perturbation(self, z: Array, v: Array) -> Array:
         """Return F M(v)ᵀz, with what the penalty allows outside the space."""
-
-    def change(self, z: Array, v: Array) -> Change:
-        """Return the same as an operator."""
 
     def unmet(self, z: Array) -> Array:
         """Return Ez."""
@@ -113,10 +90,6 @@ class GramSolver(Protocol):
     """Makes the Gram matrices of one problem."""
 
     problem: Problem
-
-    @property
-    def weights(self) -> Array:
-        """The largest weight in each coefficient."""
 
     def grams(self, v: Array, penalty: Penalty, distance: float) -> Callable[[Array], Gram]:
         """Return G as a function of the vectors near v, whose cost is about `distance`."""

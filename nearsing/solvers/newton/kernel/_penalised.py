@@ -46,10 +46,6 @@ class PenalisedSolver:
         diagonal = Diagonal(self.problem.space, penalty.level * units, lasting)
         return partial(self._method(len(v) - 1)[0], diagonal)
 
-    @cached_property
-    def weights(self) -> Array:
-        return np.sqrt(self._largest_by_power.max(axis=1))
-
     def rescaled(self, factors: Array) -> "PenalisedSolver":
         solver = PenalisedSolver(self.problem.rescaled(factors))
         if "_pattern" in vars(self):

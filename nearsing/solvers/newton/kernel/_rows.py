@@ -16,7 +16,7 @@ from ...._core import Space
 from ...._linalg import Array, as_real, from_real, inner, real_matrix
 from ...._polynomial import RowGram
 from ._band import band_solve, factor_by_product, factor_by_qr
-from ._gram import Change, Solve, Stiffness, StoredChange
+from ._gram import Solve, Stiffness
 from ._normal import augmented_solver, dense_solver
 from ._pattern import RowPattern
 from ._turning import Turning
@@ -38,9 +38,6 @@ class PenalisedGram:
 
     def perturbation(self, z: Array, v: Array) -> Array:
         return self._space.gram(self._space.layout.outer(z, v))
-
-    def change(self, z: Array, v: Array) -> Change:
-        return StoredChange(self._space.layout, self.perturbation(z, v))
 
     def unmet(self, z: Array) -> Array:
         return self._penalties * z

@@ -17,7 +17,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpotrf, dtrtri
@@ -25,7 +24,7 @@ from scipy.linalg.lapack import dgeqrf, dpotrf, dtrtri
 from ...._core import CALL, Problem, Space
 from ...._linalg import Array, accurate_cholesky, cholesky_solve, triangular_factor, upper_triangle
 from ...._polynomial import LowRank, windows
-from ._gram import Change, Gram, Penalty, Stiffness, StoredChange, Work, largest_by_equation
+from ._gram import Gram, Penalty, Stiffness, Work, largest_by_equation
 from ._penalised import LEAST_PENALTY
 
 # Δ may always break a symmetry by this fraction, which keeps the Cholesky factor of G accurate.
@@ -105,7 +104,6 @@ class UniformSolver:
             squares = [problem.layout.multiply(part**2, ones).sum(axis=1) for part in parts]
             norms = np.sqrt(np.ravel(squares, order="F"))
         self.norms, self.weights = norms, mixing.weights
-        self._copiers: dict[int, _Copier] = {}
 
     def grams(self, v: Array, penalty: Penalty, distance: float) -> Callable[[Array], Gram]:
         alpha, variances = self.mixing.alpha, self.weights**2
@@ -142,13 +140,6 @@ class UniformSolver:
         return Work(
             25 * parts * CALL + products, gram, 20 * CALL + unknowns**2 * (unknowns / 2 + 150)
         )
-
-    def copier(self, degree: int) -> "_Copier":
-        if degree not in self._copiers:
-            terms = _product_terms(len(self.weights), degree + 1, 1)
-            pair = terms, terms * self.mixing.alpha[:: self.mixing.parts, None]
-            self._copiers[degree] = _Copier(*(own.reshape(-1, degree + 1) for own in pair))
-        return self._copiers[degree]
 
     @cached_property
     def real_coefficients(self) -> Array:
@@ -199,24 +190,16 @@ class UniformGram:
         return float(np.vdot(white, solved)), joined(self._whitener.T @ solved, self._mixing.parts)
 
     def perturbation(self, z: Array, v: Array) -> Array:
-        mixing, X = self._mixing, self._solver.problem.layout.outer(z, v)
-        if self._has_low_rank:
-            return X * self._alpha[:: mixing.parts, None, None]
-        X, size = split(X), v.shape[1]
+        mixing = self._mixing
+        if mixing.is_linear and not self._added.any():
+            alpha = self._alpha[:: mixing.parts, None, None]
+            return np.asarray(windows(z, len(alpha)).swapaxes(1, 2) @ (alpha * v.conj()))
+        X, size = split(self._solver.problem.layout.outer(z, v)), v.shape[1]
         mixed = X * self._alpha[:, None, None]
         if mixing.has_symmetry:
             mirrored = X[:, :size].swapaxes(1, 2).reshape(len(X), -1)
             mixed[:, :size] += (mixing.beta @ mirrored).reshape(-1, size, size)
         return joined(mixed, mixing.parts)
-
-    def change(self, z: Array, v: Array) -> Change:
-        if not self._has_low_rank:
-            return StoredChange(self._solver.problem.layout, self.perturbation(z, v))
-        return _ProductChange(self._solver.copier(len(v) - 1), z, v)
-
-    @cached_property
-    def _has_low_rank(self) -> bool:
-        return self._mixing.is_linear and not self._added.any()
 
     def unmet(self, z: Array) -> Array:
         W = (self._copies * np.sqrt(self._added)[:, None]).reshape(len(self._copies), -1)
@@ -250,28 +233,6 @@ class UniformGram:
         rows = np.vstack([np.kron(turning, np.eye(size)), images.reshape(-1, images[0, 0].size)])
         rows = rows.reshape(len(rows), width, -1, size).swapaxes(2, 3).reshape(len(rows), -1)
         return np.asfortranarray(triangular_factor(rows))
-
-
-class _Copier(NamedTuple):
-    """The matrices that take v to the rows of Wᵀ, without and with the factor α."""
-
-    plain: Array
-    weighted: Array
-
-
-class _ProductChange:
-    """X = z·W(v)ᴴα, which is applied through the small products of its factors."""
-
-    def __init__(self, copier: _Copier, z: Array, v: Array) -> None:
-        self._copier, self._z = copier.plain, z
-        self._copies = (copier.weighted @ v).reshape(len(z), -1)
-
-    def multiply(self, v: Array) -> Array:
-        return (self._copier @ v).reshape(len(self._z), -1) @ self._copies.conj().T @ self._z
-
-    def pull_back(self, z: Array) -> Array:
-        images = z @ self._z.conj().T @ self._copies
-        return self._copier.T @ images.reshape(len(self._copier), -1)
 
 
 def _inverse_factor(copies: Array, penalties: Array) -> Array:

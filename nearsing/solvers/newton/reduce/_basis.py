@@ -15,11 +15,12 @@ from functools import cached_property
 
 import numpy as np
 import scipy.linalg
+from numpy.random import Generator
 
 from ...._core import CALL, Budget, Problem, Side, Space
 from ...._linalg import Array, dense, smallest_triple, triangular_factor
 from ...._polynomial import DenseLayout
-from .._starts import natural_radii, small_vector
+from .._starts import small_vector
 from ..kernel import (
     FIRMEST_START,
     Mixing,
@@ -31,27 +32,10 @@ from ..kernel import (
     split,
 )
 from ._factors import Factors
-from ._reduced import Kernel, Known, Reduced
+from ._reduced import Kernel, Reduced
 
 # A usual basis has this many vectors. With no more real columns than that, it would save nothing.
 BASIS_SIZE = 48
-# From this multiple of the lower bound on, the singular vectors at points are a poor guide. The
-# whole space is then used, up to this many real unknowns.
-WIDE_GAP, WHOLE_UNKNOWNS = 1.5, 800
-# If the balanced unit of λ is off by more than this factor, each degree also starts in that unit.
-MIXED_UNITS = 1e3
-# A further start is this factor away from the mean of those two units.
-UNIT_STEP = 4.0
-# A better basis seldom lowers the distance by more than this factor.
-SLACK = 1.3
-# A unit vector adds nothing to the basis if it lies this near to the span of the others.
-DEPENDENT = 1e-14
-# Under a symmetry a constant kernel has a local optimum near each of several singular vectors.
-SINGULAR_STARTS = 6
-# Under constraints the gradient is taken at this penalty.
-GRADIENT_PENALTY = Penalty(1e-6, is_local=True)
-# A stored coefficient counts as moving whole if this fraction of its entries may move.
-NEARLY_ALL = 0.9
 
 
 def moves_widely(problem: Problem) -> bool:
@@ -59,7 +43,7 @@ def moves_widely(problem: Problem) -> bool:
     space = problem.space
     if space.open_mixing is not None:
         return bool(space.open_mixing.any())
-    return space.ties_inverse is None and _mean_by_power(problem, space.support).max() >= NEARLY_ALL
+    return space.ties_inverse is None and _mean_by_power(problem, space.support).max() >= 0.9
 
 
 class Basis:
@@ -71,31 +55,19 @@ class Basis:
             self._problem, Mixing.of(_averaged(problem), problem.space.parts)
         )
         self._mixing, self._factors = self._full.mixing, Factors(self._full)
-        self._is_misleading = False
 
     def starts(
-        self, degree: int, known: Known, rng: np.random.Generator, budget: Budget
+        self, degree: int, parent: Kernel | None, distance: float, rng: Generator, budget: Budget
     ) -> Iterator[Kernel]:
-        parent, distance, lower_bound = known
-        self._is_misleading |= degree > 0 and distance > WIDE_GAP * lower_bound
         if not degree:
             yield from self._constant_starts(budget)
-            return
-        reduced = self.around(degree, [parent.vector] if parent else [], budget)
-        if reduced is None:
-            return
-        widest = self._whole if self._affords_whole(degree) else reduced
-        radius = self._problem.balanced_radius
-        for unit in (1.0,) if 1 / MIXED_UNITS < radius < MIXED_UNITS else (radius, 1.0):
-            own = widest.in_unit(unit)
-            yield own.start(small_vector(own.solver, degree, distance, rng, budget))
-        # Each unit of λ leads to other optima, so the degrees take turns on either side.
-        own = widest.in_unit(math.sqrt(radius) * UNIT_STEP ** (-1) ** degree)
-        yield own.start(small_vector(own.solver, degree, distance, rng, budget))
-
-    def _room(self, reduced: Reduced) -> int:
-        """Return the highest degree that a kernel without a scalar factor can have."""
-        return self._problem.degree * (reduced.solver.problem.columns - 1)
+        elif reduced := self.around(degree, [parent.vector] if parent else [], budget):
+            # Each unit of λ leads to other optima: the given, the balanced, and one between.
+            radius = self._problem.balanced_radius
+            between = math.sqrt(radius) * 4.0 ** (-1) ** degree
+            for unit in (1.0, between) if 1e-3 < radius < 1e3 else (radius, 1.0, between):
+                own = reduced.in_unit(unit)
+                yield own.start(small_vector(own.solver, degree, distance, rng, budget))
 
     def _constant_starts(self, budget: Budget) -> Iterator[Kernel]:
         guesses = self._guesses
@@ -108,7 +80,8 @@ class Basis:
             return
         if (around := self.around(0, guesses, budget)) is not None:
             unit_vectors = np.eye(around.solver.problem.columns, dtype=self._problem.A.dtype)[::-1]
-            for x in unit_vectors[: 1 if self._mixing.is_linear else SINGULAR_STARTS]:
+            # Under a symmetry there is a local optimum near each of several singular vectors.
+            for x in unit_vectors[: 1 if self._mixing.is_linear else 6]:
                 yield around.start(x[None], FIRMEST_START if self._mixing.is_linear else None)
 
     def around(self, degree: int, vectors: list[Array], budget: Budget) -> Reduced | None:
@@ -118,22 +91,17 @@ class Basis:
             reduced = self._spanned(rows, budget)
         else:
             return None
-        return reduced if degree <= self._room(reduced) else None
+        # Above this degree every kernel has a scalar factor.
+        room = self._problem.degree * (reduced.solver.problem.columns - 1)
+        return reduced if degree <= room else None
 
     def improved(self, kernel: Kernel, previous: Kernel | None, budget: Budget) -> Kernel | None:
         v, degree = kernel.vector, len(kernel.x) - 1
         is_exact = self._problem.is_dense and not degree and not self._full.least_penalty(0)
         if kernel.reduced.slack == 1 or is_exact:
             return None
-        if degree and self._affords_whole(degree):
-            return self._in_whole(kernel)
-        rows = [v]
-        if degree:
-            self._factors.cover(natural_radii(self._mixing.weights, v), budget)
-            rows += [previous.vector] if previous else []
-        elif previous:  # a constant vector adds so little in a round that its basis can be kept
-            size = kernel.x.shape[1]
-            rows += [kernel.reduced.lift(np.eye(size, dtype=v.dtype)[-BASIS_SIZE:])]
+        rows, sizes = [v, previous.vector] if previous else [v], np.linalg.norm(v, axis=1)
+        self._factors.add_circles(sizes[:-1] / sizes[1:], budget)  # near the roots of v
         # These vectors dominate each correction, so only beside them does its remainder count.
         rows += self._factors.singular_vectors(degree, budget)
         rows += self._factors.corrections(self._gradient(v, kernel.distance), budget)
@@ -143,22 +111,11 @@ class Basis:
     def trimmed(self, kernel: Kernel) -> None:
         return None
 
-    def random_starts(self, rng: np.random.Generator, budget: Budget) -> Iterator[Kernel]:
-        return iter(())
-
-    def _affords_whole(self, degree: int) -> bool:
-        unknowns = self._mixing.parts * self._problem.columns * (degree + 1)
-        return self._is_misleading and unknowns <= WHOLE_UNKNOWNS
-
-    def _in_whole(self, kernel: Kernel) -> Kernel:
-        return self._whole.start(self._whole.restrict(kernel.vector), FIRMEST_START)
-
     def _gradient(self, v: Array, distance: float) -> Array:
         """Return the part of the cost's gradient that lies outside the span of v's coefficients."""
         layout, A = self._problem.layout, self._problem.A
-        z = self._full.grams(
-            v, GRADIENT_PENALTY if self._full.least_penalty(0) else FIRMEST_START, distance
-        )(v).solve(layout.multiply(A, v))[1]
+        penalty = Penalty(1e-6 if self._full.least_penalty(0) else 0.0, is_local=True)
+        z = self._full.grams(v, penalty, distance)(v).solve(layout.multiply(A, v))[1]
         gradient = layout.pull_back(A, z)
         if self._mixing.has_symmetry:
             gradient -= OpenChange(_averaged(self._problem), v).add(z).pull_back(z)
@@ -190,7 +147,7 @@ class Basis:
         layout = DenseLayout(*small.shape)
         space = Space(layout, small.dtype, layout.spread(mixing.weights))
         solver = UniformSolver(Problem(small, space), mixing, self._full.norms)
-        return Reduced(solver, lambda v: v @ basis.conj().T, lambda x: x @ basis, SLACK)
+        return Reduced(solver, lambda v: v @ basis.conj().T, lambda x: x @ basis, slack=1.3)
 
     def _orthonormal(self, blocks: list[Array]) -> Array:
         """Return orthonormal rows with the span of these, and real ones if the space needs that."""
@@ -201,7 +158,7 @@ class Basis:
         if not (self._mixing.is_linear and self._mixing.parts == 2):
             rows = split(rows)
         Q, R, _ = scipy.linalg.qr(rows.T, mode="economic", pivoting=True, check_finite=False)
-        return Q[:, np.abs(R.diagonal()) > DEPENDENT].T
+        return Q[:, np.abs(R.diagonal()) > 1e-14].T
 
     def _projected(self, basis: Array) -> Array:
         """Return the A_k·basisᵀ in an orthonormal basis of their span, shape (d+1, m′, k).

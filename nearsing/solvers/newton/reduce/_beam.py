@@ -28,10 +28,6 @@ MOST_ENTRIES, MOST_PRODUCTS = 100_000, 1_000_000
 SAME_COST = 1e-9
 # A support grows by one column at a time, and from twice this size by this fraction of itself.
 GROWTH = 4
-# The first entry of a new column for which the gradient gives none.
-NEUTRAL_ENTRY = 0.1
-# Of each size, this many supports are proposed.
-PROPOSED = 2
 # A tail is cut at this many places of each kind: near its start, near its end, and at steep falls.
 CUTS = 12
 
@@ -65,11 +61,7 @@ def cheap_supports(stack: Stack, seeds: Array, budget: Budget) -> list[Proposal]
     if not lengths.all():
         return [Proposal(0.0, seeds[lengths == 0][:1], np.ones(1))]
     chosen = seeds[: _affordable(lengths, MOST_ENTRIES), None]
-    v, cost, growth = (
-        np.ones(chosen.shape, stack.values.dtype),
-        stack.first_cost,
-        _Growth(stack),
-    )
+    v, cost, growth = np.ones(chosen.shape, stack.values.dtype), stack.first_cost, _Growth(stack)
     proposals: list[Proposal] = []
     least: list[float] = []
     while True:
@@ -80,7 +72,7 @@ def cheap_supports(stack: Stack, seeds: Array, budget: Budget) -> list[Proposal]
         least.append(fit.cost[kept[0]])
         width, patience = WIDE if min(least) < least[0] else NARROW
         kept = kept[: width if len(least) > 1 else None]
-        proposals += [Proposal(fit.cost[i] ** 0.5, chosen[i], fit.v[i]) for i in kept[:PROPOSED]]
+        proposals += [Proposal(fit.cost[i] ** 0.5, chosen[i], fit.v[i]) for i in kept[:2]]
         stale = len(least) - 1 - np.argmin(least) >= patience
         if stale or not min(least) > 0 or chosen.shape[1] >= MOST_COLUMNS or budget.is_spent:
             break
@@ -146,7 +138,7 @@ class _Growth:
         entry = -gradient / curvature.data[new]
         change = fee - np.abs(gradient * entry)
         order = np.lexsort((column, _rounded(change), parent))
-        entry = np.where(entry == 0, NEUTRAL_ENTRY, entry)
+        entry = np.where(entry == 0, 0.1, entry)  # a zero entry would stay zero
         return Additions(parent[order], column[order], entry[order], change[order])
 
 

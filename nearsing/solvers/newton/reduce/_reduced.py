@@ -7,17 +7,13 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.random import Generator
 
 from ...._core import Budget, Side
 from ...._linalg import Array, norm
 from .._candidates import Record
 from .._starts import deflated, first_penalty
 from ..kernel import GramSolver, Penalty
-
-# The fourth power of a factor with this logarithm is still a normal number.
-LEAST_LOGARITHM = -150.0
-# Below this fraction of the cost, the penalty seldom hides much.
-SETTLED = 3e-3
 
 
 class Reduced(NamedTuple):
@@ -39,7 +35,8 @@ class Reduced(NamedTuple):
 
         def powers(count: int, sign: int = 1) -> Array:
             logarithms = sign * math.log(unit) * np.arange(count)
-            return np.exp(np.maximum(logarithms - logarithms.max(), LEAST_LOGARITHM))
+            # The fourth power of the least factor is still a normal number.
+            return np.exp(np.maximum(logarithms - logarithms.max(), -150))
 
         def lift(x: Array) -> Array:
             x = x * powers(len(x), -1)[:, None]
@@ -70,17 +67,6 @@ class Kernel:
         """The distance that the run is heading for."""
         return self.record[-1].estimate if self.record else math.inf
 
-    @property
-    def is_settled(self) -> bool:
-        """Whether the penalty has become a negligible part of the cost."""
-        return bool(self.record) and self.record[-1].penalty_fraction <= SETTLED
-
-    @property
-    def least_settled(self) -> float:
-        """The least distance among the levels at which the run was settled."""
-        settled = (own.estimate for own in self.record if own.penalty_fraction <= SETTLED)
-        return min(settled, default=math.inf)
-
     def deflated(self) -> "Kernel | None":
         """Return the run from x without its scalar factor, if it has one."""
         x = deflated(self.x)
@@ -94,26 +80,15 @@ class Kernel:
         return self.reduced.lift(self.x)
 
 
-class Known(NamedTuple):
-    """What the lower degrees have shown."""
-
-    parent: Kernel | None  # a kernel whose degree is worth raising
-    distance: float  # the least so far
-    lower_bound: float
-
-
 class Reduction(Protocol):
     """Chooses the reduced problems for the kernels on one side."""
 
     side: Side
 
     def starts(
-        self, degree: int, known: Known, rng: np.random.Generator, budget: Budget
+        self, degree: int, parent: Kernel | None, distance: float, rng: Generator, budget: Budget
     ) -> Iterator[Kernel]:
-        """Yield the starts of a degree, the likeliest first."""
-
-    def random_starts(self, rng: np.random.Generator, budget: Budget) -> Iterator[Kernel]:
-        """Yield constant kernels that a random vector would not lead to."""
+        """Yield the starts of a degree, the likeliest first, given the kernel of the last."""
 
     def around(self, degree: int, vectors: list[Array], budget: Budget) -> Reduced | None:
         """Return a problem that holds these vectors and their likely neighbours, if affordable."""

@@ -5,7 +5,6 @@ Where entries move independently, v costs f(v) = Σ |s_i v|² / q_i, with q_i = 
 Only the rows that the support meets count, so each support is a small dense problem.
 """
 
-import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,8 +21,6 @@ FIRMNESS = 1e-6
 STEPS = 8
 # Levenberg-Marquardt: the first shift as a fraction of f, and its factors after a gain and a loss.
 FIRST_SHIFT, SHRINK, GROW = 1e-2, 1 / 3, 10.0
-# Random vectors lean to this fraction of the singular vectors.
-LIKELY = 0.1
 # Keeps the normal equations invertible; two digits below what FIRMNESS leaves.
 RIDGE = 1e-14
 
@@ -34,10 +31,8 @@ class Stack:
     def __init__(self, problem: Problem) -> None:
         layout, space, self.by_column = problem.layout, problem.space, problem.by_column
         flat, power, row, self.column = problem.by_column.entries
-        self.shape, self.row = (
-            (layout.blocks * layout.rows, layout.columns),
-            power * layout.rows + row,
-        )
+        self.shape = (layout.blocks * layout.rows, layout.columns)
+        self.row = power * layout.rows + row
         self.values, self.variances = problem.A.ravel()[flat], space.entry_bounds.ravel()[flat] ** 2
         self.starts = problem.by_column.starts
         opened = np.zeros(layout.blocks) if space.open_weights is None else space.open_weights
@@ -104,10 +99,8 @@ class Supports:
 
     def __init__(self, stack: Stack, chosen: Array, cost: float) -> None:
         count, size = chosen.shape
-        entries, lengths = (
-            stack.by_column.places(chosen.ravel()),
-            np.diff(stack.starts)[chosen.ravel()],
-        )
+        entries = stack.by_column.places(chosen.ravel())
+        lengths = np.diff(stack.starts)[chosen.ravel()]
         owner, place = np.divmod(np.repeat(np.arange(chosen.size), lengths), size)
         height = stack.shape[0]
         met, which = np.unique(owner * height + stack.row[entries], return_inverse=True)
@@ -120,26 +113,6 @@ class Supports:
         self._values[where] = stack.values[entries]
         self._variances[where] = stack.softened(cost, entries)
         self._variances[self._owner, self._slot] += stack.open_variances[self._row, None]
-
-    @staticmethod
-    def work(count: int, rows: int, size: int, dtype: np.dtype[Any]) -> float:
-        """Return the work of `minimise` for so many vectors, rows and columns."""
-        real = STEPS * count * size * (rows * (2.0 * size + 250) + size**2)
-        return real * (3 if dtype.kind == "c" else 1)
-
-    def penalised(self, level: float) -> "Supports":
-        """Return the problems with `level` times each row's largest squared weight added to q_i."""
-        softer = copy.copy(self)
-        softer._variances = self._variances + level * self._variances.max(axis=2, keepdims=True)
-        return softer
-
-    def leaning(self) -> Array:
-        """Return the matrix that turns rows towards the small singular vectors of one support."""
-        largest = self._variances[0].max(axis=1, keepdims=True)
-        weighted = self._values[0] / np.sqrt(np.where(largest > 0, largest, 1))
-        squares, vectors = np.linalg.eigh(weighted.T @ weighted.conj())
-        values = np.sqrt(np.maximum(squares, RIDGE * squares[-1] or 1))
-        return np.asarray(vectors / (values + np.quantile(values, LIKELY)) @ vectors.conj().T)
 
     def by_row(self, values: Array) -> Any:
         """Spread an array of shape (B, R) over the rows of the stacked coefficients, as CSR."""
@@ -156,7 +129,8 @@ class Supports:
     def minimise(self, v: Array, budget: Budget) -> Fit:
         """Take a few Levenberg-Marquardt steps from every vector."""
         fit, shifts = self.at(v), np.full(len(v), FIRST_SHIFT)
-        budget.spend(400 * CALL + self.work(len(v), fit.divisors.shape[1], v.shape[1], v.dtype))
+        step_work = v.size * (fit.divisors.shape[1] * (2.0 * v.shape[1] + 250) + v.shape[1] ** 2)
+        budget.spend(400 * CALL + STEPS * step_work * (3 if np.iscomplexobj(v) else 1))
         for _ in range(STEPS if v.shape[1] > 1 and not budget.is_late else 0):
             trial = self.at(fit.v - self._step(fit, shifts))
             gained = trial.cost < fit.cost

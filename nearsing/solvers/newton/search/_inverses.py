@@ -7,7 +7,7 @@ of arrays of shape (m, n).
 
 import numpy as np
 
-from ...._linalg import EPS, Array, gaussian, norm
+from ...._linalg import EPS, Array
 from ...._polynomial import evaluate
 from .._companion import Companion, homogeneous, shifted
 from ._threads import RowBlocks
@@ -22,18 +22,11 @@ def adjoint_times(matrices: Array, rows: Array) -> Array:
 
 
 class StoredInverses:
-    """Accurate however Q is scaled. With `blur`, rounding noise keeps every pivot off zero."""
+    """Accurate however Q is scaled."""
 
-    def __init__(self, Q: Array, monomials: Array, blocks: RowBlocks, *, blur: bool) -> None:
-        noise = gaussian(np.random.default_rng(0), Q.shape[1:], complex) if blur else None
-
-        def invert(part: Array) -> Array:
-            values = evaluate(Q, part)
-            if noise is not None:
-                values += noise * (EPS * norm(Q) / len(noise))
-            return np.linalg.inv(values)
-
-        self._blocks, self._inverses = blocks, blocks.apply(invert, monomials)
+    def __init__(self, Q: Array, monomials: Array, blocks: RowBlocks) -> None:
+        self._blocks = blocks
+        self._inverses = blocks.apply(lambda part: np.linalg.inv(evaluate(Q, part)), monomials)
 
     def solve(self, rows: Array) -> Array:
         return self._blocks.apply(times, self._inverses, rows)

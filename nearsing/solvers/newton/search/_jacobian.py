@@ -5,7 +5,6 @@ Then (Jx)_j = u_jᴴ E_j v_j, a complex number that counts as two real rows, and
 """
 
 import numpy as np
-import scipy.linalg
 
 from ...._core import Space
 from ...._linalg import Array, real_matrix
@@ -51,7 +50,7 @@ class Jacobian:
         """Return K, shape (2m, 2m)."""
         if self._space.mixing is not None:
             return self._closed_form_gram(*self._space.mixing)
-        return self._entrywise_gram() if self._space.ties is None else self._tied_gram()
+        return self._explicit_gram()
 
     def _closed_form_gram(self, alpha: Array, beta: Array, gamma: Array, delta: Array) -> Array:
         a, u, v = self._a, self._u, self._v
@@ -68,31 +67,11 @@ class Jacobian:
         linear += term(alpha, a_bar, u, v_bar) + term(beta, a_bar, v_bar, u)
         return real_matrix(linear, term(gamma, a, u_bar, v) + term(delta, a, v, u_bar))
 
-    def _entrywise_gram(self) -> Array:
-        """Sum over the entries that move, a few at a time, so that J is never stored."""
-        space, count = self._space, len(self._u)
-        entries, chunk = np.flatnonzero(space.support), max(CHUNK_ENTRIES // count, count)
-        left, right = np.ascontiguousarray(self._left.T), np.ascontiguousarray(self._v.T)
-        total = (
-            np.zeros((count, count), complex) if space.parts == 2 else np.zeros((2 * count,) * 2)
-        )
-        for first in range(0, len(entries), chunk):
-            here = entries[first : first + chunk]
-            stack_row, column = np.divmod(here, len(right))
-            columns = left[stack_row] * right[column]
-            if space.is_weighted:
-                columns *= space.weights.flat[here][:, None]
-            if space.parts == 2:
-                total += scipy.linalg.blas.zherk(1.0, columns.T)
-            else:
-                total += columns.view(float).T @ columns.view(float)
-        return real_matrix(total + np.triu(total, 1).conj().T) if space.parts == 2 else total
-
-    def _tied_gram(self) -> Array:
+    def _explicit_gram(self) -> Array:
         space, count = self._space, len(self._u)
         stack_row, column = np.divmod(np.flatnonzero(space.support), self._u.shape[1])
         frame = space.frame_on_support
-        rows = np.empty((count, 2, frame.shape[1]))
+        rows = np.empty((count, 2, space.frame.shape[1]))
         chunk = max(1, CHUNK_ENTRIES // max(len(column), 1))
         for first in range(0, count, chunk):
             here = slice(first, first + chunk)
@@ -102,7 +81,7 @@ class Jacobian:
             else:
                 pair = entries.conj().view(float), (1j * entries.conj()).view(float)
             for part, values in enumerate(pair):
-                rows[here, part] = values @ frame
+                rows[here, part] = values if frame is None else values @ frame
         rows = rows.reshape(2 * count, -1)
         return rows @ rows.T
 

@@ -1,49 +1,25 @@
 """Follow the minimum of the search's φ as its penalty e = level·m/(d+1) tightens."""
 
 import math
-from collections.abc import Generator
-
-import numpy as np
+from collections.abc import Iterator
 
 from ...._core import Budget, Problem
 from ...._linalg import Array, TrustRegion, norm
 from .._candidates import Level
 from ._model import Samples, SearchModel
-from ._points import adapted_points
 from ._triples import Sampler
 from ._work import step_work
 
-# The first level is so soft that it forgets where it began.
-FIRST_LEVEL = 0.3
-# Below this level the optimum hardly moves any more, so the level falls faster. The points then
-# stay: one drawn later could hit a true eigenvalue of A + Δ, where σ is not smooth.
-SETTLED_LEVEL = 1e-5
 # At the last level K + e is still safely positive definite in double precision.
 LAST_LEVEL = 1e-13
-# What may be left to gain, as a fraction of φ: as much as the level, between these limits.
-LOOSE, TIGHT = 1e-3, 1e-10
-# Below this level the basin is decided, and this much of the penalty's part may be left too.
-DECIDED_LEVEL, FRACTION_LEFT = 1e-6, 1e-2
-MAX_STEPS = 40
-# A level that takes them all creeps along a flat valley. Later ones get this tolerance.
-CREEPING = 1e-6
 
 
 def search(
-    problem: Problem,
-    sampler: Sampler,
-    delta: Array,
-    level: float,
-    budget: Budget,
-    adapt: np.random.Generator | None = None,
-) -> Generator[tuple[Level, Array], None, None]:
-    """Yield the minimum and its Δ at each level from `level` down.
-
-    `adapt` draws more points for each.
-    """
+    problem: Problem, sampler: Sampler, delta: Array, level: float, budget: Budget
+) -> Iterator[tuple[Level, Array]]:
+    """Yield the minimum and its Δ at each level from `level` down."""
     weight = len(sampler.monomials) / (problem.degree + 1)
-    samples = _sampled(problem, sampler, delta, adapt)
-    fraction, least = 0.0, TIGHT
+    samples, fraction = Samples(problem, sampler, problem.space.coordinates(delta)), 0.0
 
     def is_interrupted() -> bool:
         budget.spend(step_work(problem))
@@ -52,9 +28,10 @@ def search(
     region = TrustRegion(is_interrupted)
     while True:
         last = level <= LAST_LEVEL
-        left = FRACTION_LEFT * fraction if level < DECIDED_LEVEL and not last else 0.0
-        tolerance = min(max(level, left, least), LOOSE)
-        model = region.minimise(SearchModel(samples, level * weight), tolerance, MAX_STEPS)
+        # Once the basin is decided, a level may also leave some of the penalty's part to gain.
+        left = 1e-2 * fraction if level < 1e-6 and not last else 0.0
+        tolerance = min(max(level, left, 1e-10), 1e-3)
+        model = region.minimise(SearchModel(samples, level * weight), tolerance, max_steps=40)
         fraction = norm(model.samples.sigma) ** 2 / (2 * model.penalty * model.value or 1)
         samples = _onto_singular(model) if last else model.samples
         budget.spend(step_work(problem))
@@ -71,20 +48,8 @@ def search(
         yield summary, samples.delta
         if last:
             return
-        if region.evaluations == MAX_STEPS and level < DECIDED_LEVEL:
-            least = CREEPING
-        level = max(level / (10 if level > SETTLED_LEVEL else 100), LAST_LEVEL)
-        if adapt is not None and level > SETTLED_LEVEL:
-            samples = _sampled(problem, sampler, samples.delta, adapt)
-
-
-def _sampled(
-    problem: Problem, sampler: Sampler, delta: Array, adapt: np.random.Generator | None
-) -> Samples:
-    if adapt is not None:
-        added = adapted_points(problem.A + delta, adapt)
-        sampler = Sampler(np.concatenate([sampler.monomials, added]), sampler.blocks)
-    return Samples(problem, sampler, problem.space.coordinates(delta))
+        # Under a firm penalty the optimum hardly moves any more, so the level falls faster.
+        level = max(level / (10 if level > 1e-5 else 100), LAST_LEVEL)
 
 
 def _onto_singular(model: SearchModel) -> Samples:

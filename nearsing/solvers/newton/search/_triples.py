@@ -111,16 +111,16 @@ class Sampler:
     def triples(self, Q: Array, v: Array) -> Triples:
         """Return those of Q, given unit vectors to start from."""
         degree, size = len(Q) - 1, Q.shape[1]
-        if size < LEAST_INVERTED_SIZE:
-            return FactoredTriples(evaluate(Q, self.monomials))
-        with np.errstate(all="ignore"):
-            if size >= LEAST_SPECTRAL_RATIO * degree and self.failures < SPECTRAL_FAILURES:
-                with suppress(np.linalg.LinAlgError):
-                    return self._spectral(Q, v)
-                self.failures += 1
+        if size >= LEAST_SPECTRAL_RATIO * degree and self.failures < SPECTRAL_FAILURES:
             with suppress(np.linalg.LinAlgError):
-                return self._stored(Q, v, blur=False)
-            return self._stored(Q, v, blur=True)
+                return self._spectral(Q, v)
+            self.failures += 1
+        if size >= LEAST_INVERTED_SIZE:
+            with suppress(np.linalg.LinAlgError):
+                found = IteratedTriples(StoredInverses(Q, self.monomials, self.blocks), v)
+                if (found.sigma > EPS**2).all():  # or an inverse is too large to deflate
+                    return found
+        return FactoredTriples(evaluate(Q, self.monomials))
 
     def _spectral(self, Q: Array, v: Array) -> IteratedTriples:
         count, size = len(self.monomials), Q.shape[1]
@@ -129,13 +129,6 @@ class Sampler:
         images = self.blocks.product(spread, Q.swapaxes(1, 2).reshape(-1, size))
         if not found.refine(images) <= SPECTRAL_ERROR:
             raise np.linalg.LinAlgError("The eigenvectors are too close to dependent.")
-        return found
-
-    def _stored(self, Q: Array, v: Array, *, blur: bool) -> IteratedTriples:
-        inverses = StoredInverses(Q, self.monomials, self.blocks, blur=blur)
-        found = IteratedTriples(inverses, v)
-        if not (found.sigma > EPS**2).all():
-            raise np.linalg.LinAlgError("An inverse is too large to deflate.")
         return found
 
 

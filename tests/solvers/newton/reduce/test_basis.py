@@ -8,9 +8,9 @@ import scipy.sparse
 from helpers import assert_certified, make_problem
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
+from nearsing._core import Budget
 from nearsing._linalg import gaussian, norm
 from nearsing.solvers import SOLVERS, Settings, Start, Stop, run_start
-from nearsing.solvers.newton import _degrees, _work, search
 from nearsing.solvers.newton.reduce import _basis
 
 LARGE = 300
@@ -24,13 +24,6 @@ def solve(problem, settings=None, start=None):
 def as_if_large(monkeypatch):
     """Small problems then take the path of large ones, bases included."""
     monkeypatch.setattr(_basis, "BASIS_SIZE", 2)
-    monkeypatch.setattr(_basis, "WHOLE_UNKNOWNS", 0)
-    monkeypatch.setattr(_work, "FULL_ORDER", 1)
-
-
-@pytest.fixture
-def low_degrees(monkeypatch):
-    monkeypatch.setattr(_degrees, "TOP_DEGREE", 3)
 
 
 def laplacian(size):
@@ -90,7 +83,7 @@ def test_the_dense_methods_agree(structure, dtype, common_kernel, request):
     assert solve(opened).distance * opened.scale == pytest.approx(expected, rel=1e-5)
 
 
-def test_a_small_block_decides_a_large_distance(low_degrees):
+def test_a_small_block_decides_a_large_distance():
     block = np.random.default_rng(0).standard_normal((3, 3, 3))
     small = make_problem(block)
     expected = solve(small, Settings(), Start()).distance * small.scale
@@ -125,7 +118,7 @@ def test_a_fixed_singular_mass_is_met_exactly():
     assert np.abs(fit.kernel_[0, masses]).max() <= 1e-15
 
 
-def test_constraints_that_leave_no_kernel_give_no_answer(as_if_large, low_degrees):
+def test_constraints_that_leave_no_kernel_give_no_answer(as_if_large):
     P = gaussian(np.random.default_rng(0), (3, 5, 5), complex)
     P[2, :3] = P[2, :, :3] = 0
     problem = make_problem(P, {1: "fixed", 2: "fixed"}, sparse=True)
@@ -150,32 +143,20 @@ def test_uncertainties_by_entry_match_the_dense_methods():
     assert solve(mixed).distance * mixed.scale == pytest.approx(expected, rel=1e-5)
 
 
-def test_a_random_polynomial_is_left_to_the_search_at_once(monkeypatch):
-    calls = []
-
-    def searched(loop, budget):
-        calls.append([len(track.distances) for track in loop.tracks])
-        loop.candidates.lower_bound = np.inf  # ends the start
-
-    monkeypatch.setattr(search, "from_zero", searched)
-    solve(make_problem(np.random.default_rng(0).standard_normal((3, 40, 40))))
-    assert calls == [[1, 1]]
-
-
 def test_limits_end_a_start_with_a_certified_answer():
     problem = make_problem(
         embedded(np.random.default_rng(0).standard_normal((3, 3, 3))), sparse=True
     )
     for settings, stop in [
         (Settings(max_iter=1), Stop.MAX_ITER),
-        (Settings(deadline=0), Stop.MAX_TIME),
+        (Settings(budget=Budget(deadline=0)), Stop.MAX_TIME),
     ]:
         result = solve(problem, settings)
         assert (result.stop, result.n_iter) == (stop, 1)
         assert result.answer.meets(problem)
 
 
-def test_random_starts_need_only_what_pickles(low_degrees):
+def test_random_starts_need_only_what_pickles():
     problem = make_problem(
         embedded(np.random.default_rng(0).standard_normal((3, 3, 3))), sparse=True
     )

@@ -11,7 +11,7 @@ from nearsing import NearestCommonKernel, NearestSingularPolynomial
 from nearsing._linalg import gaussian, norm
 from nearsing.datasets import make_mass_spring_chain
 from nearsing.solvers import Settings, Start
-from nearsing.solvers.newton import _degrees, solve
+from nearsing.solvers.newton import solve
 from nearsing.solvers.newton.kernel import KernelCost
 from nearsing.structures import Parameters
 
@@ -19,12 +19,6 @@ from nearsing.structures import Parameters
 CHAIN_DISTANCE = 2.0049937656
 # A distance that is tiny beside ‖P‖ comes with a warning unless a lower bound meets it.
 unconfirmed = pytest.mark.filterwarnings("ignore:Double precision cannot resolve")
-
-
-@pytest.fixture
-def linear_kernels(monkeypatch):
-    """The planted kernels are linear, and the search for higher ones takes most of the time."""
-    monkeypatch.setattr(_degrees, "TOP_DEGREE", 1)
 
 
 def shuffled(P, seed=0):
@@ -119,7 +113,7 @@ def with_linear_kernel(n, tall=0):
 
 
 @pytest.mark.parametrize("shape", ["square", "left", "tall", "wide"])
-def test_a_large_model_with_a_linear_kernel(shape, linear_kernels):
+def test_a_large_model_with_a_linear_kernel(shape):
     P = with_linear_kernel(260, tall=3 * (shape in ("tall", "wide")))
     P = shuffled(P.swapaxes(1, 2) if shape in ("left", "wide") else P)
     est = NearestSingularPolynomial("sparsity", n_init=1).fit(P)
@@ -128,7 +122,7 @@ def test_a_large_model_with_a_linear_kernel(shape, linear_kernels):
     assert_equations_hold(est, P)
 
 
-def test_a_linear_kernel_on_every_column(linear_kernels):
+def test_a_linear_kernel_on_every_column():
     """Each row of a tall pencil annihilates v(λ), but for noise; its entries are all needed."""
     rng, n = np.random.default_rng(0), 300
     v, P = rng.uniform(1, 2, (2, n)) * rng.choice([-1, 1], (2, n)), np.zeros((2, n + 20, n))
@@ -145,8 +139,8 @@ def test_a_linear_kernel_on_every_column(linear_kernels):
 
 
 @pytest.mark.parametrize("structure", ["sparsity", ["symmetric", "sparsity"]], ids=str)
-def test_singularity_stays_sparse_and_beats_the_common_kernel(structure, linear_kernels):
-    P, n = make_mass_spring_chain(2000, sparse=True), 2000
+def test_singularity_stays_sparse_and_beats_the_common_kernel(structure):
+    P, n = make_mass_spring_chain(3000, sparse=True), 3000
     tracemalloc.start()
     try:
         est = NearestSingularPolynomial(structure, n_init=1).fit(P)

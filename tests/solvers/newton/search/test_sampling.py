@@ -1,4 +1,4 @@
-"""The smallest singular triples at the sample points, against the SVD; and the adapted points."""
+"""The smallest singular triples at the sample points, against the SVD."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,7 +11,6 @@ from nearsing._linalg import gaussian
 from nearsing._polynomial import evaluate, sample_points, shifted_copies, unit_monomials
 from nearsing.solvers.newton.search import _threads
 from nearsing.solvers.newton.search._inverses import SpectralInverses, StoredInverses
-from nearsing.solvers.newton.search._points import adapted_points
 from nearsing.solvers.newton.search._threads import RowBlocks
 from nearsing.solvers.newton.search._triples import FactoredTriples, Sampler
 from nearsing.solvers.newton.search._witness import coefficient_sizes
@@ -95,16 +94,6 @@ def test_threads_change_no_bit(degree, monkeypatch):
     assert splits[0].count > 1
     for name in ("sigma", "u", "v"):
         assert_array_equal(getattr(alone, name), getattr(shared, name))
-
-
-@both_fields
-def test_an_adapted_point_falls_where_the_kernel_nearly_vanishes(dtype):
-    rng, root = np.random.default_rng(0), 0.7
-    w = gaussian(rng, (2, 6), dtype)
-    kernel = np.array([-root * w[0], w[0] - root * w[1], w[1]])
-    Q = with_kernel(rng, 2, kernel + 1e-6 * gaussian(rng, kernel.shape, dtype))
-    monomials = adapted_points(Q, rng)
-    assert np.abs(monomials[:, 1] / monomials[:, 0] - root).min() < 1e-4
 
 
 @both_fields

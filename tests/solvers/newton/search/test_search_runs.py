@@ -11,13 +11,6 @@ from nearsing.solvers import SOLVERS, Settings, Start, run_start
 from nearsing.solvers.newton.search import _threads, _triples, _witness
 
 
-def acoustic_wave(n):
-    """Linear finite elements for a duct that is closed at one end and absorbs at the other."""
-    last = np.diag(np.arange(n) == n - 1)
-    K = n * (2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1) - last)
-    return np.array([K, 2j * np.pi * last, -4 * np.pi**2 / n * (np.eye(n) - last / 2)])
-
-
 def test_both_kinds_of_inverse_lead_to_one_optimum(monkeypatch):
     P = random_polynomial(1, 20, complex)
     spectral = NearestSingularPolynomial(n_init=1).fit(P)
@@ -66,13 +59,6 @@ def test_a_symmetric_search_is_projected_onto_an_exact_answer():
     assert_certified(est, P)
     assert est.epsilon_ == pytest.approx(est.history_["epsilon"][-1], rel=1e-3)
     assert len(est.kernel_) > 4
-
-
-def test_adapted_points_reach_an_optimum_that_even_points_stop_short_of():
-    P = acoustic_wave(10)
-    est = NearestSingularPolynomial(n_init=1).fit(P)
-    assert_certified(est, P)
-    assert est.epsilon_ < 3.9335  # the best kernels up to degree 7 cost 3.937 and more
 
 
 def test_firm_starts_find_the_optimum_beside_one_of_lower_degree():
