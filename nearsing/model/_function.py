@@ -22,13 +22,18 @@ def linearise(F: Residual, n: int, sparsity: Any) -> tuple[Any, float | None]:
         zip(_patterns(sparsity, shape[0], n), (1e3, 1e14), strict=True)
     ):
         groups, columns = _groups(pattern, shape[0], n, power * n), power * n + np.arange(n)
-        J = _by_complex_step(F, groups, shape)
-        if F.contradicts(J, columns, reach).any() or not np.isfinite(J.data).all():
-            J, errors = _by_differences(F, groups, shape, reach)
-            tols.append(_relative_error(F, J, errors))
-            if pattern is not None:
-                is_wrong = F.contradicts(J, columns, reach, tol=10 * tols[-1])
-                F.refuse(is_wrong, "depends on an unknown that sparsity leaves out. Add it there.")
+        (J, errors), exact = (
+            _by_differences(F, groups, shape, reach),
+            _by_complex_step(F, groups, shape),
+        )
+        if pattern is not None:
+            is_wrong = F.contradicts(J, columns, reach, errors=errors)
+            F.refuse(is_wrong, "depends on an unknown that sparsity leaves out. Add it there.")
+        # Entry by entry: abs() drops the imaginary part, perhaps of one small term in a row.
+        if ((abs(exact - J) - 4 * errors).data <= 0).all():
+            J = exact
+        else:
+            tols.append(_relative_error(F, J, errors * (J != 0)))
         parts.append(J)
     return (parts[0] + parts[1]).tocoo(), max(tols, default=None)
 
@@ -116,7 +121,7 @@ def _by_differences(
         value, error, _ = F.along(columns, 1, reach)
         found.append(np.array([value, error])[:, rows] / F.scale[columns])
     values, errors = np.hstack(found)
-    return _assemble(values, groups, shape), _assemble(errors.real * (values != 0), groups, shape)
+    return _assemble(values, groups, shape), _assemble(errors.real, groups, shape)
 
 
 def _relative_error(F: Residual, J: Any, errors: Any) -> float:

@@ -42,13 +42,13 @@ class Residual:
         return found
 
     def contradicts(
-        self, J: Any, columns: Array, reach: float, rows: Any = True, tol: float = 0
+        self, J: Any, columns: Array, reach: float, rows: Any = True, errors: Any = 0
     ) -> Array:
         """Tell in which rows differences in a random direction disagree with the Jacobian."""
         weights, direction = np.random.default_rng(0).uniform(0.2, 1, len(columns)), 0 * self.scale
         direction[columns] = weights * self.scale[columns]
         found, direction = self.along(columns, weights, reach, rows), direction[: J.shape[1]]
-        allowed = 10 * found.error + (1e-12 + tol) * (abs(J) @ direction)
+        allowed = 10 * found.error + (1e-12 * abs(J) + 10 * errors) @ direction
         return rows & ~(abs(J @ direction - found.value) <= allowed)
 
     def unmet(self, J: Any, rows: Any = True) -> tuple[int, ...]:

@@ -48,6 +48,11 @@ def test_slopes_are_as_accurate_as_tol_says(way, name):
     assert (model.tol or 0) < 1e-6
 
 
+def test_a_small_term_that_drops_the_imaginary_part_is_seen_beside_a_large_one():
+    model = Model.from_function(lambda t, x, xdot: [1e12 * x[0] + 0.01 * abs(x[1]), x[0]], [0, 1])
+    np.testing.assert_allclose(model[0], [[1e12, 0.01], [1, 0]], rtol=1e-9)
+
+
 @both_ways
 def test_a_femtofarad_beside_an_ampere_is_seen(way):
     model = Model.from_function(way(lambda t, v, vdot: [1e-15 * vdot[0] + v[0] - 1]), [1])
