@@ -18,6 +18,8 @@ try:
 except ImportError as error:
     raise ImportError("from_sympy needs the extra 'sympy'. Run `pip install sympy`.") from error
 
+from ._terms import CompiledEquations
+
 
 def linearise(
     equations: list[Any], names: Any, unknowns: list[Any], at: Mapping[Any, Any], tolerances: Any
@@ -32,28 +34,17 @@ def linearise(
         sympy.Derivative(x, (t, k)) for k in range(max(orders, default=0) + 1) for x in unknowns
     ]
     leaves = [*states, *sorted(atoms - set(states), key=str)]
-    symbols = [sympy.Symbol(f"z{j}", real=True) for j in range(len(leaves))]
-    plain, place = dict(zip(leaves, symbols, strict=True)), {z: j for j, z in enumerate(symbols)}
-    equations = [e.xreplace(plain) for e in equations]
-    used = [sorted(place[z] for z in e.free_symbols) for e in equations]
-    entries = [(i, j) for i, own in enumerate(used) for j in own if j < len(states)]
-    slopes = [equations[i].diff(symbols[j]) for i, j in entries]
-    for (i, _), slope in zip(entries, slopes, strict=True):
-        if slope.has(sympy.Derivative):
-            raise ValueError(f"SymPy cannot differentiate equation {labels[i]}. Use from_function.")
-
+    compiled = CompiledEquations(equations, labels, leaves, len(states))
     is_missing = np.array([not (leaf in at or leaf.is_Derivative) for leaf in leaves])
-    needed = sorted({place[z] for slope in slopes for z in slope.free_symbols})
-    if missing := [str(leaves[j]) for j in needed if is_missing[j]]:
+    if missing := [str(leaves[j]) for j in sorted(compiled.needed) if is_missing[j]]:
         raise ValueError(
             f"The derivatives need a value for {', '.join(missing[:10])}. Give it in at."
         )
     point = np.array([_number(x, at.get(x, 0 if x.is_Derivative else 1)) for x in leaves])
     # A whole number among the parameters is exact: it may be an exponent, or choose a branch.
     is_exact = (point == point.round()) & (np.arange(len(point)) >= len(states))
-    residual, jacobian = _compiled(equations, symbols), _compiled(slopes, symbols)
+    residual, jacobian = compiled.residual, compiled.jacobian
     F = Residual(lambda z: residual(np.where(is_exact, point, z)), point, names)
-    coords = tuple(np.reshape(entries, (-1, 2)).astype(int).T)
     shape, is_sparse = (len(equations), len(states)), len(equations) * n > 100**2
 
     def is_zero(z: Array) -> Array:
@@ -61,10 +52,12 @@ def linearise(
         return abs(values) <= rounding(lambda w: jacobian(np.where(is_exact, z, w)), z, values)
 
     def assembled(z: Array, zeros: Array) -> Any:
-        return scipy.sparse.coo_array((np.where(zeros, 0, jacobian(z)), coords), shape=shape)
+        return scipy.sparse.coo_array(
+            (np.where(zeros, 0, jacobian(z)), compiled.coords), shape=shape
+        )
 
     J = assembled(point, is_zero(point))
-    unmet = F.unmet(J, np.array([not is_missing[own].any() for own in used]))
+    unmet = F.unmet(J, np.array([not is_missing[list(own)].any() for own in compiled.used]))
     F.refuse(~np.isfinite(J.sum(axis=1)), "has no finite derivative here. Choose another point.")
     # SymPy gives a value even at a kink, so differences check the equations that can have one.
     kinds = sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Piecewise, sympy.Min, sympy.Max
@@ -76,11 +69,11 @@ def linearise(
         return *found, None
 
     for key in tolerances:
-        if key not in at or place.get(plain.get(key), 0) < len(states):
+        if key not in at or key not in leaves[len(states) :]:
             raise ValueError(
                 f"{key!r} has a tolerance, so it must be a symbol of the equations, and in at."
             )
-    varied, moved = {str(key): place[plain[key]] for key in tolerances}, point.copy()
+    varied, moved = {str(key): leaves.index(key, len(states)) for key in tolerances}, point.copy()
     for j, fraction in zip(
         varied.values(), np.random.default_rng(0).random(len(varied)), strict=True
     ):
@@ -131,23 +124,10 @@ def _expression(equation: Any, name: Any, funcs: set[Any], t: Any) -> Any:
                 f"Equation {name} holds {part}. A delay, an integral or an undefined function of "
                 f"an unknown has no matrix polynomial. Write it by unknowns at {t} alone."
             )
-    # Code is printed with the digits of each Float, and the usual 15 do not give back a double.
-    return e.xreplace({x: sympy.Float(x, 20) for x in e.atoms(sympy.Float)})
+    return e
 
 
 def _number(key: Any, value: Any) -> float:
     if not math.isfinite(number := attempt(float, value, 0.0)):
         raise ValueError(f"The value of {key} in at must be a finite real number, not {value!r}.")
     return number
-
-
-def _compiled(expressions: list[Any], symbols: list[Any]) -> Any:
-    """Return a function from the values of the symbols to those of the expressions."""
-    modules = [{"DiracDelta": lambda *_: 0.0}, "scipy", "numpy"]
-    function = sympy.lambdify([symbols], expressions, modules, docstring_limit=0)
-
-    @np.errstate(all="ignore")
-    def evaluate(z: Array) -> Array:
-        return 1.0 * np.array(function(z))
-
-    return evaluate
