@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import time
 import warnings
 from functools import cached_property
 from typing import Any, TypeVar
@@ -61,20 +60,19 @@ class NearestEstimator(BaseEstimator):
         -------
         self
         """
-        begun = time.time()
+        budget = Budget.of_seconds(self.max_time)
         solver = SOLVERS[check_choice("solver", self.solver, SOLVERS)]
         n_init, verbose = check_count("n_init", self.n_init, "auto"), check_verbose(self.verbose)
         check_jobs(self.n_jobs)
         check_seed(self.random_state)
         coefficients = check_polynomial(P)
         goal = self._goal(len(coefficients) - 1, coefficients[0].shape)
-        seconds = check_positive("max_time", self.max_time, finite=False) or math.inf
         settings = Settings(
             tol=check_positive("tol", self.tol),
             bracket_tol=check_positive("bracket_tol", self.bracket_tol),
             sample_points=goal.get("sample_points"),
             max_iter=check_count("max_iter", self.max_iter, None),
-            budget=Budget(deadline=begun + seconds),
+            budget=budget,
         )
         with one_blas_thread():
             setup = set_up(

@@ -18,13 +18,13 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     return value
 
 
-def check_positive(name: str, value: Any, *, finite: bool = True) -> float | None:
+def check_positive(name: str, value: Any) -> float | None:
     """Return a positive number as a float; None passes."""
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a positive number or None; got {value!r}.")
-    if not float(value) > 0 or (finite and math.isinf(value)):
+    if not 0 < float(value) < math.inf:
         raise ValueError(f"{name} must be a positive, finite number or None; got {value!r}.")
     return float(value)
 

@@ -18,7 +18,7 @@ try:
 except ImportError as error:
     raise ImportError("from_sympy needs the extra 'sympy'. Run `pip install sympy`.") from error
 
-from ._terms import CompiledEquations
+from ._terms import LEAVES, CompiledEquations
 
 
 def linearise(
@@ -28,7 +28,7 @@ def linearise(
     t, n = _time_of(unknowns), len(unknowns)
     labels, funcs = names or range(len(equations)), {x.func for x in unknowns}
     equations = [_expression(e, name, funcs, t) for e, name in zip(equations, labels, strict=True)]
-    atoms = set().union(*(e.atoms(sympy.Symbol, AppliedUndef, sympy.Derivative) for e in equations))
+    atoms = set().union(*(e.atoms(*LEAVES) for e in equations))
     orders = [d.derivative_count for d in atoms if d.is_Derivative and d.expr.func in funcs]
     states = [
         sympy.Derivative(x, (t, k)) for k in range(max(orders, default=0) + 1) for x in unknowns

@@ -15,6 +15,8 @@ from sympy.core.function import AppliedUndef
 
 from .._linalg import Array
 
+LEAVES = sympy.Symbol, sympy.Indexed, AppliedUndef, sympy.Derivative
+
 
 class _Form(NamedTuple):
     value: Any
@@ -69,7 +71,7 @@ class CompiledEquations:
 
 def _arguments(part: Any) -> Iterator[Any]:
     """Yield its symbols, functions of time, derivatives and decimals."""
-    if isinstance(part, sympy.Symbol | AppliedUndef | sympy.Derivative | sympy.Float):
+    if isinstance(part, (*LEAVES, sympy.Float)):
         yield part
     else:
         for inner in part.args:

@@ -48,6 +48,7 @@ def test_a_pendulum_and_the_equations_that_its_point_breaks():
         (sp.Piecewise((2 * x, t >= 0.1), (5 * x, True)), {t: 0.1}, 2),
         (sp.Derivative(k * t * x, t), {k: 2, t: 5}, 2),
         (u.diff(t) * x + sp.I * x, {u.diff(t): 3}, 3 + 1j),
+        (sp.IndexedBase("a")[0] * x, {sp.IndexedBase("a")[0]: 7}, 7),
         (sp.S(0), {}, 0),
     ],
 )
