@@ -39,6 +39,13 @@ def test_the_work_follows_the_size_and_the_degree(size, degree, starts):
     assert further([1.0], size, degree, work=3 / 32) == starts
 
 
+def test_a_large_random_polynomial_goes_straight_to_the_search(caplog):
+    with caplog.at_level("DEBUG", logger="nearsing.solvers"):
+        NearestSingularPolynomial(n_init=1).fit(random_polynomial(2, 20))
+    assert caplog.text.count("search: work") == 1
+    assert "degrees: work" not in caplog.text
+
+
 def test_the_log_names_each_stage_and_the_one_that_won(caplog):
     with caplog.at_level("DEBUG", logger="nearsing.solvers"):
         est = NearestSingularPolynomial(n_init=1).fit(P)

@@ -40,6 +40,7 @@ class Candidates:
         order = np.clip((problem.degree + 1) * max(problem.rows, problem.columns), 9, 20)
         self.usual_work = SECOND * float((order / 20) ** 2 + np.count_nonzero(problem.A) / 1e5)
         self.best: Answer | None = None
+        self.has_searched = False
         self._record: Record = ()
         self._dropped_at, self._failure = math.inf, Stop.STALLED
         self._is_rounding = start.best is not None and is_rounding(problem, start.best)
@@ -57,9 +58,9 @@ class Candidates:
         return self.is_proved or self.budget.is_late
 
     @property
-    def has_distance(self) -> bool:
-        """Whether some run can already stand for this start in `local_optima_`."""
-        return self.best is not None or self._dropped_at < math.inf
+    def has_nothing(self) -> bool:
+        """Whether no run can stand for this start in `local_optima_` yet."""
+        return self.best is None and self._dropped_at == math.inf
 
     def can_win(self, distance: float) -> bool:
         return distance < self.to_beat * (1 - DISTINCT)

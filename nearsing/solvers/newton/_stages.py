@@ -47,7 +47,10 @@ def _degrees_up_to(top: int) -> Callable[[DegreeLoop, Budget], None]:
 
 
 def _has_degrees(candidates: Candidates) -> bool:
-    return candidates.problem.highest_degree > 0
+    """Whether there are degrees to try. They cannot rival a search that ended at a high one."""
+    problem, best = candidates.problem, candidates.best
+    is_beaten = candidates.has_searched and best and problem.is_high_degree(len(best.kernel) - 1)
+    return problem.highest_degree > 0 and not is_beaten
 
 
 def _may_be_singular(candidates: Candidates) -> bool:
@@ -58,15 +61,15 @@ def _may_share_kernel(candidates: Candidates) -> bool:
     """Whether rounding in mixed units may have hidden an exact common kernel of A."""
     is_doubtful = not 1e-9 * candidates.problem.norm < candidates.to_beat < math.inf
     is_open = candidates.to_beat > 0 and not (candidates.lower_bound or candidates.budget.is_late)
-    return is_doubtful and is_open and not (_has_degrees(candidates) or candidates.start.index)
+    return (
+        is_doubtful
+        and is_open
+        and not (candidates.problem.highest_degree or candidates.start.index)
+    )
 
 
 def _has_parameters(candidates: Candidates) -> bool:
     return candidates.problem.space.ties_inverse is not None
-
-
-def _has_no_distance(candidates: Candidates) -> bool:
-    return not candidates.has_distance
 
 
 # fmt: off
@@ -74,6 +77,7 @@ FIRST_START = (
     Stage("singular already", try_singular,                  1.0,      _may_be_singular),
     Stage("constant kernels", _degrees_up_to(0),             2.0),
     Stage("parameters",       try_parameters,                2.0,      _has_parameters),
+    Stage("search",           search.from_zero,              math.inf, search.leads),
     Stage("first degrees",    _degrees_up_to(FIRST_DEGREES), 0.8,      _has_degrees),
     Stage("new roots",        absorb_roots,                  1.2,      _has_degrees),
     Stage("higher degrees",   _degrees_up_to(TOP_DEGREE),    0.5,      _has_degrees),
@@ -82,7 +86,7 @@ FIRST_START = (
 RANDOM_START = (
     Stage("parameters",       try_parameters,                0.2,      _has_parameters),
     Stage("random search",    search.from_random,            math.inf, search.is_affordable),
-    Stage("random kernel",    DegreeLoop.try_random_kernel,  0.3,      _has_no_distance),
+    Stage("random kernel",    DegreeLoop.try_random_kernel,  0.3,      lambda c: c.has_nothing),
 )
 # fmt: on
 
@@ -103,8 +107,7 @@ def resume(problem: Problem, settings: Settings, answer: Answer) -> Answer | Non
     """Return the exact answer next to one that stopped short."""
     candidates = Candidates(problem, settings, Start())
     loop = DegreeLoop(candidates)
-    if search.serves(problem):
-        search.from_answer(loop, answer, candidates.budget)
+    search.from_answer(loop, answer, candidates.budget)
     if len(answer.kernel) == 1 or candidates.best is None:
         witnesses = [answer]
         if problem.degree == 0:  # a matrix has both kernels, and only one of them may be sparse

@@ -9,7 +9,7 @@ from ..._linalg import Array, as_real, from_real, norm
 from ..._polynomial import scalar_convolution, unit_monomials
 from .kernel import GramSolver, KernelCost, Penalty
 
-# Soft enough to leave a poor start, and firm enough to stay near a sparse one.
+# Soft enough to leave a poor start, and tight enough to stay near a sparse one.
 FIRST_PENALTY = 1e-2
 
 

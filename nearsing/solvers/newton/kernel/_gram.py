@@ -36,7 +36,7 @@ class Penalty(NamedTuple):
     is_local: bool = False
 
 
-# The firmest penalty at which a run can begin: none, if the solver needs none.
+# The tightest penalty at which a run can begin: none, if the solver needs none.
 FIRMEST_START = Penalty(0.0, is_local=True)
 
 

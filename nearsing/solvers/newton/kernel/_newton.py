@@ -24,11 +24,11 @@ LOOSE, TIGHT = 3e-2, 1e-10
 # Below this fraction of f, the penalty no longer decides where a run goes.
 NEGLIGIBLE = 1e-3
 # Relative to what v reaches, this level keeps a run near its start, and G well conditioned.
-FIRM_LEVEL = 1e-4
+LOCAL_LEVEL = 1e-4
 # A level takes at most this many sets of this many steps; fewer while the penalty matters.
 STEP_SETS, SOFT_SETS, STEPS = 5, 3, 7
-# A set of steps that gains less than this fraction of f creeps along a flat valley.
-CREEPING = 1e-5
+# A set of steps that gains less than this fraction of f has stagnated.
+STAGNANT = 1e-5
 # Above this tolerance a new model is worth more than further conjugate gradients.
 ROUGH, FEW_CG_STEPS = 1e-6, 12
 # A level that ends its steps with this gain is repeated, if the penalty's part of f is below this.
@@ -64,13 +64,13 @@ def penalty_levels(
     least, first = solver.least_penalty(len(v) - 1), v
     region, left = TrustRegion(lambda: budget.is_spent), math.inf
     if least and not penalty.level:
-        penalty = Penalty(FIRM_LEVEL, is_local=True)
+        penalty = Penalty(LOCAL_LEVEL, is_local=True)
     fraction, is_met = fraction * (penalty.level > 0), False
     # Until some answer is known, a plateau may be the only way to one.
     loose = LOOSE if expected < math.inf else NEGLIGIBLE
     while True:
         penalty = penalty._replace(level=max(penalty.level, least))
-        is_firmest = penalty.level <= max(least, LEAST_PENALTY)
+        is_tightest = penalty.level <= max(least, LEAST_PENALTY)
         grams = solver.grams(first if penalty.is_local else v, penalty, expected)
         load = 0.0 if y is None else grams(v).unmet(y)
         offset = 0.0 if y is None else inner(y, np.asarray(load))
@@ -87,7 +87,7 @@ def penalty_levels(
         distance = math.sqrt(max(2 * cost.value - inner(cost.z, unmet), 0))
         estimate = math.sqrt(max(2 * cost.value - offset, 0))
         is_rounding = bool((np.abs(residual) <= ROUNDING * cost.terms).all())
-        is_met = is_met or fraction**2 <= accuracy or is_rounding or is_firmest
+        is_met = is_met or fraction**2 <= accuracy or is_rounding or is_tightest
         # The penalty may become negligible on a level that was minimised only loosely.
         last = is_met and tolerance <= max(math.sqrt(accuracy), 10 * TIGHT)
         # A residual that does not fall, and costs far more than Δ, may be beyond any Δ.
@@ -124,8 +124,8 @@ def _minimised(
     for sets_left in reversed(range(sets if cost.value and not budget.is_late else 0)):
         before, cost = cost.value, region.minimise(cost, tolerance, STEPS)
         steps += region.evaluations
-        is_hopeless = cost.value - sets_left * (before - cost.value) > rival
-        is_creeping = before - cost.value < CREEPING * before
-        if region.converged or is_hopeless or is_creeping or budget.is_spent:
+        is_too_slow = cost.value - sets_left * (before - cost.value) > rival
+        is_stagnant = before - cost.value < STAGNANT * before
+        if region.converged or is_too_slow or is_stagnant or budget.is_spent:
             break
     return cost, steps

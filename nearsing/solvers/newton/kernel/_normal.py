@@ -21,6 +21,8 @@ LEAST_PIVOT = 1e4 * EPS
 # LAPACK's QR works on panels of this many columns.
 PANEL = 16
 
+identity = partial(scipy.sparse.eye_array, format="csr")
+
 
 def damped_factor(blocks: list[Any], shift: Array | float, least_pivot: float) -> Array:
     """Return R with RᵀR = JᵀJ + diag(shift). J consists of these blocks of rows."""
@@ -51,10 +53,3 @@ def leading_solver(blocks: list[list[Any]]) -> Solve:
     solve = sparse_solver(system)
     padding = system.shape[0] - count
     return lambda x: solve(np.concatenate([x, np.zeros(padding)]), "N")[:count]
-
-
-def identity(size: int) -> Any:
-    """SciPy's own refuses the size 0."""
-    return scipy.sparse.csr_array(
-        (np.ones(size), np.arange(size), np.arange(size + 1)), (size, size)
-    )

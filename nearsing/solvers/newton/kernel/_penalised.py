@@ -15,9 +15,9 @@ from ._trilinear import Trilinear
 
 # The least penalty: for a factor of G that came from QR, and for one that came from MMᵀ.
 LEAST_PENALTY, LEAST_SQUARED_PENALTY = 1e-28, 1e-14
-# An equation holds no more firmly than this fraction of its terms, for the price of the whole
+# An equation holds no better than to this fraction of its terms, for the price of the whole
 # distance. Rounding then adds a millionth to the cost, however heavy the equation is.
-FIRMEST = 2e-13
+LEAST_RESIDUAL = 2e-13
 # Below this an entry of G's diagonal counts as none: its product with a penalty would underflow.
 LEAST_DIAGONAL = 1e-200
 # The work of building one entry of J, and that of sparse LU under ties beside a band without them.
@@ -38,7 +38,7 @@ class PenalisedSolver:
     def grams(self, v: Array, penalty: Penalty, distance: float) -> Callable[[Array], Gram]:
         layout, units = self.problem.layout, self.largest_variances(len(v) - 1)
         terms = layout.multiply(np.abs(self.problem.A), np.abs(v))
-        rounded = (FIRMEST * terms / distance) ** 2 if distance else 0 * terms
+        rounded = (LEAST_RESIDUAL * terms / distance) ** 2 if distance else 0 * terms
         lasting = rounded * (rounded > units) if (rounded > units).any() else 0.0
         if penalty.is_local:
             reached = layout.multiply(self.problem.space.weights**2, np.abs(v) ** 2) + self._open

@@ -1,9 +1,9 @@
 """A beam search for the columns on which the cheapest constant kernel lives.
 
 Under a pattern the cost f of `_supports` jumps with the support: a new column, however small its
-entry of v, forces the rows that meet only it to change in full. Descent cannot see past that fee.
+entry of v, forces the rows that meet only it to change in full. Descent cannot see past that.
 So supports grow from single columns, each by the neighbours whose gradient promises the most
-against their fee, and the cheapest of each size are kept, even while the cost rises.
+against that fixed cost, and the cheapest of each size are kept, even while f rises.
 
 Ties are ignored, so under them the costs are lower estimates.
 """
@@ -134,9 +134,9 @@ class _Growth:
 
         gradient = looked_up(supports.by_row(fit.residual / fit.divisors)[kept] @ self._conjugate)
         lone = stack.lone_costs(cost)
-        fee = np.bincount(stack.column, lone)[column] - looked_up(met[kept] @ stack.matrix(lone))
+        fixed = np.bincount(stack.column, lone)[column] - looked_up(met[kept] @ stack.matrix(lone))
         entry = -gradient / curvature.data[new]
-        change = fee - np.abs(gradient * entry)
+        change = fixed - np.abs(gradient * entry)
         order = np.lexsort((column, _rounded(change), parent))
         entry = np.where(entry == 0, 0.1, entry)  # a zero entry would stay zero
         return Additions(parent[order], column[order], entry[order], change[order])

@@ -35,7 +35,7 @@ class Columns:
     def __init__(self, problem: Problem, side: Side, guesses: list[Array]) -> None:
         self.side, self._problem, self._guesses = side, problem.oriented(side), guesses
         # This keeps a run on its support. Under ties M may lack rank, and it is softer.
-        self._firm = Penalty(1e-8 if problem.space.ties is None else 1e-4, is_local=True)
+        self._local = Penalty(1e-8 if problem.space.ties is None else 1e-4, is_local=True)
 
     def starts(
         self, degree: int, parent: Kernel | None, distance: float, rng: Generator, budget: Budget
@@ -120,7 +120,7 @@ class Columns:
 
     def _on_support(self, proposal: Proposal) -> Kernel:
         x = proposal.values[None, np.argsort(proposal.columns)].astype(self._problem.A.dtype)
-        return restricted(self._problem, proposal.columns)[0].start(x, self._firm)
+        return restricted(self._problem, proposal.columns)[0].start(x, self._local)
 
     def _smallest_vector(self, budget: Budget) -> Array:
         """Return that of the stacked coefficients, with each row over its largest weight."""

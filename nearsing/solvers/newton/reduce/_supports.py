@@ -16,12 +16,12 @@ from ...._linalg import Array
 
 # An entry that is fixed, or far heavier than the distance, is treated as if it could change by this
 # fraction at the cost of that distance. The normal equations then keep four digits.
-FIRMNESS = 1e-6
+LEAST_CHANGE = 1e-6
 # Enough to rank the supports; the best are finished by the kernel method.
 STEPS = 8
 # Levenberg-Marquardt: the first shift as a fraction of f, and its factors after a gain and a loss.
 FIRST_SHIFT, SHRINK, GROW = 1e-2, 1 / 3, 10.0
-# Keeps the normal equations invertible; two digits below what FIRMNESS leaves.
+# Keeps the normal equations invertible; two digits below what LEAST_CHANGE leaves.
 RIDGE = 1e-14
 
 
@@ -60,8 +60,8 @@ class Stack:
         return scipy.sparse.csc_array((values, self.row, self.starts), shape=self.shape).tocsr()
 
     def softened(self, cost: float, entries: Array | slice = slice(None)) -> Array:
-        """Return the squared weights, with `FIRMNESS` measured against this f."""
-        return self.variances[entries] + np.abs(FIRMNESS * self.values[entries]) ** 2 / cost
+        """Return the squared weights, with `LEAST_CHANGE` measured against this f."""
+        return self.variances[entries] + np.abs(LEAST_CHANGE * self.values[entries]) ** 2 / cost
 
     def lone_costs(self, cost: float) -> Array:
         """Return what each entry costs where v meets no other in its row."""

@@ -16,11 +16,11 @@ from ...._linalg import EPS, Array, Step, inner, norm
 from ._jacobian import Jacobian
 from ._triples import Sampler, dots
 
-# Without these, tight levels creep along the curved valleys that a symmetry makes.
+# Without these, tight levels take tiny steps along the curved valleys that a symmetry makes.
 MAX_CORRECTIONS = 2
 
 
-class Samples:
+class Sampled:
     """A + Δ at the sample points: all of the model that does not depend on the penalty."""
 
     def __init__(
@@ -34,8 +34,8 @@ class Samples:
         self.triples = sampler.triples(problem.A + self.delta, v)
         self.sigma = self.triples.sigma
 
-    def at(self, x: Array) -> "Samples":
-        return Samples(self.problem, self.sampler, x, self.triples.v)
+    def at(self, x: Array) -> "Sampled":
+        return Sampled(self.problem, self.sampler, x, self.triples.v)
 
     @cached_property
     def jacobian(self) -> Jacobian:
@@ -46,7 +46,7 @@ class Samples:
     def gram(self) -> Array:
         return self.jacobian.gram()
 
-    def residual_seen_from(self, other: "Samples") -> Array:
+    def residual_seen_from(self, other: "Sampled") -> Array:
         """Return σ with the phase that it has in the singular vectors of `other`."""
         phase = dots(other.triples.u, self.triples.u) * dots(self.triples.v, other.triples.v)
         return self.sigma * np.exp(1j * np.angle(phase))
@@ -55,7 +55,7 @@ class Samples:
 class SearchModel:
     """φ and its quadratic model at one Δ."""
 
-    def __init__(self, samples: Samples, penalty: float) -> None:
+    def __init__(self, samples: Sampled, penalty: float) -> None:
         self.samples, self.penalty = samples, penalty
         sigma = samples.sigma
         self.value = (inner(samples.x, samples.x) + sigma @ sigma / penalty) / 2

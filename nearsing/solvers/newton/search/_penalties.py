@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ...._core import Budget, Problem
 from ...._linalg import Array, TrustRegion, norm
 from .._candidates import Level
-from ._model import Samples, SearchModel
+from ._model import Sampled, SearchModel
 from ._triples import Sampler
 from ._work import step_work
 
@@ -19,7 +19,7 @@ def search(
 ) -> Iterator[tuple[Level, Array]]:
     """Yield the minimum and its Δ at each level from `level` down."""
     weight = len(sampler.monomials) / (problem.degree + 1)
-    samples, fraction = Samples(problem, sampler, problem.space.coordinates(delta)), 0.0
+    samples, fraction = Sampled(problem, sampler, problem.space.coordinates(delta)), 0.0
 
     def is_interrupted() -> bool:
         budget.spend(step_work(problem))
@@ -48,11 +48,11 @@ def search(
         yield summary, samples.delta
         if last:
             return
-        # Under a firm penalty the optimum hardly moves any more, so the level falls faster.
+        # Under a tight penalty the optimum hardly moves any more, so the level falls faster.
         level = max(level / (10 if level > 1e-5 else 100), LAST_LEVEL)
 
 
-def _onto_singular(model: SearchModel) -> Samples:
+def _onto_singular(model: SearchModel) -> Sampled:
     """Remove the residual e·y that the last level leaves."""
     here = model.samples
     moved = here.at(here.x + model.correction(here.sigma))

@@ -9,6 +9,7 @@ import numpy as np
 from ...._core import FINISHED, SECOND, Answer, Budget, Problem
 from ...._linalg import Array, gaussian
 from ...._polynomial import sample_points, unit_monomials
+from ..._protocol import FEW_UNKNOWNS
 from .._candidates import Candidates, Record
 from .._degrees import DegreeLoop
 from .._finish import finish
@@ -20,19 +21,31 @@ from ._witness import find_witness
 from ._work import serves, step_work
 
 
-def is_affordable(candidates: Candidates) -> bool:
-    """Whether a typical search of 50 steps is cheap, or A behaves like a random polynomial.
+def leads(candidates: Candidates) -> bool:
+    """Whether A is large and has the poor constant kernels of random entries."""
+    problem = candidates.problem
+    is_poor = candidates.to_beat >= 0.1 * problem.norm / math.sqrt(problem.columns)
+    is_large = problem.columns > FEW_UNKNOWNS and not problem.space.is_weighted
+    return is_large and is_poor and _may_be_random(candidates) and _affords(candidates, True)
 
-    Such an A is well filled and far from its bound, and its best kernel is not constant.
-    """
-    problem, best = candidates.problem, candidates.best or candidates.start.best
-    if not serves(problem) or candidates.to_beat <= 1e-9 * problem.norm:  # too near to rounding
+
+def is_affordable(candidates: Candidates) -> bool:
+    """Whether a search is cheap, or A may be random and its best kernel is not constant."""
+    best = candidates.best or candidates.start.best
+    is_raised = best is None or len(best.kernel) > 1
+    return _affords(candidates, is_raised and _may_be_random(candidates))
+
+
+def _may_be_random(candidates: Candidates) -> bool:
+    A, is_far = candidates.problem.A, candidates.to_beat >= 2 * candidates.lower_bound
+    return bool(is_far and np.count_nonzero(A) >= 0.3 * A.size)
+
+
+def _affords(candidates: Candidates, is_random: bool) -> bool:
+    """A typical search takes 50 steps. It cannot see a distance near the rounding of A."""
+    problem = candidates.problem
+    if candidates.has_searched or not serves(problem) or candidates.to_beat <= 1e-9 * problem.norm:
         return False
-    is_random = (
-        np.count_nonzero(problem.A) >= 0.3 * problem.A.size
-        and candidates.to_beat >= 2 * candidates.lower_bound
-        and (best is None or len(best.kernel) > 1)
-    )
     work = 50 * step_work(problem)
     return work <= (600 if is_random else 0.4) * SECOND and candidates.budget.affords(work / 10)
 
@@ -46,7 +59,7 @@ def from_zero(loop: DegreeLoop, budget: Budget) -> None:
 
 
 def from_random(loop: DegreeLoop, budget: Budget) -> None:
-    """Search from a random Δ, under a penalty that is too firm to forget it."""
+    """Search from a random Δ, under a penalty that is too tight to forget it."""
     candidates, problem = loop.candidates, loop.candidates.problem
     length = 2 * candidates.to_beat if candidates.to_beat < math.inf else problem.norm
     delta = length * _direction(problem, candidates.rng)
@@ -55,7 +68,8 @@ def from_random(loop: DegreeLoop, budget: Budget) -> None:
 
 def from_answer(loop: DegreeLoop, answer: Answer, budget: Budget) -> None:
     """Go on from an answer that stopped short, under a penalty that keeps it in its basin."""
-    _try_search(loop, answer.delta, 3e-4, budget)
+    if serves(loop.candidates.problem):
+        _try_search(loop, answer.delta, 3e-4, budget)
 
 
 def _direction(problem: Problem, rng: np.random.Generator) -> Array:
@@ -67,6 +81,7 @@ def _direction(problem: Problem, rng: np.random.Generator) -> Array:
 
 
 def _try_search(loop: DegreeLoop, delta: Array, level: float, budget: Budget) -> None:
+    loop.candidates.has_searched = True
     budget = budget.part(500 * step_work(loop.candidates.problem))
     try:
         if end := _searched(loop.candidates, delta, level, budget):
@@ -113,7 +128,9 @@ def _conclude(loop: DegreeLoop, delta: Array, record: Record) -> None:
     if candidates.can_win(goal):
         guide = finish(candidates, witness.side, witness.kernel, goal, budget, record, delta)
         guide = witness if witness.error <= 0.1 * witness.distance else guide
-        if guide and candidates.can_win(reached) and not candidates.is_done:
+        # For a large kernel the last digits would take longer than the whole search.
+        target = reached if guide and guide.kernel.size * problem.space.parts <= 150 else goal
+        if guide and candidates.can_win(target) and not candidates.is_done:
             loop.resume(guide.side, guide.kernel, record)
     elif candidates.start.index and not candidates.best:
         candidates.note_dropped(goal)

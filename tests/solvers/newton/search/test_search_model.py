@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 
 from nearsing._linalg import as_real, inner
 from nearsing._polynomial import sample_points, unit_monomials
-from nearsing.solvers.newton.search._model import Samples, SearchModel
+from nearsing.solvers.newton.search._model import Sampled, SearchModel
 from nearsing.solvers.newton.search._threads import RowBlocks
 from nearsing.solvers.newton.search._triples import Sampler
 
@@ -25,7 +25,7 @@ PENALTY = 0.05
 
 def samples_of(problem, delta):
     points = sample_points("sphere", DEGREE, SIZE, halve=problem.space.parts == 1)
-    return Samples(
+    return Sampled(
         problem, Sampler(unit_monomials(points, DEGREE), RowBlocks(len(points), SIZE)), delta
     )
 
