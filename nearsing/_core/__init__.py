@@ -2,16 +2,9 @@
 
 # ruff: noqa: F401
 
-from ._answer import (
-    FINISHED,
-    ROUNDING,
-    TRUSTED_CONDITION,
-    Answer,
-    backward_error,
-    measure,
-    residual,
-)
+from ._answer import FINISHED, ROUNDING, Answer, backward_error, measure, residual
 from ._budget import CALL, SECOND, Budget, OutOfTimeError
+from ._change import change_norm
 from ._equations import reach
 from ._factors import factored
 from ._perturbation import Perturbation, Solution
@@ -21,6 +14,7 @@ from ._problem import (
     Problem,
     Side,
     Symmetries,
+    highest_degree,
     normalised,
     plain_problem,
     singular_sides,

@@ -8,10 +8,10 @@ has nothing to do with v.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
-from .._linalg import EPS, Array, accurate_product, norm
+from .._linalg import EPS, Array, Scaling, accurate_product, exponents, norm, rescaled
 from .._polynomial import Layout, LowRank, SparseLayout, shifted_copies, side_by_side
+from ._change import change_norm
 from ._equations import is_removable, own_terms, untied_cost
 from ._problem import Problem, Side
 
@@ -19,10 +19,6 @@ from ._problem import Problem, Side
 ROUNDING = 16 * EPS
 # An answer whose backward error is at most this fraction of its distance counts as finished.
 FINISHED = 1e-10
-# Beyond this condition number of W, its computed factor says nothing about the backward error.
-TRUSTED_CONDITION = 1e-2 / EPS
-# Entries of v that are this far apart can be the cause of that.
-GRADED = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,28 +147,9 @@ def _oriented(
 def _backward_error(Q: Array, kernel: Array, leftover: Array) -> float:
     if len(kernel) == 1 or not leftover.any():
         return norm(leftover) / norm(kernel)
-    error, sizes = _least_change(kernel, leftover), np.abs(kernel).max(axis=0)
-    used = sizes > 0
-    if error == np.inf and sizes[used].min() < GRADED * sizes.max():
-        # W may be ill-conditioned by the units of the columns alone. What is least in other units
-        # is still a change that works.
-        error = _least_change(kernel[:, used], leftover, sizes[used])
+    if (error := change_norm(kernel, leftover)) == np.inf:
+        # W may be ill-conditioned by the units of the columns alone.
+        units = -exponents(np.abs(kernel).max(axis=0))
+        even = rescaled(kernel, np.zeros(len(kernel), int), units)
+        error = change_norm(even, leftover, Scaling(np.zeros(leftover.shape[1], int), units, 0))
     return min(error, norm(Q))
-
-
-def _least_change(kernel: Array, leftover: Array, units: Array | None = None) -> float:
-    """Return ‖E‖ for the least E·diag(units) that removes the residual, or inf if in doubt."""
-    blocks = len(leftover) - len(kernel) + 1
-    W = shifted_copies(kernel if units is None else kernel / units, blocks)
-    peaks = np.abs(W).max(axis=0)
-    used = peaks > 0
-    W = W[:, used] / peaks[used]
-    factor = np.linalg.qr(W, mode="r")
-    values = scipy.linalg.svdvals(factor)
-    if len(factor) < used.sum() or values[-1] * TRUSTED_CONDITION < values[0]:
-        return np.inf
-    change = scipy.linalg.solve_triangular(factor, leftover[used] / peaks[used, None], trans="T")
-    if units is not None:
-        basis = scipy.linalg.solve_triangular(factor, W.T, trans="T") / np.tile(units, blocks)
-        change = np.asarray(np.linalg.qr(basis.conj().T, mode="r")) @ change
-    return norm(change) * (1 + EPS * values[0] / values[-1])

@@ -34,6 +34,11 @@ def singular_sides(rows: int, columns: int) -> tuple[Side, ...]:
     return SIDES if rows == columns else ("right",) if rows > columns else ("left",)
 
 
+def highest_degree(degree: int, rows: int, columns: int) -> int:
+    """A singular polynomial has a kernel of at most this degree; a square one, on one side."""
+    return degree * (min(rows, columns) - 1) // (2 if rows == columns else 1)
+
+
 def normalised(P: Array) -> tuple[Array, float]:
     """Return A and a power of two with P = scale·A exactly, and 1 ≤ ‖A‖ < 2."""
     scale = float(np.ldexp(1.0, np.frexp(norm(P))[1] - 1)) if P.any() else 1.0
@@ -91,11 +96,7 @@ class Problem:
 
     @property
     def highest_degree(self) -> int:
-        """A solution has a kernel of at most this degree; a square one, on one of its sides."""
-        if self.common_kernel:
-            return 0
-        indices = self.degree * (min(self.rows, self.columns) - 1)
-        return indices // 2 if self.rows == self.columns else indices
+        return 0 if self.common_kernel else highest_degree(self.degree, self.rows, self.columns)
 
     @property
     def is_sparse(self) -> bool:

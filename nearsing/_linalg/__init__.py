@@ -35,8 +35,9 @@ from ._balance import (
 )
 from ._dependent_sets import DependentSet, dependent_sets, null_vector, sets_by_parts
 from ._diagonal import diagonal_rows
-from ._factor import Factor, ScaledFactor, equilibrated_factor, sparse_solver
-from ._floors import definite_floor, graded_floor, rounding
+from ._factor import Factor, ScaledFactor, equilibrated_factor
+from ._lower_bounds import definite_lower_bound, graded_lower_bound, rounding
+from ._lu import sparse_lu
 from ._matching import matched_rows, pattern_rank
 from ._memory import memory_limit, require_memory
 from ._null_space import NullSpaces, smallest_vectors

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from ._arrays import Array, real_matrix
-from ._floors import rounding
+from ._lower_bounds import rounding
 
 MANTISSA_BITS = 53
 

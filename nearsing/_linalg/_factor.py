@@ -8,7 +8,6 @@ The factors of a sparse SᴴS are up to ten times smaller than those. So a tall 
 dense row would fill them, or the squared condition number would cost more than half the digits.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -143,23 +142,6 @@ def equilibrated_factor(B: Any) -> ScaledFactor:
     sizes = abs(B).T @ (ones := np.ones(B.shape[0]))
     sizes = np.where(sizes >= np.finfo(float).tiny, sizes, max(sizes.max(), 1.0))
     return ScaledFactor(Factor(scaled(B, ones, 1 / sizes)), ones, sizes)
-
-
-def sparse_solver(matrix: Any) -> Callable[[Array, str], Array]:
-    """Return a solver for a square CSR matrix ("N") and for its adjoint ("H").
-
-    Unlike `Factor` it never damps: a singular matrix is a LinAlgError, and a solution whose square
-    would overflow is a FloatingPointError.
-    """
-    forward, adjoint, _ = sparse_lu(matrix)
-
-    def solve(B: Array, trans: str) -> Array:
-        X = (adjoint if trans == "H" else forward)(B)
-        if not np.abs(X).max() < np.sqrt(np.finfo(float).max / len(X)):
-            raise FloatingPointError("The inverse overflows.")
-        return X
-
-    return solve
 
 
 def _least_damping(S: Any) -> float:

@@ -18,7 +18,7 @@ from ._superlu import SparseLU
 PIECE = 32
 # A diagonal entry may be the pivot if it is this fraction of the largest in its column.
 DIAGONAL_PIVOT = 0.1
-# Where this share of the columns offers such a pivot, a symmetric ordering halves the fill.
+# Where this fraction of the columns offers such a pivot, a symmetric ordering halves the fill.
 MOSTLY = 0.95
 
 Solve = Callable[[Array], Array]

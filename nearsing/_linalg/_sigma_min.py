@@ -32,7 +32,7 @@ import numpy as np
 import scipy.special
 
 from ._arrays import Array, gaussian, inner, norm
-from ._floors import rounding
+from ._lower_bounds import rounding
 from ._random import hashed_generator
 
 

@@ -16,10 +16,10 @@ ACCEPTED, POOR, GOOD = 0.05, 0.25, 0.7
 # Conjugate gradients rarely pay beyond this; a new model is then worth more.
 MAX_CG_STEPS = 60
 
-M = TypeVar("M", bound="Model")
+M = TypeVar("M", bound="QuadraticModel")
 
 
-class Model(Protocol):
+class QuadraticModel(Protocol):
     """A function and its quadratic model at one point."""
 
     value: float
@@ -102,7 +102,7 @@ class TrustRegion:
             self._wary = max(self._wary - 1, 0)
 
 
-def steihaug(model: Model, radius: float, max_steps: int = MAX_CG_STEPS) -> Step:
+def steihaug(model: QuadraticModel, radius: float, max_steps: int = MAX_CG_STEPS) -> Step:
     """Minimise the quadratic model over ‖step‖_B ≤ radius, approximately."""
     residual, scaled = model.slope()
     size = inner(residual, scaled)

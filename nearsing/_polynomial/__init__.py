@@ -19,6 +19,7 @@ from ._matrices import (
     in_fastest_form,
     is_small,
     log_radius,
+    stacked,
     tall,
     transposed,
     uniform_scaling,

@@ -22,6 +22,11 @@ def transposed(Q: list[Any]) -> list[Any]:
     return [A.T.tocsr() if scipy.sparse.issparse(A) else A.T for A in Q]
 
 
+def stacked(Q: list[Any]) -> Any:
+    """Return the coefficients one above the other."""
+    return scipy.sparse.vstack(Q, "csr") if scipy.sparse.issparse(Q[0]) else np.vstack(Q)
+
+
 def tall(Q: list[Any]) -> list[Any]:
     """Return Q, or its transpose if it is wide."""
     return Q if Q[0].shape[0] >= Q[0].shape[1] else transposed(Q)

@@ -34,9 +34,9 @@ def sentence(verdict: Verdict, tol: float, balance: bool, witness: Witness | Non
 
 def _lines(witness: Witness) -> str:
     """Name the columns that a right kernel combines, or the rows that a left one does."""
-    shares = np.abs(witness.kernel).max(axis=0) if witness.shares is None else witness.shares
-    count = int((shares > 1e-10 * shares.max()).sum())  # the others are noise, or as good as
-    largest = np.argsort(-shares, kind="stable")[: min(count, 8)]
+    sizes = np.abs(witness.kernel).max(axis=0) if witness.sizes is None else witness.sizes
+    count = int((sizes > 1e-10 * sizes.max()).sum())  # the others are noise, or as good as
+    largest = np.argsort(-sizes, kind="stable")[: min(count, 8)]
     *others, last = map(str, sorted(largest))
     names = f"{', '.join(others)} and {last}" if others else last
     kind = ("column" if witness.side == "right" else "row") + "s" * (count > 1)

@@ -13,12 +13,13 @@ from .._compat import check_format
 from .._core import LARGEST_DENSE_SIZE, Budget, Perturbation, Side, Solution, plain_problem
 from .._linalg import Array, one_blas_thread, stored_values
 from .._polynomial import frobenius
-from ..rank import Balance, Judgement, Tolerance, Verdict, Witness, find_witness, is_quick
+from ..rank import Balance, Judgement, Tolerance, Verdict, Witness, is_quick, nearest_in_norm
 from ._fit_bounds import Bounds, Evidence
 from ._lazy_lower import lazy_lower
 from ._sentences import sentence
 
 PICKLE_FORMAT = 3
+STORED_WITNESS = ("kernel", "side", "error", "balanced_error", "shares")
 
 
 @contextmanager
@@ -84,7 +85,8 @@ class Certificate(Bounds):
     @cached_property
     def _witness(self) -> Witness:
         with _quietly():
-            return find_witness(self._coefficients, self.tol, self.verdict, self._budget)
+            thorough = self.verdict != "regular"
+            return nearest_in_norm(self._coefficients, self.tol, self._budget, thorough=thorough)
 
     @cached_property
     def _evidence(self) -> Evidence:  # type: ignore[override]
@@ -179,12 +181,13 @@ class Certificate(Bounds):
     def __getstate__(self) -> dict[str, Any]:
         """Return plain data. What has not been computed yet stays lazy."""
         known = {name: x for name, x in vars(self).items() if name in self._FIELDS}
+        witness = vars(self).get("_witness")
         return {
             "format": PICKLE_FORMAT,
             "fields": known | {"tol": self.tol, "balance": self.balance},
             "coefficients": self._coefficients,
             "is_default_tol": self._tolerance.is_default,
-            "witness": self._witness._asdict() if "_witness" in vars(self) else None,
+            "witness": witness and dict(zip(STORED_WITNESS, witness, strict=True)),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -193,4 +196,4 @@ class Certificate(Bounds):
         # Format 2 knew no gap, which is how a tolerance that the user gives still works.
         vars(self).update(_tolerance=Tolerance(self.tol, state.get("is_default_tol", False)))
         if state["witness"] is not None:
-            vars(self).update(_witness=Witness(**state["witness"]))
+            vars(self).update(_witness=Witness(*map(state["witness"].get, STORED_WITNESS)))

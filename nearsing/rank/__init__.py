@@ -3,10 +3,9 @@
 # ruff: noqa: F401
 
 from ._blocks import block_diagonal_part, diagonal_blocks
-from ._choice import Witness
-from ._decide import Decision, Judgement, Verdict, decide, find_witness, is_regular_by_entries
-from ._likely_kernels import is_quick, likely_kernels
-from ._polish import denoised, polished
+from ._decide import Decision, Judgement, Verdict, decide, is_regular_by_entries
+from ._kernels import best_witness, is_quick, own_witnesses, smallest_value
+from ._polish import denoised
 from ._rank import Dependence, ScaledPolynomial
 from ._regular import find_margin, margin_at
 from ._rounding import DEFAULT_TOL, Balance, Tolerance, checked_arguments
@@ -19,4 +18,4 @@ from ._sigma import (
     sinkhorn_scales,
     svd_work,
 )
-from ._witness import best_witness, likely_witness, raised_witness, smallest_kernel
+from ._witness import Witness, nearest_in_norm

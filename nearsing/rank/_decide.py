@@ -10,12 +10,12 @@ import numpy as np
 
 from .._core import SIDES, Budget, OutOfTimeError, Side
 from .._linalg import balancing
-from .._polynomial import in_fastest_form, is_small, tall, trial_points, uniform_scaling
+from .._polynomial import is_small, tall, trial_points, uniform_scaling
 from ._blocks import block_diagonal_part
-from ._choice import Witness, constant_witness, nearest_in_norm, singular_witness
 from ._rank import Dependence, GenericRank, ScaledPolynomial
 from ._regular import is_regular_by_entry, is_regular_in_norm
 from ._rounding import Balance, Tolerance, without_tiny_entries
+from ._witness import Witness, constant_witness, singular_witness
 
 Verdict = Literal["regular", "badly scaled", "singular", "undecided"]
 
@@ -117,7 +117,7 @@ def decide(model: ScaledPolynomial) -> Decision:
             return Decision(model, "regular" if balance else "badly scaled")
         if budget.is_late:
             return Decision(model, "undecided")
-        witness = singular_witness(Q, balanced.scaling, tol, balance, budget.deadline)
+        witness = singular_witness(balanced, balance)
     is_singular = witness.judged_error(balance) <= tol and (_has_gap(balanced) or _has_gap(model))
     return Decision(model, "singular" if is_singular else "undecided", witness)
 
@@ -125,11 +125,6 @@ def decide(model: ScaledPolynomial) -> Decision:
 def is_regular_by_entries(model: ScaledPolynomial) -> bool:
     """Whether it is proved that no change of each entry by the fraction tol makes it singular."""
     return any(_by_entry(model))
-
-
-def find_witness(Q: list[Any], tol: float, verdict: Verdict, budget: Budget) -> Witness:
-    """Return the best witness for a Q whose verdict needed none."""
-    return nearest_in_norm(in_fastest_form(Q), tol, budget.deadline, thorough=verdict != "regular")
 
 
 def _has_gap(model: ScaledPolynomial) -> bool:

@@ -1,4 +1,4 @@
-"""Make a kernel that is accurate in norm accurate in each equation's own terms.
+"""Measure a kernel, and make one that is accurate in norm accurate in each equation's own terms.
 
 A computed null vector has errors of the size of its largest entries, which swamp an equation that
 meets only small ones. So the convolution matrix is scaled, its columns by the sizes of the entries
@@ -6,21 +6,49 @@ and its rows by their terms, and the null vector of that is found. Each round ga
 """
 
 from collections.abc import Iterator
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from .._linalg import EPS, Array, exponents, norm, rescaled, smallest_triple
-from .._polynomial import Layout, SparseLayout
+from .._core import Budget, change_norm
+from .._linalg import (
+    EPS,
+    Array,
+    Scaling,
+    exponents,
+    norm,
+    product_with_error,
+    rescaled,
+    smallest_triple,
+)
+from .._polynomial import pack, shifted_copies, stacked
 
-# Entries of a unit kernel vector below one of these may be noise.
-NOISE_THRESHOLDS = (0.0, 1e-20, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
-# Enough for entries down to 1e-64 of the largest.
-ROUNDS = 4
-# A scaled matrix whose σ_min is above this is not singular to the rounding of its entries.
-REGULAR = 1e3 * EPS
-# The SVD of a dense convolution matrix with more entries than this costs more than a fit.
-DENSE_ENTRIES = 10**6
+
+def kernel_error(Q: list[Any], kernel: Array, scaling: Scaling | None = None) -> float:
+    """Bound the norm of a change that makes this a right kernel, after `scaling` if it is given."""
+    parts = product_with_error(*_factors(Q, kernel))
+    leftover, doubt = (X.T.reshape(-1, Q[0].shape[0]) for X in parts)
+    return change_norm(kernel, leftover, scaling, doubt)
+
+
+def worst_equation(Q: list[Any], kernel: Array) -> float:
+    """Return the largest fraction of its own terms that an equation of Q(λ)v(λ) ≡ 0 leaves."""
+    joined, W = _factors(Q, kernel)
+    terms = abs(joined) @ np.abs(W)
+    return float((np.abs(joined @ W)[terms > 0] / terms[terms > 0]).max(initial=0))
+
+
+def cleanest(Q: list[Any], kernel: Array, error: float, met: float, budget: Budget) -> Array:
+    """Return the variant within this error whose worst equation is least, or is at most `met`."""
+    least = 0.5  # more says nothing
+    for variant in chain(reversed(list(denoised(kernel))), _polished(Q, kernel, budget)):
+        if (worst := worst_equation(Q, variant)) < least and kernel_error(Q, variant) <= error:
+            kernel, least = variant, worst
+        if least <= met:
+            break
+    return kernel
 
 
 def denoised(kernel: Array) -> Iterator[Array]:
@@ -28,29 +56,36 @@ def denoised(kernel: Array) -> Iterator[Array]:
     return map(_trimmed, _without_noise(kernel))
 
 
-def polished(layout: Layout, Q: Array, kernel: Array) -> Iterator[Array]:
+def _polished(Q: list[Any], kernel: Array, budget: Budget) -> Iterator[Array]:
     """Yield right kernels of Q of the same degree at most, for as long as it seems to have one."""
-    degree = len(kernel) - 1
-    entries = (layout.blocks + degree) * layout.rows * kernel.size
-    if degree and not isinstance(layout, SparseLayout) and entries > DENSE_ENTRIES:
-        return
-    C, ratios = layout.convolution(Q, degree), kernel.ravel()
-    if scipy.sparse.issparse(C):
-        C = scipy.sparse.csr_array(C)
-    columns = np.zeros(kernel.size, np.int64)
-    for _ in range(ROUNDS):
+    degree, is_sparse = len(kernel) - 1, scipy.sparse.issparse(Q[0])
+    if degree and not is_sparse and (len(Q) + degree) * len(Q[0]) * kernel.size > 10**6:
+        return  # the SVD would cost more than a fit
+    layout, X = pack(Q, sparse=is_sparse)
+    C, ratios, columns = layout.convolution(X, degree), kernel.ravel(), np.zeros(kernel.size, int)
+    for _ in range(4):  # enough for entries down to 1e-64 of the largest
+        if budget.is_late:
+            return
         columns += exponents(np.maximum(np.abs(ratios) / np.abs(ratios).max(), EPS))
         sizes = np.exp2(columns)
         value, _, ratios = smallest_triple(rescaled(C, -exponents(abs(C) @ sizes), columns))
-        if not value <= REGULAR:
+        if not value <= 1e3 * EPS:  # it is not singular to the rounding of its entries
             return
         for kept in reversed(list(_without_noise(ratios))):
             yield _trimmed((sizes * kept).reshape(kernel.shape))
 
 
+def _factors(Q: list[Any], kernel: Array) -> tuple[Any, Array]:
+    """Return the two matrices whose product holds the coefficients of Q(λ)v(λ)."""
+    if len(kernel) == 1:
+        return stacked(Q), kernel.T
+    joined = scipy.sparse.hstack(Q, "csr") if scipy.sparse.issparse(Q[0]) else np.hstack(Q)
+    return joined, shifted_copies(kernel, len(Q))
+
+
 def _without_noise(x: Array) -> Iterator[Array]:
     count = -1
-    for threshold in NOISE_THRESHOLDS:
+    for threshold in 0.0, 1e-20, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6:
         kept = np.abs(x) > threshold
         if kept.sum() != count and kept.any():
             count = kept.sum()

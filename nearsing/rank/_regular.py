@@ -30,7 +30,7 @@ from .._linalg import (
 )
 from .._polynomial import combination, frobenius, is_small, tall, unit_monomials
 from ._blocks import block_diagonal_part
-from ._sigma import proved_sigma, sinkhorn_scales
+from ._sigma import norm_bound, proved_sigma, sinkhorn_scales
 
 # Entries of a Perron vector stay within this factor of the largest.
 WIDEST = 1e60
@@ -72,7 +72,7 @@ def margin_at(
     The proof ends once it exceeds `enough`.
     """
     for value, sizes, solves in _scalings(B, U):
-        size = _norm_bound(sizes) * (1 + error)
+        size = norm_bound(sizes) * (1 + error)
         useless = min(1.2 * known, enough) * size
         sigma = proved_sigma(value, error * sizes, budget, useless, enough * size, solves)
         if (known := max(known, float(sigma / size))) > enough:
@@ -128,14 +128,3 @@ def _perron_scales(factor: Factor, B: Any, U: Any, blocks: Array) -> tuple[Array
 def _probed(solve: Callable[[Array], Array], rng: np.random.Generator) -> Callable[[Array], Array]:
     """Return a rough product with |B⁻¹|, from four solves with random signs."""
     return lambda w: np.abs(solve(w[:, None] * rng.standard_normal((len(w), 4)))).mean(axis=1)
-
-
-def _norm_bound(U: Any) -> float:
-    """Bound ‖U‖₂ for U ≥ 0. For any z > 0, ρ(UᵀU) ≤ max (UᵀUz)/z (Collatz and Wielandt)."""
-    z, least, turned = np.ones(U.shape[1]), np.inf, U.T
-    for _ in range(30):
-        image = turned @ (U @ z)
-        if (least := min(least, (image / z).max())) <= 1.001 * (z @ image) / (z @ z):
-            break
-        z = np.fmax(image / image.max(), 1 / WIDEST)
-    return float(np.sqrt(least) * (1 + rounding(sum(U.shape))))

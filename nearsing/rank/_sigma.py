@@ -16,9 +16,9 @@ from .._linalg import (
     SigmaBounds,
     Solves,
     bound_sigma_min,
-    definite_floor,
+    definite_lower_bound,
     equilibrated_factor,
-    graded_floor,
+    graded_lower_bound,
     rounding,
 )
 from .._polynomial import is_small
@@ -49,7 +49,7 @@ def sigma_bounds(
         return SigmaBounds(0.0, 0.0)
     if is_small(B):
         budget.spend(20 * CALL + svd_work(*B.shape))
-        lower = float(graded_floor(B[None], error[None])[0])
+        lower = float(graded_lower_bound(B[None], error[None], useless)[0])
         return SigmaBounds(lower, lower)
     budget.check()
     # The work depends on the fill that the factors turn out to have.
@@ -106,7 +106,7 @@ def sharpened(
     lower, upper = known.lower, known.estimate
     if upper - lower <= 2 * tolerance * upper:
         return known
-    gram_error = 3 * rounding(int((B != 0).sum(axis=0).max())) * _norm_bound(B) ** 2
+    gram_error = 3 * rounding(int((B != 0).sum(axis=0).max())) * norm_bound(abs(B)) ** 2
     # Inertia needs a BᴴB whose rounding is small, and which is sparse if B is.
     fills = scipy.sparse.issparse(B) and (np.diff(B.indptr) ** 2.0).sum() > 200 * B.nnz
     is_suited = gram_error < TOLERANCE * upper**2 and not fills
@@ -115,7 +115,7 @@ def sharpened(
         if upper - lower <= 2 * tolerance * upper or budget.is_spent:
             break
         shift = upper - max(fraction * (upper - lower), tolerance * upper)
-        proved = _by_inertia(B, shift, gram_error, budget) - _norm_bound(error)
+        proved = _by_inertia(B, shift, gram_error, budget) - norm_bound(error)
         lower, upper = (max(lower, proved), upper) if proved > 0 else (lower, shift)
     if lower == known.lower and not budget.is_spent:
         # Inertia squares the condition number. Lanczos does not, and may have been stopped early.
@@ -129,15 +129,20 @@ def _by_inertia(B: Any, shift: float, gram_error: float, budget: Budget) -> floa
     if is_sparse and B.shape[0] == B.shape[1] and not (B.conj().T != B).nnz:
         # The singular values of a definite B are its eigenvalues, and it has far less fill.
         budget.spend(3e4 * B.nnz + 1000 * CALL)
-        if eigenvalue := definite_floor(B, shift):
+        if eigenvalue := definite_lower_bound(B, shift):
             return eigenvalue
     gram = B.conj().T @ B
     budget.spend(3e4 * gram.nnz + 1000 * CALL if is_sparse else svd_work(*B.shape) / 3)
-    square = definite_floor((gram + gram.conj().T) / 2, shift**2) - gram_error
+    square = definite_lower_bound((gram + gram.conj().T) / 2, shift**2) - gram_error
     return max(square, 0.0) ** 0.5 * (1 - rounding(0))
 
 
-def _norm_bound(B: Any) -> float:
-    """Bound ‖|B|‖₂ by the 1-norm and the ∞-norm."""
-    sizes = abs(B)
-    return float(np.sqrt(sizes.sum(axis=0).max()) * np.sqrt(sizes.sum(axis=1).max()))
+def norm_bound(U: Any) -> float:
+    """Bound ‖U‖₂ for U ≥ 0. For any z > 0, ρ(UᵀU) ≤ max (UᵀUz)/z (Collatz and Wielandt)."""
+    z, least, turned = np.ones(U.shape[1]), np.inf, U.T
+    for _ in range(30):
+        image = turned @ (U @ z)
+        if (least := min(least, (image / z).max())) <= 1.001 * (z @ image) / (z @ z):
+            break
+        z = np.fmax(image / image.max(), 1e-60)
+    return float(np.sqrt(least) * (1 + rounding(sum(U.shape))))

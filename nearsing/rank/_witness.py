@@ -1,205 +1,87 @@
-"""Find the polynomial vector that comes nearest to proving Q = A + Δ singular.
+"""Choose a witness for Q, in Q's own units, and measure it there and in balanced units.
 
-A singular Q has a kernel v(λ) of degree at most R = `problem.highest_degree` on one side or the
-other. It shows as a collapse of σ_min(C_r(Q)) at the least such degree r. Above that degree the
-null vectors have a scalar factor and prove nothing, so each suspect degree is judged by its
-backward error. All that is relative to ‖Q‖, and so may miss the kernel of a Q in mixed units. To
-prove A itself singular the search is therefore repeated in balanced units.
-
-The coefficients of v may differ in size by many decades, and C_r shows v only if its block columns
-are scaled by about those sizes. A few typical scalings are tried first, and then `raised_witness`.
+In mixed units a light column passes for a kernel. So the balanced polynomial is searched first:
+its kernel, if it has one, is the one that explains why Q is singular.
 """
 
 import math
-import time
-from collections.abc import Iterator
-from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import (
-    ROUNDING,
-    Answer,
-    Problem,
-    Side,
-    backward_error,
-    measure,
-    plain_problem,
-)
-from .._linalg import EPS, Array, balancing, norm, smallest_triple
-from .._polynomial import BandedFactor, binomial_weights, combination, generic_points
-from ._polish import denoised, polished
-
-# Up to this many degrees, judging all is as cheap as choosing among them.
-FEW_DEGREES = 8
-# A singular value this small, relative to ‖Q‖, has collapsed even if it got there gradually.
-COLLAPSED = 100 * EPS
-# Weights below this would only amplify the rounding in the kernel that they are read from.
-LEAST_WEIGHT = 1e-30
-# Weights that were found step by step may be as small as this. Its square is a normal number.
-LEAST_RAISED_WEIGHT = 1e-130
-# A witness with a larger backward error, relative to ‖Q‖, is no exact kernel blurred by rounding.
-BLURRED = 1e-11
-# Raising the degree to r takes r²(d+1)²mn² operations, and may take this many: about a second.
-RAISING_OPERATIONS = 1e9
-# Each degree is scaled anew at most this often.
-RESCALINGS = 5
+from .._core import Budget, Side, singular_sides
+from .._linalg import Array, Scaling, norm, smallest_triple
+from .._polynomial import frobenius, in_fastest_form, transposed, uniform_scaling
+from ._kernels import likely_kernels
+from ._polish import kernel_error, worst_equation
+from ._rank import ScaledPolynomial
 
 
-def best_witness(problem: Problem, delta: Array, sides: tuple[Side, ...] | None = None) -> Answer:
-    """Return `delta` with the best witness that any scaling finds, by default on any side.
+class Witness(NamedTuple):
+    """A kernel of norm 1, and its backward errors as fractions of the polynomial's norm."""
 
-    Unless the problem is dense, only constant kernels are sought.
-    """
-    sides, top = sides or problem.sides, problem.highest_degree if problem.is_dense else 0
-    best = nearest_witness(problem, delta, sides, top)
-    if delta.any():
-        return best
-    kernels = chain(_exact_kernels(problem, best), _balanced_kernels(problem, best, sides, top))
-    answers = (measure(problem, delta, kernel, side) for kernel, side in kernels)
-    return next((answer for answer in answers if answer.meets(problem, 0)), best)
+    kernel: Array
+    side: Side
+    error: float
+    balanced_error: float = math.inf
+    sizes: Array | None = None  # each entry's size in balanced units, shape (n,)
+
+    def judged_error(self, balance: bool) -> float:
+        return self.balanced_error if balance else self.error
 
 
-def nearest_witness(
-    problem: Problem, delta: Array, sides: tuple[Side, ...], top: int, deadline: float = math.inf
-) -> Answer:
-    """Return `delta` with the witness up to degree `top` whose `error` is least, or is rounding."""
-    best, enough = likely_witness(problem, delta, sides, top), ROUNDING * problem.norm
-    for weights in _other_weights(problem.A + delta, top):
-        if best.error <= enough:
+def nearest_in_norm(Q: list[Any], tol: float, budget: Budget, *, thorough: bool) -> Witness:
+    """Return the first witness within `tol` in Q's own units, or else the best."""
+    Q = in_fastest_form(Q)
+    kernels = likely_kernels(Q, uniform_scaling(Q), tol, budget, thorough=thorough)
+    return min((_measured(Q, None, *found) for found in kernels), key=lambda own: own.error)
+
+
+def constant_witness(balanced: ScaledPolynomial, balance: bool) -> Witness | None:
+    """Return one from the null space at a generic point, if it meets each equation to tol."""
+    if balanced.budget.is_late or (rank := balanced.first_rank.rank) is None:
+        return None
+    Q, scaling, tol = balanced.Q, balanced.scaling, balanced.tol.value
+    generic = balanced.first_rank
+    for side in singular_sides(*Q[0].shape) if rank < min(Q[0].shape) else ():
+        exact = [found for found in generic.dependences(side, rank) or () if found.is_exact]
+        if not exact:
+            continue
+        (lines, weights, _, _), stack = exact[0], generic.stack(side)
+        kernel = np.zeros((1, stack.shape[1]), stack.dtype)
+        kernel[0, lines] = weights
+        if worst_equation([stack], kernel) > tol:
+            kernel[0, lines] = smallest_triple(stack[:, lines], weights)[2]
+        if worst_equation([stack], kernel) <= tol:
+            back = scaling if side == "right" else scaling.transposed()
+            witness = _measured(Q, scaling, back.original_kernel(kernel), side)
+            if witness.judged_error(balance) <= tol:
+                return witness
+    return None
+
+
+def singular_witness(balanced: ScaledPolynomial, balance: bool) -> Witness:
+    """Return a witness within `tol` in both units, or else the best in the units that count."""
+    Q, tol, found = balanced.Q, balanced.tol.value, []
+    for scaling in balanced.scaling, uniform_scaling(Q):
+        kernels = likely_kernels(Q, scaling, tol, balanced.budget)
+        found += [_measured(Q, balanced.scaling, *own) for own in kernels]
+        if max(found[-1].error, found[-1].balanced_error) <= tol:
             break
-        best = _better(best, likely_witness(problem, delta, sides, top, weights))
-    if len(best.kernel) > 1 and best.error > enough:
-        best = _better(best, sharpened(problem, best))
-    for kernel in denoised(best.kernel):
-        if best.error <= enough:
-            break
-        best = _better(best, measure(problem, delta, kernel, best.side))
-    for side in sides:
-        if top and best.error > enough and _lacks_rank(problem.A + delta):
-            best = _better(best, raised_witness(problem, delta, side, top, deadline))
-    return best
+    return min(found, key=lambda w: (max(w.judged_error(balance), tol), max(w.error, tol)))
 
 
-def likely_witness(
-    problem: Problem,
-    delta: Array,
-    sides: tuple[Side, ...],
-    top: int,
-    weights: Array | None = None,
-    tol: float = 0.0,
-) -> Answer:
-    """Return the first witness up to degree `top` that meets `tol`, or else the best.
-
-    Only one scaling is tried, by default the binomial one.
-    """
-    answers: list[Answer] = []
-    for side in sides:
-        layout, Q = problem.oriented(side).layout, problem.orient(problem.A + delta, side)
-        if top == 0:
-            kernels = [smallest_triple(layout.stack(Q))[2][None]]
-        else:
-            kernels = _suspects(Q, binomial_weights(top) if weights is None else weights)
-        for kernel in kernels:
-            answers.append(measure(problem, delta, kernel, side))
-            if answers[-1].meets(problem, tol):
-                return answers[-1]
-    # Among errors that are rounding the first wins, since it has the least degree.
-    return min(answers, key=lambda answer: max(answer.error, ROUNDING * problem.norm))
-
-
-def raised_witness(problem: Problem, delta: Array, side: Side, top: int, deadline: float) -> Answer:
-    """Raise the degree, and scale each C_r by the coefficients of the last smallest vector."""
-    Q, sizes = problem.orient(problem.A + delta, side), np.ones(1)
-    best = measure(problem, delta, smallest_kernel(Q, sizes), side)
-    for _ in range(min(top, math.isqrt(int(RAISING_OPERATIONS / (len(Q) * Q.size * Q.shape[2]))))):
-        if best.error <= ROUNDING * problem.norm or time.time() > deadline:
-            break
-        kernel, sizes = _self_scaled(Q, np.append(sizes, sizes[-1]))
-        best = _better(best, measure(problem, delta, kernel, side))
-    return best
-
-
-def _self_scaled(Q: Array, sizes: Array) -> tuple[Array, Array]:
-    """Return the smallest vector under the scaling by its own sizes, and those sizes."""
-    for _ in range(RESCALINGS):
-        kernel, before = smallest_kernel(Q, sizes), sizes
-        sizes = np.maximum(np.linalg.norm(kernel, axis=1), LEAST_RAISED_WEIGHT)
-        if np.ptp(np.log10(sizes / before)) < 1:
-            break
-    return kernel, sizes
-
-
-def sharpened(problem: Problem, answer: Answer) -> Answer:
-    """Find the witness again, scaled by the sizes of its own coefficients."""
-    weights = np.maximum(np.linalg.norm(answer.kernel, axis=1), LEAST_WEIGHT)
-    _, Q = answer.oriented(problem)
-    return measure(problem, answer.delta, smallest_kernel(Q, weights), answer.side)
-
-
-def smallest_kernel(Q: Array, weights: Array) -> Array:
-    """Return the smallest singular vector of the scaled C_r(Q), with r = len(weights) − 1."""
-    factor = BandedFactor(Q, weights)
-    return factor.kernel(factor.smallest_vector(), len(weights) - 1)
-
-
-def _lacks_rank(Q: Array) -> bool:
-    """Whether Q(λ) does at a generic point, so that Q may well have a kernel."""
-    value = combination(list(Q), generic_points(list(Q), np.ones(1))[0])
-    return bool(np.linalg.svd(value, compute_uv=False)[-1] <= BLURRED * norm(Q))
-
-
-def _is_blurred(problem: Problem, answer: Answer) -> bool:
-    return backward_error(*answer.oriented(problem), answer.kernel) <= BLURRED * problem.norm
-
-
-def _exact_kernels(problem: Problem, answer: Answer) -> Iterator[tuple[Array, Side]]:
-    """Yield what the witness may be without the errors of its computation."""
-    if _is_blurred(problem, answer):
-        better = polished(*answer.oriented(problem), answer.kernel)
-        sparsest_first = reversed(list(denoised(answer.kernel)))
-        yield from ((kernel, answer.side) for kernel in chain(sparsest_first, better))
-
-
-def _balanced_kernels(
-    problem: Problem, nearest: Answer, sides: tuple[Side, ...], top: int
-) -> Iterator[tuple[Array, Side]]:
-    """Yield the same for the witness of each side in balanced units, taken back to those of A."""
-    if problem.space.is_everything and not _is_blurred(problem, nearest):
-        return
-    matrices = problem.layout.matrices(problem.A)
-    scaling = balancing(matrices)
-    balanced = plain_problem(scaling.apply(matrices), sparse=problem.is_sparse)
-    for side in sides:
-        back = scaling if side == "right" else scaling.transposed()
-        witness = nearest_witness(balanced, np.zeros_like(balanced.A), (side,), top)
-        for kernel, _ in _exact_kernels(balanced, witness):
-            original = back.original_kernel(kernel)
-            yield original / norm(original), side
-
-
-def _better(first: Answer, second: Answer) -> Answer:
-    return second if second.error < first.error else first
-
-
-def _suspects(Q: Array, weights: Array) -> list[Array]:
-    factor, degrees = BandedFactor(Q, weights), np.arange(len(weights))
-    vectors, values = factor.smallest_vectors(degrees)
-    if len(degrees) > FEW_DEGREES:
-        values = np.maximum(values / (norm(Q) or 1), EPS)
-        drops = -np.diff(np.log(values), prepend=0)
-        degrees = np.unique([0, *np.argsort(-drops)[:2], np.argmax(values <= COLLAPSED)])
-    return [factor.kernel(vectors[:, degree], degree) for degree in degrees.tolist()]
-
-
-def _other_weights(Q: Array, top: int) -> Iterator[Array]:
-    """Yield scalings for kernels that are not typical: flat ones, and those of a scaled λ."""
-    if top == 0:
-        return
-    yield np.ones(top + 1)
-    first, last = norm(Q[0]), norm(Q[-1])
-    if first and last:
-        logarithms = np.arange(top + 1) * (np.log(last) - np.log(first)) / (len(Q) - 1)
-        geometric = np.exp(np.maximum(logarithms - logarithms.max(), np.log(LEAST_WEIGHT)))
-        yield geometric
-        yield geometric * binomial_weights(top)
+def _measured(Q: list[Any], scaling: Scaling | None, kernel: Array, side: Side) -> Witness:
+    """Measure the very numbers that are handed out: normalising rounds them."""
+    if side == "left":
+        Q, scaling = transposed(Q), scaling and scaling.transposed()
+    kernel, uniform = kernel / norm(kernel), uniform_scaling(Q)
+    own = uniform.apply(Q)
+    error = min(kernel_error(own, kernel) / (size := frobenius(own) or 1), 1.0)
+    if scaling is None:
+        return Witness(kernel, side, error)
+    balanced, v = scaling.apply(Q), scaling.inverse().original_kernel(kernel)
+    back = Scaling(uniform.rows - scaling.rows, -scaling.columns, -scaling.step)
+    error = float(np.fmin(error, kernel_error(balanced, v, back) / size))
+    balanced_error = kernel_error(balanced, v) / (frobenius(balanced) or 1)
+    return Witness(kernel, side, error, balanced_error, np.abs(v).max(axis=0))

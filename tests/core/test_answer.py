@@ -5,11 +5,11 @@ import pytest
 import scipy.sparse
 from helpers import both_fields, exact_backward_error, make_problem
 
-from nearsing._core import is_resolved, measure, resolution
+from nearsing._core import Budget, is_resolved, measure, resolution
 from nearsing._core._equations import is_removable
-from nearsing._linalg import EPS, as_real, gaussian, norm
+from nearsing._linalg import EPS, as_real, balancing, gaussian, norm
 from nearsing._polynomial import LowRank, shifted_copies
-from nearsing.rank import best_witness
+from nearsing.rank import own_witnesses
 
 SHAPE = (2, 4, 4)
 SPACES = {
@@ -115,7 +115,7 @@ def test_the_witness_of_a_singular_product_meets_every_equation_in_any_units(see
     problem = make_problem(
         Q * rows[:, None] * columns * 10 ** (rng.uniform(-5, 5) * np.arange(3))[:, None, None]
     )
-    witness = best_witness(problem, np.zeros_like(problem.A))
+    (witness,) = own_witnesses(problem, balancing(problem.coefficients), 1e-13, Budget())
     assert len(witness.kernel) == 4
     assert witness.meets(problem)
     assert exact_backward_error(problem.A, witness.kernel, witness.side) <= 16 * EPS * problem.norm

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from nearsing._linalg import Factor, gaussian, norm, sparse_solver
+from nearsing._linalg import Factor, gaussian, norm, sparse_lu
 
 both_storages = pytest.mark.parametrize("store", [np.array, scipy.sparse.csr_array])
 
@@ -55,7 +55,7 @@ def test_an_inverse_that_would_overflow_is_damped(store):
 
 def test_the_plain_solver_refuses_a_singular_matrix():
     with pytest.raises(np.linalg.LinAlgError):
-        sparse_solver(scipy.sparse.csr_array(np.diag([1.0, 0.0, 2.0])))
+        sparse_lu(scipy.sparse.csr_array(np.diag([1.0, 0.0, 2.0])))
 
 
 def test_a_heavy_row_does_not_drown_the_others():

@@ -8,7 +8,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from nearsing import NearestSingularPolynomial, certify
-from nearsing._linalg import Factor, SparseLU, definite_floor, sparse_solver
+from nearsing._linalg import Factor, SparseLU, definite_lower_bound, sparse_lu
 
 K = scipy.sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(600, 600)).tocsr()
 FAILURES = [
@@ -20,8 +20,8 @@ FAILURES = [
 USES = {
     "factor": lambda: Factor(K),
     "tall factor": lambda: Factor(K[:, :500]),
-    "solver": lambda: sparse_solver(K),
-    "inertia": lambda: definite_floor(K, 0.5),
+    "solver": lambda: sparse_lu(K),
+    "inertia": lambda: definite_lower_bound(K, 0.5),
     "verdict": lambda: certify([K, K]),
     "definite": lambda: NearestSingularPolynomial("dissipative-hamiltonian").fit([K, K, K]),
     "relative": lambda: NearestSingularPolynomial(uncertainty="relative").fit([K, K]),

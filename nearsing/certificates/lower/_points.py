@@ -21,7 +21,7 @@ from ._point_weights import best_weights, forms, moments
 from ._uncertain import UncertainPolynomial
 
 
-class Samples:
+class PointSigmas:
     """Points λ_j, with b_j in each group and σ_j, both divided by the length of all of b_j."""
 
     def __init__(self, P: UncertainPolynomial, sigmas: dict[complex, float]) -> None:

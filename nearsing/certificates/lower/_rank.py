@@ -6,7 +6,7 @@ Neither depends on the units of rows and columns, so these are balanced before i
 import numpy as np
 
 from ..._core import Budget
-from ..._linalg import Array, balancing, definite_floor, rounding
+from ..._linalg import Array, balancing, definite_lower_bound, rounding
 from ...rank import margin_at
 from ._uncertain import UncertainPolynomial
 
@@ -36,4 +36,4 @@ def is_definite(P: UncertainPolynomial, factors: Array, budget: Budget) -> bool:
     error = rounding(P.roundings) * np.bincount(both.row, abs(parts).sum(axis=0)).max()
     budget.check()
     # The matrix has a unit diagonal, so this eigenvalue is many roundings.
-    return definite_floor(both.matrix(parts.sum(axis=0)), 1e-11) > error
+    return definite_lower_bound(both.matrix(parts.sum(axis=0)), 1e-11) > error

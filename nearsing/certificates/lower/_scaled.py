@@ -24,9 +24,7 @@ from ._task import Task
 from ._uncertain import variances
 
 
-def scaled_bound(
-    B: Any, magnitudes: Any, W: Any, roundings: int = 0, budget: Budget | None = None
-) -> float:
+def scaled_bound(B: Any, magnitudes: Any, W: Any, roundings: int, budget: Budget) -> float:
     """Return a lower bound on ‖E / √W‖_F over all E for which B + E has a kernel.
 
     The matrices are dense or CSR, and tall or square. Each entry of B may be off by `roundings`
@@ -40,7 +38,7 @@ def scaled_bound(
     rows, columns = sinkhorn_scales(guide)
     largest = ((rows[W.row] * columns[W.col]) ** 2 * W.data).max() + UNDERFLOW
     error = rounding(roundings) * scaled(magnitudes, rows, columns)
-    sigma = proved_sigma(scaled(B, rows, columns), error, budget or Budget())
+    sigma = proved_sigma(scaled(B, rows, columns), error, budget)
     return float(sigma / np.sqrt(largest) * (1 - rounding(roundings)))
 
 

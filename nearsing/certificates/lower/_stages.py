@@ -15,7 +15,7 @@ or the budget is spent. These modules hold the proofs; the others only search or
 
 "Proved" means under the standard model of rounding and LAPACK's backward errors, with an explicit
 allowance for both. It is not interval arithmetic. Bounds for a large matrix also rest on a random
-start (`_sigma`), and a whole call is wrong with a probability below 1e-12.
+start (`rank/_sigma`), and a whole call is wrong with a probability below 1e-12.
 """
 
 import contextlib
@@ -52,7 +52,7 @@ class LowerBound(NamedTuple):
     tasks: tuple[tuple[Side, Task], ...] = ()  # where a later call goes on
 
 
-class Stage(NamedTuple):
+class Proof(NamedTuple):
     run: Callable[[Task, Budget], float]
     quick: float  # the fraction of the budget that it may take before the first start,
     full: float  # and afterwards; it runs again only if that is more
@@ -92,24 +92,24 @@ def _has_one_patterned_block(task: Task) -> bool:
 
 # fmt: off
 CONSTANT_KERNEL = (
-    Stage(stack_peaks,       0.08, 0.35, lambda t: t.is_patterned),
-    Stage(scaled_points,     0,    0.05, lambda t: _has_scales(t) and not t.peaks),
-    Stage(stack_bound,       0.3,  0.3,  lambda t: t.P.is_small or t.P.is_uniform
+    Proof(stack_peaks,       0.08, 0.35, lambda t: t.is_patterned),
+    Proof(scaled_points,     0,    0.05, lambda t: _has_scales(t) and not t.peaks),
+    Proof(stack_bound,       0.3,  0.3,  lambda t: t.P.is_small or t.P.is_uniform
                                                    or not t.is_quick),
-    Stage(joined_points,     0,    0.5,  lambda t: t.has_ties or t.P.stacked.is_square),
-    Stage(least_of_blocks,   0,    0.5,  lambda t: bool(t.blocks)),
-    Stage(lifted_parameters, 0,    1.0,  lambda t: t.has_parameters),
-    Stage(branch_and_bound,  0,    1.0,  lambda t: t.symmetries is not None),
+    Proof(joined_points,     0,    0.5,  lambda t: t.has_ties or t.P.stacked.is_square),
+    Proof(least_of_blocks,   0,    0.5,  lambda t: bool(t.blocks)),
+    Proof(lifted_parameters, 0,    1.0,  lambda t: t.has_parameters),
+    Proof(branch_and_bound,  0,    1.0,  lambda t: t.symmetries is not None),
 )
 ANY_KERNEL = (
-    Stage(fixed_points,      0.05, 0.05, lambda t: t.P.is_small),
-    Stage(scaled_points,     0.05, 0.05, _has_scales),
-    Stage(factored_points,   0.1,  0.7,  lambda t: t.P.is_uniform and not t.P.is_small),
-    Stage(least_of_blocks,   0,    1.0,  lambda t: bool(t.blocks)),
-    Stage(searched_points,   0,    0.1,  lambda t: t.P.is_uniform and t.P.is_small),
-    Stage(point_peaks,       0,    0.3,  _has_one_patterned_block),
-    Stage(joined_points,     0,    0.5,  _has_one_patterned_block),
-    Stage(lifted_parameters, 0,    1.0,  lambda t: t.has_parameters),
+    Proof(fixed_points,      0.05, 0.05, lambda t: t.P.is_small),
+    Proof(scaled_points,     0.05, 0.05, _has_scales),
+    Proof(factored_points,   0.1,  0.7,  lambda t: t.P.is_uniform and not t.P.is_small),
+    Proof(least_of_blocks,   0,    1.0,  lambda t: bool(t.blocks)),
+    Proof(searched_points,   0,    0.1,  lambda t: t.P.is_uniform and t.P.is_small),
+    Proof(point_peaks,       0,    0.3,  _has_one_patterned_block),
+    Proof(joined_points,     0,    0.5,  _has_one_patterned_block),
+    Proof(lifted_parameters, 0,    1.0,  lambda t: t.has_parameters),
 )
 # fmt: on
 

@@ -14,13 +14,12 @@ from functools import partial
 import numpy as np
 
 from ..._core import CALL, SECOND, Budget, OutOfTimeError
-from ..._linalg import Array, norm
+from ..._linalg import Array, graded_lower_bound, norm, rounding
 from ..._polynomial import unit_monomials
 from ...rank import TOLERANCE, sharpened, sigma_bounds, svd_work
-from ._points import Samples
+from ._points import PointSigmas
 from ._projection import Projection
 from ._search import PointFunction, apart, batches, first_points, folded, largest, search
-from ._sigma import svd_bounds
 from ._task import Task
 from ._uncertain import UncertainPolynomial
 
@@ -44,15 +43,15 @@ class WeightedPoints(PointFunction):
         self._sigmas: dict[complex, float] = {}
         self._chosen, self._excess = np.zeros(0, int), lambda pool: pool.sigmas
 
-    def sample(self, points: Array, budget: Budget) -> Samples:
+    def sample(self, points: Array, budget: Budget) -> PointSigmas:
         """Return the samples at these and all earlier points, as far as the deadline allows."""
         points = np.setdiff1d(folded(points, self.P.is_real), list(self._sigmas))
-        measure = self._projection.estimates if self._projection else partial(svd_bounds, self.P)
+        measure = self._projection.estimates if self._projection else partial(_svd_bounds, self.P)
         for batch in batches(points, 1 + int(SECOND / 50 / self.work)):
             if not budget.is_late:
                 sigmas = measure(unit_monomials(batch, self.P.blocks - 1), budget)
                 self._sigmas.update(zip(batch, sigmas, strict=True))
-        return Samples(self.P, self._sigmas)
+        return PointSigmas(self.P, self._sigmas)
 
     def visit(self, points: Array, step: float, budget: Budget) -> None:
         def peaks() -> Array:
@@ -69,7 +68,7 @@ class WeightedPoints(PointFunction):
         # The weights need be no more exact than the points.
         weights, dual = pool.solved(chosen, min(step**2, 1 - self.bound / self._target) / 100)
         self.bound = max(self.bound, pool.proved(chosen, weights))
-        self._excess = partial(Samples.excess, chosen=chosen, dual=dual)
+        self._excess = partial(PointSigmas.excess, chosen=chosen, dual=dual)
         order = largest(weights * pool.sigmas[chosen] ** 2, self.count)
         self._chosen = chosen[order[weights[order] > 1e-3 * weights.max()]]
         self.heavy = pool.points[self._chosen]
@@ -149,9 +148,16 @@ def _explore(task: Task, budget: Budget) -> float:
             return gap
 
 
+def _svd_bounds(P: UncertainPolynomial, monomials: Array, budget: Budget) -> Array:
+    """Return a lower bound at each of J points of a small P."""
+    entries, magnitudes = P.at(monomials)
+    budget.spend(20 * CALL + len(entries) * svd_work(*P.shape) * (1 + np.iscomplexobj(entries)))
+    return graded_lower_bound(P.arrays(entries), rounding(P.roundings) * P.arrays(magnitudes))
+
+
 def _weighted(P: UncertainPolynomial, sigmas: dict[complex, float]) -> tuple[float, dict]:
     """Return the best bound from these σ, and the fraction of its square that each point gives."""
-    samples = Samples(P, sigmas)
+    samples = PointSigmas(P, sigmas)
     if not len(chosen := np.flatnonzero(samples.sigmas)):
         return 0.0, {}
     weights = samples.solved(chosen, 0.0)[0]

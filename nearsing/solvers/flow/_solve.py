@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core import FINISHED, ROUNDING, Answer, Problem, Side, backward_error
-from ..._linalg import Array
-from ...rank import best_witness
+from ..._linalg import Array, balancing
+from ...rank import best_witness, own_witnesses
 from .._protocol import Result, Settings, Start, Stop
 from ._functionals import CommonKernel, Functional, Singularity
 from ._inner import FlowState, Goal
@@ -59,7 +59,10 @@ def _run(
     if final is origin and stop is not Stop.CONVERGED:
         return Result(None, math.inf, stop, n_iter, history)
     delta = problem.restore(space.expand(final.epsilon * final.direction), orientation)
-    answer = best_witness(problem, delta, sides)
+    answer = best_witness(problem, delta, sides, budget)
+    if not (delta.any() or answer.meets(problem, 0)):  # mixed units may hide an exact kernel
+        exact = own_witnesses(problem, balancing(problem.coefficients), ROUNDING, budget)
+        answer = next((own for own in exact if own.meets(problem, 0)), answer)
     if stop is Stop.CONVERGED and _is_far(problem, answer, final):
         stop = Stop.FAR_FROM_SINGULAR
     return Result(answer, answer.distance, stop, n_iter, history)

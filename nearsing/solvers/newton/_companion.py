@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from ..._linalg import Array, norm
+from ..._polynomial import companion_pencil
 
 # Any angle will do that no model is likely to have an eigenvalue at.
 COSINE, SINE = math.cos(0.6), math.sin(0.6)
@@ -22,8 +23,7 @@ COSINE, SINE = math.cos(0.6), math.sin(0.6)
 def rotated_companion(R: Array) -> tuple[Array, Array]:
     """Return M, and the last block column of L(c, s)⁻¹."""
     size, order = R.shape[1], (len(R) - 1) * R.shape[1]
-    X, Y = np.eye(order, dtype=R.dtype), -np.eye(order, k=size, dtype=R.dtype)
-    X[-size:, -size:], Y[-size:] = R[-1], np.hstack(list(R[:-1]))
+    Y, X = (M[::-1, ::-1] for M in companion_pencil(R[:, ::-1, ::-1]))  # in ascending powers
     right_sides = np.hstack([COSINE * Y - SINE * X, np.eye(order, size, size - order)])
     solved = np.linalg.solve(COSINE * X + SINE * Y, right_sides)
     return solved[:, :order], solved[:, order:]

@@ -13,7 +13,7 @@ import scipy.linalg
 import scipy.sparse
 from scipy.linalg.lapack import dtpqrt
 
-from ...._linalg import EPS, Array, accurate_cholesky, cholesky_solve, dense, sparse_solver
+from ...._linalg import EPS, Array, accurate_cholesky, cholesky_solve, dense, sparse_lu
 from ._gram import Solve
 
 # A Cholesky pivot that is this fraction of its diagonal entry keeps about four digits.
@@ -50,6 +50,12 @@ def leading_solver(blocks: list[list[Any]]) -> Solve:
     """Return the solver for the leading block of a sparse system whose other loads are zero."""
     system, count = scipy.sparse.block_array(blocks, format="csr"), blocks[0][0].shape[0]
     system.eliminate_zeros()
-    solve = sparse_solver(system)
-    padding = system.shape[0] - count
-    return lambda x: solve(np.concatenate([x, np.zeros(padding)]), "N")[:count]
+    solve = sparse_lu(system)[0]
+
+    def leading(x: Array) -> Array:
+        y = solve(np.concatenate([x, np.zeros(system.shape[0] - count)]))
+        if not np.abs(y).max() < np.sqrt(np.finfo(float).max / len(y)):
+            raise FloatingPointError("The inverse overflows.")
+        return y[:count]
+
+    return leading

@@ -10,6 +10,7 @@ from ...._core import FINISHED, SECOND, Answer, Budget, Problem
 from ...._linalg import Array, gaussian
 from ...._polynomial import sample_points, unit_monomials
 from ..._protocol import FEW_UNKNOWNS
+from ....rank import best_witness
 from .._candidates import Candidates, Record
 from .._degrees import DegreeLoop
 from .._finish import finish
@@ -17,7 +18,6 @@ from .._projection import WIDEST_GAP
 from ._penalties import search
 from ._threads import RowBlocks
 from ._triples import Sampler
-from ._witness import find_witness
 from ._work import serves, step_work
 
 
@@ -120,7 +120,7 @@ def _conclude(loop: DegreeLoop, delta: Array, record: Record) -> None:
     candidates, problem, last = loop.candidates, loop.candidates.problem, record[-1]
     budget = candidates.budget
     budget.spend(25 * step_work(problem))
-    witness = find_witness(problem, delta, candidates.tol, budget.deadline)
+    witness = best_witness(problem, delta, problem.sides, budget)
     candidates.offer(witness, record)
     # The way still to go is the penalty's part of the cost, or twice that under a symmetry.
     reached = last.distance * (1 + 3e-7)

@@ -13,7 +13,6 @@ from nearsing.solvers.newton.search import _threads
 from nearsing.solvers.newton.search._inverses import SpectralInverses, StoredInverses
 from nearsing.solvers.newton.search._threads import RowBlocks
 from nearsing.solvers.newton.search._triples import FactoredTriples, Sampler
-from nearsing.solvers.newton.search._witness import coefficient_sizes
 
 WHOLE = RowBlocks(1, 1)
 
@@ -94,13 +93,3 @@ def test_threads_change_no_bit(degree, monkeypatch):
     assert splits[0].count > 1
     for name in ("sigma", "u", "v"):
         assert_array_equal(getattr(alone, name), getattr(shared, name))
-
-
-@both_fields
-def test_the_eigenvalues_give_the_kernels_degree_and_follow_the_unit_of_time(dtype):
-    rng, ratio = np.random.default_rng(0), 0.3
-    Q = with_kernel(rng, 2, gaussian(rng, (7, 12), dtype))
-    plain, scaled = (coefficient_sizes(Q * t ** np.arange(3)[:, None, None]) for t in (1, ratio))
-    assert len(plain) == 7
-    assert len(coefficient_sizes(Q.swapaxes(1, 2))) - 1 == 2 * 11 - 6  # the degrees sum to d(n−1)
-    assert_allclose(np.diff(np.log(scaled / plain)), np.log(ratio), rtol=1e-6)

@@ -7,8 +7,9 @@ from numpy.testing import assert_array_equal
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
 from nearsing._linalg import norm
+from nearsing.rank import best_witness
 from nearsing.solvers import SOLVERS, Settings, Start, run_start
-from nearsing.solvers.newton.search import _threads, _triples, _witness
+from nearsing.solvers.newton.search import _threads, _triples
 
 
 def test_both_kinds_of_inverse_lead_to_one_optimum(monkeypatch):
@@ -20,23 +21,14 @@ def test_both_kinds_of_inverse_lead_to_one_optimum(monkeypatch):
     assert norm(spectral.delta_ - stored.delta_) <= 1e-5 * stored.epsilon_
 
 
-def test_both_scalings_of_the_witness_give_one_kernel(monkeypatch):
-    P = random_polynomial(1, 20, complex)
-    binomial = NearestSingularPolynomial(n_init=1).fit(P)
-    monkeypatch.setattr(_witness, "BINOMIAL_DEGREE", 0)
-    monkeypatch.setattr(_witness, "likely_witness", None)
-    by_roots = NearestSingularPolynomial(n_init=1).fit(P)
-    assert abs(np.vdot(binomial.kernel_, by_roots.kernel_)) == pytest.approx(1)
-
-
 @pytest.mark.parametrize("decades", [2, 3])
 def test_the_witness_of_a_search_may_span_many_decades(decades):
     Q = graded_pencil(16, decades)
     delta = 1e-3 * random_polynomial(1, len(Q[0]))
     problem = make_problem(Q - delta)
-    witness = _witness.find_witness(problem, delta / problem.scale, 1e-10, np.inf)
+    witness = best_witness(problem, delta / problem.scale, problem.sides)
     assert len(witness.kernel) == 17
-    assert witness.error <= _witness.CLEAR_ERROR * witness.distance
+    assert witness.error <= 1e-6 * witness.distance
 
 
 def test_a_start_in_threads_gives_the_same_bits(monkeypatch):

@@ -15,7 +15,7 @@ from ._arrays import EPS, Array, triangular_factor
 from ._memory import memory_limit
 from ._superlu import SparseLU
 
-# An SVD's allowance for rounding is too large beyond this share of the best floor of a batch.
+# An SVD's allowance for rounding is too large beyond this fraction of the best bound of a batch.
 SWAMPED = 1e-8
 
 
@@ -29,26 +29,28 @@ def rounding(terms: int | Array) -> float | Array:
     return (terms + 8) * EPS
 
 
-def graded_floor(B: Array, noise: Array) -> Array:
-    """Return a floor for each matrix of a batch, given a bound on the error of each entry.
+def graded_lower_bound(B: Array, noise: Array, useless: float = 0.0) -> Array:
+    """Return a lower bound for each matrix of a batch, given a bound on the error of each entry.
 
-    Where the rounding of σ_max would swamp σ_min, as when entries are 1e20 apart, the floor comes
-    from an approximate inverse, whose check does not depend on the sizes of the columns.
+    Where the rounding of σ_max would swamp σ_min, as when entries are 1e20 apart, the bound comes
+    from an approximate inverse, whose check does not depend on the sizes of the columns. That is
+    spared a matrix whose σ_min is below `useless`.
     """
     values = np.linalg.svd(B, compute_uv=False)
     allowance = rounding(max(B.shape[1:])) * values[:, 0] + np.linalg.norm(noise, axis=(1, 2))
-    floors = np.maximum(values[:, -1] - allowance, 0)
+    bounds = np.maximum(values[:, -1] - allowance, 0)
     for turn in (False, True)[: 1 + (B.shape[1] == B.shape[2])]:
-        swamped = values[:, -1] + allowance - floors > SWAMPED * np.maximum(floors, floors.max())
+        swamped = values[:, -1] + allowance - bounds > SWAMPED * np.maximum(bounds, bounds.max())
+        swamped &= values[:, -1] + allowance > useless
         if turn:  # the sizes of the rows matter to the first check, and not to that of Bᵀ
-            swamped &= floors < (1 - SWAMPED**0.5) * values[:, -1]
+            swamped &= bounds < (1 - SWAMPED**0.5) * values[:, -1]
         if swamped.any():
             pair = (X[swamped].swapaxes(1, 2) if turn else X[swamped] for X in (B, noise))
-            floors[swamped] = np.maximum(floors[swamped], _checked_floor(*pair))
-    return floors
+            bounds[swamped] = np.maximum(bounds[swamped], _checked_bound(*pair))
+    return bounds
 
 
-def _checked_floor(B: Array, noise: Array) -> Array:
+def _checked_bound(B: Array, noise: Array) -> Array:
     """Use σ_min(B) ≥ σ_min(BY) / ‖Y‖, with Y the computed inverse of B's triangular factor."""
     R, diagonal = triangular_factor(B), np.arange(B.shape[2])
     R[:, diagonal, diagonal] += R[:, diagonal, diagonal] == 0
@@ -58,24 +60,24 @@ def _checked_floor(B: Array, noise: Array) -> Array:
         Z = B @ Y
         defect = np.linalg.norm(Z.conj().swapaxes(1, 2) @ Z - np.eye(len(diagonal)), axis=(1, 2))
         lost = defect + np.linalg.norm((noise + error * abs(B)) @ abs(Y), axis=(1, 2))
-    floors, good = np.zeros(len(B)), lost < 1
+    bounds, good = np.zeros(len(B)), lost < 1
     sizes = np.linalg.svd(Y[good], compute_uv=False)[:, 0]
-    floors[good] = (1 - lost[good] - error * len(diagonal)) / sizes
-    return floors
+    bounds[good] = (1 - lost[good] - error * len(diagonal)) / sizes
+    return bounds
 
 
-def definite_floor(H: Any, shift: float) -> float:
-    """Return a floor just under `shift` for the eigenvalues of a Hermitian H, or else 0."""
-    error = _sparse_error(H, shift) if scipy.sparse.issparse(H) else _dense_error(H, shift)
+def definite_lower_bound(H: Any, shift: float) -> float:
+    """Return a lower bound just under `shift` for the eigenvalues of a Hermitian H, or else 0."""
+    try:
+        error = _sparse_error(H, shift) if scipy.sparse.issparse(H) else _dense_error(H, shift)
+    except np.linalg.LinAlgError:
+        return 0.0
     return max(shift * (1 - EPS) - error, 0.0) if np.isfinite(error) else 0.0
 
 
 def _dense_error(H: Array, shift: float) -> float:
-    """Return a bound on ‖E‖, or inf if some pivot is not positive."""
-    try:
-        L = abs(np.linalg.cholesky(H - shift * np.eye(len(H))))
-    except np.linalg.LinAlgError:
-        return np.inf
+    """Return a bound on ‖E‖. A pivot that is not positive is a LinAlgError."""
+    L = abs(np.linalg.cholesky(H - shift * np.eye(len(H))))
     return 2 * rounding(len(H)) * float((L @ L.sum(axis=0)).max())
 
 
@@ -84,11 +86,7 @@ def _sparse_error(H: Any, shift: float) -> float:
     # An entry of L and one of U take 120 bytes, in SuperLU and in our copies.
     if not (K.diagonal().real > 0).all() or 120 * _envelope(K) > memory_limit():
         return np.inf
-    try:
-        factors = SparseLU(K, diagonal_pivot=0)
-    except np.linalg.LinAlgError:
-        return np.inf
-    if not factors.has_positive_pivots():
+    if not (factors := SparseLU(K, diagonal_pivot=0)).has_positive_pivots():
         return np.inf
     # |E| ≤ |L|·slack: the backward error of LU, and how far U is from D Lᴴ.
     L, U = factors.triangles()

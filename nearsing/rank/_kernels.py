@@ -1,0 +1,258 @@
+"""Find the polynomial vector v(λ) that comes nearest to being a kernel of Q.
+
+A kernel of least degree r shows as a collapse of σ_min(C_r(Q)). Above that degree the null vectors
+have a scalar factor and prove nothing, so each suspect degree is judged by its backward error. The
+coefficients of v may differ by many decades, and C_r shows v only if its block columns are scaled
+by about those sizes. So two typical scalings are tried, then the best vector's own, and at last the
+degree is raised step by step, with each smallest vector scaling the next matrix.
+
+A large Q is first asked for degrees 0 and 1. Then, since the values of a kernel of degree r at r+1
+points span its coefficients, its null vectors at a few points give a basis V, and the small tall
+polynomial Q(λ)V is searched in its place.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+
+from .._core import (
+    ROUNDING,
+    SECOND,
+    Answer,
+    Budget,
+    Problem,
+    Side,
+    highest_degree,
+    measure,
+    singular_sides,
+)
+from .._linalg import (
+    EPS,
+    Array,
+    Factor,
+    Scaling,
+    dense,
+    gaussian,
+    hashed_generator,
+    inverse_iteration,
+    memory_limit,
+    norm,
+    smallest_triple,
+    smallest_vectors,
+)
+from .._polynomial import (
+    BandedFactor,
+    binomial_weights,
+    combination,
+    frobenius,
+    generic_points,
+    pack,
+    stacked,
+    tall,
+    transposed,
+)
+from ._polish import cleanest, denoised, kernel_error
+
+Kernel = tuple[Array, Side]
+
+
+def likely_kernels(
+    Q: list[Any],
+    scaling: Scaling,
+    tol: float,
+    budget: Budget,
+    thorough: bool = True,
+    sought: tuple[tuple[Side, ...], int] | None = None,
+    met: float | None = None,
+) -> Iterator[Kernel]:
+    """Yield kernels of norm 1, the cheapest first, until one is within `tol` in the scaled units.
+
+    That one is polished until no equation leaves more than the fraction `met` of its own terms.
+    Unless `thorough`, no points of a large Q are factored. `sought` is the sides and top degree.
+    """
+    scaled = scaling.apply(Q)
+    size, blurred = frobenius(scaled), max(tol, 1e-11)  # an exact kernel may have such an error
+    sought = sought or (singular_sides(*Q[0].shape), highest_degree(len(Q) - 1, *Q[0].shape))
+    for kernel, side in _cheapest_first(scaled, *sought, tol * size, budget, thorough):
+        own, back = (
+            (scaled, scaling) if side == "right" else (transposed(scaled), scaling.transposed())
+        )
+        if (error := kernel_error(own, kernel)) <= blurred * size:
+            kernel = cleanest(own, kernel, max(error, tol * size), met or blurred, budget)
+        kernel = back.original_kernel(kernel)
+        yield kernel / norm(kernel), side
+        if error <= tol * size:
+            return
+
+
+def best_witness(
+    problem: Problem, delta: Array, sides: tuple[Side, ...], budget: Budget | None = None
+) -> Answer:
+    """Return `delta` with the best kernel found. Unless the problem is dense, that is constant."""
+    Q, top = problem.layout.matrices(problem.A + delta), problem.highest_degree * problem.is_dense
+    # Removing a smaller error changes the distance too little to pay for a further search.
+    enough, judge = problem.space.norm(delta) / 100, lambda *v: measure(problem, delta, *v).error
+    return measure(problem, delta, *_nearest(Q, sides, top, budget or Budget(), judge, enough))
+
+
+def own_witnesses(
+    problem: Problem, scaling: Scaling, tol: float, budget: Budget, *, thorough: bool = True
+) -> Iterator[Answer]:
+    """Yield Δ = 0 with each of the `likely_kernels` of A, as exact as polishing can make it."""
+    sought = problem.sides, problem.highest_degree
+    for v, side in likely_kernels(
+        problem.coefficients, scaling, tol, budget, thorough, sought, ROUNDING / 2
+    ):
+        yield measure(problem, np.zeros_like(problem.A), v.astype(problem.A.dtype), side)
+
+
+def smallest_value(Q: list[Any]) -> float:
+    """Estimate σ_min at a generic point from above, as a fraction of ‖Q‖."""
+    (value,) = tall([combination(Q, generic_points(Q, np.ones(1))[0])])
+    start = gaussian(hashed_generator(value), value.shape[1:], complex)
+    return norm(value @ inverse_iteration(Factor(value).solve_normal, start, 1)) / (
+        frobenius(Q) or 1
+    )
+
+
+def is_quick(Q: list[Any]) -> bool:
+    """Whether a search of every degree takes under a second."""
+    return _operations(len(Q), max(Q[0].shape), highest_degree(len(Q) - 1, *Q[0].shape)) <= 3e8
+
+
+def _cheapest_first(
+    Q: list[Any],
+    sides: tuple[Side, ...],
+    top: int,
+    threshold: float,
+    budget: Budget,
+    thorough: bool,
+) -> Iterator[Kernel]:
+    if top and not is_quick(Q):
+        yield _nearest(Q, sides, 0, budget)
+        searches = [_low_degrees(_oriented(Q, side), threshold, budget) for side in sides]
+        for kernels in zip(*searches, strict=False) if thorough else ():
+            yield from zip(kernels, sides, strict=True)
+        if not _is_affordable(len(Q), max(Q[0].shape), top, budget):
+            return
+    yield _nearest(Q, sides, top, budget)
+
+
+def _low_degrees(Q: list[Any], threshold: float, budget: Budget) -> Iterator[Array]:
+    """Yield right kernels of ever higher degree."""
+    if scipy.sparse.issparse(Q[0]) and _is_affordable(len(Q), 1, 1, budget):
+        layout, X = pack(Q, sparse=True)
+        yield smallest_vectors(layout.convolution(X, 1), (4,), threshold)[1][:, 0].reshape(2, -1)
+    found: list[Array] = []
+    for count, point in enumerate(generic_points(Q, np.ones(16)), start=1):
+        if budget.is_late:
+            return
+        # The vectors beyond the null vectors absorb their errors.
+        vectors = smallest_vectors(combination(Q, point), (2, 4, 12), threshold)[1]
+        found += [vectors] if Q[0].dtype.kind == "c" else [vectors.real, vectors.imag]
+        if count in (2, 4, 8, 16):
+            basis = scipy.linalg.orth(np.hstack(found), 1e-15)
+            top = min(len(found) - 1, (len(Q) - 1) * (basis.shape[1] - 1))
+            if not _is_affordable(len(Q), basis.shape[1], top, budget):
+                return
+            yield _nearest([A @ basis for A in Q], ("right",), top, budget)[0] @ basis.T
+
+
+def _nearest(
+    Q: list[Any],
+    sides: tuple[Side, ...],
+    top: int,
+    budget: Budget,
+    error: Callable[[Array, Side], float] | None = None,
+    enough: float = 0.0,
+) -> Kernel:
+    """Return the kernel up to degree `top` with the least `error`, by default the backward error.
+
+    Once that is `enough`, no other scaling is begun.
+    """
+    oriented, size = {side: _oriented(Q, side) for side in sides}, frobenius(Q)
+    arrays = {side: np.array([dense(A) for A in oriented[side]]) for side in sides if top}
+    judge = error or (lambda kernel, side: kernel_error(oriented[side], kernel))
+    judged: list[tuple[float, Kernel]] = []
+
+    def best() -> tuple[float, Kernel]:
+        # Among errors that are rounding the first wins, since it has the least degree.
+        return min(judged, key=lambda pair: pair[0])
+
+    def rounds() -> Iterator[Iterable[Kernel]]:
+        if not top:
+            yield ((smallest_triple(stacked(oriented[side]))[2][None], side) for side in sides)
+        for weights in (binomial_weights(top), np.ones(top + 1)) if top else ():
+            yield ((v, side) for side in sides for v in _suspects(arrays[side], weights))
+        kernel, side = best()[1]
+        if len(kernel) > 1:
+            yield [(_self_scaled(arrays[side], kernel), side)]
+        kernel, side = best()[1]
+        yield ((v, side) for v in denoised(kernel))
+        if top and best()[0] > 100 * smallest_value(Q) * size:  # no error is below σ_min
+            yield from _raised(arrays, top, budget.part(len(sides) * SECOND))
+
+    for kernels in rounds():
+        for found in kernels:
+            judged.append((max(judge(*found), ROUNDING * size), found))
+            if judged[-1][0] <= max(ROUNDING * size, 1e-4 * enough):
+                return found
+        if best()[0] <= enough:
+            break
+    return best()[1]
+
+
+def _suspects(Q: Array, weights: Array) -> list[Array]:
+    factor, degrees = BandedFactor(Q, weights), np.arange(len(weights))
+    vectors, values = factor.smallest_vectors(degrees)
+    if len(degrees) > 8:  # judging fewer is as cheap as choosing among them
+        values = np.maximum(values / (norm(Q) or 1), EPS)
+        drops = -np.diff(np.log(values), prepend=0)
+        # A value at the level of rounding has collapsed, even if it got there gradually.
+        degrees = np.unique([0, *np.argsort(-drops)[:2], np.argmax(values <= 100 * EPS)])
+    return [factor.kernel(vectors[:, degree], degree) for degree in degrees.tolist()]
+
+
+def _raised(arrays: dict[Side, Array], top: int, budget: Budget) -> Iterator[Iterable[Kernel]]:
+    """Yield the kernels of each degree in turn, for as long as the budget lasts."""
+    kernels = {side: np.ones((1, 1)) for side in arrays}
+    for degree in range(1, top + 1):
+        for side, Q in arrays.items():
+            if not budget.affords(work := 60.0 * degree * len(Q) * Q.size * Q.shape[2]):
+                return
+            budget.spend(work)
+            kernels[side] = _self_scaled(Q, np.vstack([kernels[side], kernels[side][-1]]))
+            yield [(kernels[side], side)]
+
+
+def _self_scaled(Q: Array, kernel: Array) -> Array:
+    """Return the smallest vector under the scaling by its own sizes, from those of this kernel."""
+
+    def sizes(v: Array) -> Array:
+        return np.maximum(np.linalg.norm(v, axis=1), 1e-130)  # its square is a normal number
+
+    for _ in range(5):
+        factor = BandedFactor(Q, sizes(before := kernel))
+        kernel = factor.kernel(factor.smallest_vector(), len(kernel) - 1)
+        if np.ptp(np.log10(sizes(kernel) / sizes(before))) < 1:
+            break
+    return kernel
+
+
+def _oriented(Q: list[Any], side: Side) -> list[Any]:
+    return Q if side == "right" else transposed(Q)
+
+
+def _operations(blocks: int, size: int, top: int) -> float:
+    """Count those of the banded factor, of its inverse iteration, and of measuring a kernel."""
+    measuring = blocks * size * (blocks + top) ** 2 if top else 0
+    return (top + 1.0) * blocks * size**2 * (blocks * size + top) + measuring
+
+
+def _is_affordable(blocks: int, size: int, top: int, budget: Budget) -> bool:
+    """Whether a search fits in memory, and can end by the deadline on a slow machine."""
+    needed = 96 * size * ((top + blocks) * blocks * size + top**2)
+    return needed <= memory_limit() and budget.affords(300 * _operations(blocks, size, top))
