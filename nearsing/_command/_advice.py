@@ -11,10 +11,6 @@ VALUE = r"""(?:"[^"]*"|'[^']*'|\{[^{}]*\}|\[[^\[\]]*\]|[-+\w]+(?:\.\d[-+\w]*)?|\
 # Python's names for what the command calls otherwise, or does not offer. The order matters.
 PHRASES = {
     r"\n.*\(on request\).*": "",
-    r"NearestCommonKernel\(([^()]+)\)": r"--common-kernel \1",
-    r"NearestCommonKernel(?:\(\))?": "--common-kernel",
-    r"NearestSingularPolynomial(?:\(\))?": "a fit without --common-kernel",
-    r"\bcertify\(\w*(?:, ([^()]+))?\)": r"--certify \1",
     r"\bdiagnose\(Q\)": "--diagnose",
     r"balance P with PolynomialScaler": "even out the units with --uncertainty normwise",
     r"Put it in a list beside the dict: .*": "Give it without :POWER.",

@@ -14,8 +14,6 @@ from ._signals import Terminated, sigterm_as_exception
 
 SUCCESS = 0
 FAILURE = 2  # as argparse exits
-INTERRUPTED = 130  # as a shell reports Ctrl-C
-TERMINATED = 143  # and SIGTERM
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -31,10 +29,10 @@ def run(arguments: Sequence[str]) -> int:
             return _analyse_and_report(options)
     except KeyboardInterrupt:
         complain("interrupted")
-        return INTERRUPTED
+        return 130  # as a shell reports Ctrl-C
     except Terminated:
         complain("terminated")
-        return TERMINATED
+        return 143  # and SIGTERM
     except (ValueError, TypeError, OSError, ImportError, MemoryError, BrokenExecutor) as error:
         complain(f"error: {_reason(error)}")
         return FAILURE

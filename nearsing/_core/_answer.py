@@ -5,7 +5,7 @@ equation is met in its own terms (`_equations`), since the norm of A may be that
 has nothing to do with v.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,22 +37,20 @@ class Answer:
         near = self.error <= max(tol * self.distance, ROUNDING * problem.norm)
         return near and _equations_hold(*self.as_right_kernel(problem), self.distance, tol)
 
-    def oriented(self, problem: Problem) -> tuple[Layout, Array]:
-        """Return A + delta and its layout, oriented so that the witness is a right kernel."""
-        return problem.oriented(self.side).layout, problem.orient(problem.A + self.delta, self.side)
-
     def as_right_kernel(self, problem: Problem) -> tuple[Problem, Array, Array, LowRank | None]:
-        """Return the problem, delta, the kernel and the open part, all oriented like that."""
-        return _oriented(problem, self.delta, self.kernel, self.side, self.low_rank)
+        """Return the problem, delta, the kernel and the open part, oriented for a right kernel."""
+        side, low_rank = self.side, self.low_rank
+        low_rank = low_rank.transposed() if low_rank and side == "left" else low_rank
+        return problem.oriented(side), problem.orient(self.delta, side), self.kernel, low_rank
 
 
 def measure(
     problem: Problem, delta: Array, kernel: Array, side: Side, low_rank: LowRank | None = None
 ) -> Answer:
     """Measure a claim, whoever made it. `delta` and `low_rank` belong to `problem` as it stands."""
-    error = structured_error(*_oriented(problem, delta, kernel, side, low_rank))
-    error = error if np.isfinite(error) else np.inf
-    return Answer(delta, kernel, side, error, problem.space.norm(delta, low_rank), low_rank)
+    claim = Answer(delta, kernel, side, np.inf, problem.space.norm(delta, low_rank), low_rank)
+    error = structured_error(*claim.as_right_kernel(problem))
+    return replace(claim, error=error) if np.isfinite(error) else claim
 
 
 def residual(layout: Layout, Q: Array, kernel: Array, low_rank: LowRank | None = None) -> Array:
@@ -134,14 +132,6 @@ def _moves_freely(problem: Problem) -> bool:
     if space.open_weights is not None:
         return bool((space.open_weights == 1).all())
     return problem.is_dense and not space.is_weighted and bool(space.support.all())
-
-
-def _oriented(
-    problem: Problem, delta: Array, kernel: Array, side: Side, low_rank: LowRank | None
-) -> tuple[Problem, Array, Array, LowRank | None]:
-    if low_rank is not None and side == "left":
-        low_rank = low_rank.transposed()
-    return problem.oriented(side), problem.orient(delta, side), kernel, low_rank
 
 
 def _backward_error(Q: Array, kernel: Array, leftover: Array) -> float:

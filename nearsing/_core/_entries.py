@@ -8,7 +8,7 @@ from .._linalg import Array
 from .._polynomial import Layout
 
 
-class Entries(NamedTuple):
+class StoredEntries(NamedTuple):
     """Each entry's flat index in an array of the layout, and its position."""
 
     flat: Array
@@ -16,8 +16,8 @@ class Entries(NamedTuple):
     row: Array
     column: Array
 
-    def take(self, chosen: Array) -> "Entries":
-        return Entries(*(field[chosen] for field in self))
+    def take(self, chosen: Array) -> "StoredEntries":
+        return StoredEntries(*(field[chosen] for field in self))
 
 
 class ByColumn:
@@ -25,7 +25,7 @@ class ByColumn:
 
     def __init__(self, layout: Layout, used: Array) -> None:
         index = np.flatnonzero(used)
-        entries = Entries(index, *(field[index] for field in layout.positions()))
+        entries = StoredEntries(index, *(field[index] for field in layout.positions()))
         self.entries = entries.take(np.argsort(entries.column, kind="stable"))
         self.starts = np.searchsorted(self.entries.column, np.arange(layout.columns + 1))
 
@@ -34,5 +34,5 @@ class ByColumn:
         first, lengths = self.starts[columns], self.starts[columns + 1] - self.starts[columns]
         return np.arange(lengths.sum()) + np.repeat(first - np.cumsum(lengths) + lengths, lengths)
 
-    def of(self, columns: Array) -> Entries:
+    def of(self, columns: Array) -> StoredEntries:
         return self.entries.take(self.places(columns))

@@ -15,8 +15,6 @@ Side = Literal["right", "left"]
 SIDES: tuple[Side, ...] = ("right", "left")
 # Past this many rows or columns no dense method ends in minutes, whatever the memory.
 LARGEST_DENSE_SIZE = 256
-# A kernel up to this degree is cheap to treat at any size.
-LOW_DEGREE = 6
 # Rounding moves the label of a column by less than this fraction.
 SAME_LABEL = 1e-12
 
@@ -159,7 +157,8 @@ class Problem:
 
     def is_high_degree(self, degree: int) -> bool:
         """Whether a kernel is of the kind that random entries have, which only a search finds."""
-        return degree > max(LOW_DEGREE, self.highest_degree / 3)
+        # A kernel up to degree 6 is cheap to treat at any size.
+        return degree > max(6, self.highest_degree / 3)
 
     def oriented(self, side: Side) -> "Problem":
         """Return the problem whose right kernels are this one's kernels on `side`."""

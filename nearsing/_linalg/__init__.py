@@ -22,7 +22,6 @@ from ._arrays import (
     suits_svd,
     triangular_factor,
     triangular_inverse,
-    upper_triangle,
 )
 from ._balance import (
     Entries,
@@ -34,8 +33,7 @@ from ._balance import (
     shifted_to_one,
 )
 from ._dependent_sets import DependentSet, dependent_sets, null_vector, sets_by_parts
-from ._diagonal import diagonal_rows
-from ._factor import Factor, ScaledFactor, equilibrated_factor
+from ._factor import Factor, ScaledFactor, Solves, equilibrated_factor
 from ._lower_bounds import definite_lower_bound, graded_lower_bound, rounding
 from ._lu import sparse_lu
 from ._matching import matched_rows, pattern_rank
@@ -43,7 +41,7 @@ from ._memory import memory_limit, require_memory
 from ._null_space import NullSpaces, smallest_vectors
 from ._processes import run_for
 from ._random import hashed_generator
-from ._sigma_min import SigmaBounds, Solves, bound_sigma_min
+from ._sigma_min import SigmaBounds, bound_sigma_min
 from ._singular import inverse_iteration, smallest_triple
 from ._superlu import SparseLU
 from ._threads import one_blas_thread

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ._arrays import Array, real_matrix
+from ._arrays import Array
 from ._lower_bounds import rounding
 
 MANTISSA_BITS = 53
@@ -20,8 +20,7 @@ def accurate_product(X: Any, Y: Array) -> Array:
 
     X is dense or CSR. No entry is much less accurate than in the plain product.
     """
-    exact, rounded = _partial_products(X, Y)
-    return _like_product(_total(exact) + _total(rounded), X, Y)
+    return sum(map(_total, _partial_products(X, Y)))
 
 
 def product_with_error(X: Any, Y: Array) -> tuple[Array, Array]:
@@ -30,15 +29,13 @@ def product_with_error(X: Any, Y: Array) -> tuple[Array, Array]:
     product = _total(exact) + _total(rounded)
     # The exact products lie on one grid, so a partial sum is rounded only if the total is as large.
     magnitudes = _total([(abs(left), np.abs(right)) for left, right in rounded])
-    error = rounding(0) * np.abs(product) + rounding(_longest_sum(exact[0][0])) * magnitudes
-    return _like_product(product, X, Y), np.abs(_like_product(error, X, Y))
+    error = rounding(0) * np.abs(product) + rounding(_longest_sum(X, Y)) * magnitudes
+    return product, error
 
 
 def _partial_products(X: Any, Y: Array) -> tuple[list[tuple[Any, Array]], list[tuple[Any, Array]]]:
-    """Return pairs of real factors: those whose products are exact, and the small remainder."""
-    if np.iscomplexobj(X) or np.iscomplexobj(Y):
-        X, Y = _real_columns(X), real_matrix(Y.T.astype(complex)).T
-    bits = (MANTISSA_BITS - 2 - int(np.ceil(np.log2(_longest_sum(X))))) // 2
+    """Return pairs of factors: those whose products are exact, and the small remainder."""
+    bits = (MANTISSA_BITS - 2 - int(np.ceil(np.log2(_longest_sum(X, Y))))) // 2
     X_high, X_middle, X_low = _row_slices(X, bits)
     Y_high, Y_middle, Y_low = _slices(Y, np.abs(Y).max(axis=0), bits)
     exact = [(X_high, Y_high), (X_high, Y_middle), (X_middle, Y_high)]
@@ -49,22 +46,10 @@ def _total(pairs: list[tuple[Any, Array]]) -> Any:
     return sum(left @ right for left, right in pairs)
 
 
-def _longest_sum(X: Any) -> int:
-    return int(np.diff(X.indptr).max(initial=1)) if scipy.sparse.issparse(X) else X.shape[1]
-
-
-def _real_columns(X: Any) -> Any:
-    """Return X with each column split into its real and its imaginary part."""
-    if not scipy.sparse.issparse(X):
-        return np.ascontiguousarray(X, dtype=complex).view(float)
-    columns = (2 * X.indices.astype(np.int64)[:, None] + [0, 1]).ravel()
-    parts = X.data.astype(complex).view(float), columns, 2 * X.indptr.astype(np.int64)
-    return scipy.sparse.csr_array(parts, shape=(X.shape[0], 2 * X.shape[1]))
-
-
-def _like_product(real: Array, X: Any, Y: Array) -> Array:
-    is_complex = np.iscomplexobj(X) or np.iscomplexobj(Y)
-    return np.ascontiguousarray(real).view(complex) if is_complex else real
+def _longest_sum(X: Any, Y: Array) -> int:
+    """Return the most real terms in an entry of the product."""
+    terms = int(np.diff(X.indptr).max(initial=1)) if scipy.sparse.issparse(X) else X.shape[1]
+    return terms * (1 + (np.iscomplexobj(X) and np.iscomplexobj(Y)))
 
 
 def _row_slices(X: Any, bits: int) -> list[Any]:
@@ -80,7 +65,8 @@ def _row_slices(X: Any, bits: int) -> list[Any]:
 
 def _slices(X: Array, peaks: Array, bits: int) -> list[Array]:
     pivot = np.ldexp(1.5, np.frexp(peaks)[1] + MANTISSA_BITS - 1 - bits)
+    pivot = pivot * (1 + 1j) if np.iscomplexobj(X) else pivot
     high = (X + pivot) - pivot
-    pivot = np.ldexp(pivot, -bits)
+    pivot = pivot / 2**bits
     middle = ((X - high) + pivot) - pivot
     return [high, middle, X - high - middle]

@@ -1,6 +1,5 @@
 """Small helpers for dense and sparse arrays, real or complex."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -49,14 +48,13 @@ def real_matrix(linear: Array, antilinear: Array | float = 0.0) -> Array:
 
 def triangular_factor(X: Array) -> Array:
     """Return R of the thin QR factorisation, of one matrix or of each in a batch."""
-    count = min(X.shape[-2:])
     # On a large matrix LAPACK's recursive QR is the faster.
     if X.shape[-2] * X.shape[-1] < 40_000:
-        return upper_triangle(np.linalg.qr(X, mode="raw")[0].swapaxes(-1, -2)[..., :count, :])
+        return np.asarray(np.linalg.qr(X, mode="r"))
     if X.ndim > 2:
         return np.array([triangular_factor(matrix) for matrix in X])
     geqrt = scipy.linalg.get_lapack_funcs("geqrt", (X,))
-    return upper_triangle(geqrt(min(count, 32), X)[0][:count])
+    return np.triu(geqrt(min(*X.shape, 32), X)[0][: min(X.shape)])
 
 
 def triangular_inverse(R: Array) -> Array:
@@ -71,17 +69,6 @@ def triangular_inverse(R: Array) -> Array:
         X[j, j:] /= R[j, j]
         X[:j, j:] -= R[:j, j, None] * X[j, j:]
     return np.ascontiguousarray(X.transpose(2, 0, 1))
-
-
-def upper_triangle(X: Array) -> Array:
-    """Return `np.triu(X)`. That builds its mask in each call, which is slow beside a small QR."""
-    # Only small masks are kept.
-    return np.where(_mask(*X.shape[-2:]), X, 0) if X.shape[-1] <= 200 else np.triu(X)
-
-
-@lru_cache(maxsize=32)
-def _mask(rows: int, columns: int) -> Array:
-    return ~np.tri(rows, columns, -1, dtype=bool)
 
 
 def accurate_cholesky(B: Array, least_pivot: float) -> Array | None:
@@ -127,7 +114,4 @@ def scaled(A: Any, rows: Array, columns: Array) -> Any:
 
 def object_array(matrices: list[Any]) -> Array:
     """Return a 1-D object array, which NumPy will not build from matrices of one shape."""
-    result = np.empty(len(matrices), dtype=object)
-    for k, matrix in enumerate(matrices):
-        result[k] = matrix
-    return result
+    return np.fromiter(matrices, object, len(matrices))

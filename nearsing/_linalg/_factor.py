@@ -137,6 +137,9 @@ class ScaledFactor:
         return self._factor.solve_adjoint(B / self._columns) / self._rows
 
 
+Solves = Factor | ScaledFactor
+
+
 def equilibrated_factor(B: Any) -> ScaledFactor:
     """With columns of equal size, a singular or tall B is damped by only the rounding of each."""
     sizes = abs(B).T @ (ones := np.ones(B.shape[0]))

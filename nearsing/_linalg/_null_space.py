@@ -18,9 +18,8 @@ from ._arrays import EPS, Array, dense, gaussian, norm, stored_values
 from ._factor import Factor
 from ._random import hashed_generator
 
-# The most null vectors that are sought by iteration, and the widths of the block on the way there.
+# The most null vectors that are sought by iteration.
 MOST_NULL_VECTORS = 200
-WIDTHS = (4, 32, MOST_NULL_VECTORS + 1)
 # With more null vectors than that, a sparse matrix is made dense up to this size.
 DENSE_SIZE = 1000
 
@@ -107,7 +106,7 @@ class NullSpaces:
     @cached_property
     def _smallest(self) -> tuple[Array, Array]:
         """The smallest singular values and vectors on the side that has fewer."""
-        return self._iterate(self._is_wide, *WIDTHS)
+        return self._iterate(self._is_wide, *(4, 32, MOST_NULL_VECTORS + 1))
 
     def _iterate(self, transposed: bool, *widths: int) -> tuple[Array, Array]:
         if not transposed:

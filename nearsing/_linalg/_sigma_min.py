@@ -26,24 +26,15 @@ residuals would exceed it for all but well-conditioned B. Eight bring it to abou
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
 
 from ._arrays import Array, gaussian, inner, norm
+from ._factor import Solves
 from ._lower_bounds import rounding
 from ._random import hashed_generator
-
-
-class Solves(Protocol):
-    """Approximate products with B⁺ and with its adjoint, for a block. A `Factor` of B is one."""
-
-    entries: int  # the numbers that its factors hold
-
-    def solve(self, B: Array, /) -> Array: ...
-
-    def solve_adjoint(self, B: Array, /) -> Array: ...
 
 
 class SigmaBounds(NamedTuple):
@@ -72,8 +63,6 @@ def bound_sigma_min(
     The start has `probes` real columns, or half as many complex ones. More of them make each step
     more expensive, and lose less to the residuals of an ill-conditioned B.
     """
-    if B.shape[0] < B.shape[1]:
-        return SigmaBounds(0.0, 0.0)
     parts = 2 if B.dtype.kind == "c" else 1
     start = gaussian(hashed_generator(B), (B.shape[1], probes // parts), B.dtype)
     freedom = parts * start.shape[1]
@@ -94,8 +83,7 @@ class _Lanczos:
     """The recurrence, for B divided by a power of two near σ so that σ⁻² cannot overflow."""
 
     def __init__(self, B: Any, error: Any, solves: Solves, start: Array) -> None:
-        self._forward = _Residual(B, error)
-        self._adjoint = _Residual(B.conj().T, error.T)
+        self._forward, self._adjoint = _residual(B, error), _residual(B.conj().T, error.T)
         self._solves, self._unit = solves, 0.0
         self._previous, self._current = np.zeros_like(start), start
         self.alphas: list[float] = []
@@ -109,9 +97,9 @@ class _Lanczos:
         Q, last_beta = self._current, self._betas[-1] if self._betas else 0.0
         W = self._solves.solve_adjoint(Q)
         self._unit = self._unit or float(np.ldexp(1.0, -np.frexp(norm(W))[1]))
-        adjoint_residual, W = self._adjoint.norm(W, Q), self._unit * W
+        adjoint_residual, W = self._adjoint(W, Q), self._unit * W
         X = self._solves.solve(W)
-        residual, X = self._forward.norm(X, W), self._unit * X
+        residual, X = self._forward(X, W), self._unit * X
         rest = X - last_beta * self._previous
         alpha = abs(inner(Q, rest))
         rest -= alpha * Q
@@ -158,15 +146,14 @@ class _Lanczos:
         return float(values[-1]), vectors[:, -1]
 
 
-class _Residual:
-    """Bounds ‖(A + E)X − Y‖. Rounding is bounded by entry, since A may be huge where X is tiny."""
+def _residual(A: Any, error: Any) -> Callable[[Array, Array], float]:
+    """Bound ‖(A + E)X − Y‖. Rounding is bounded by entry, since A may be huge where X is tiny."""
+    magnitudes, fractions = abs(A), rounding((A != 0).sum(axis=1))
 
-    def __init__(self, A: Any, error: Any) -> None:
-        self._A, self._magnitudes, self._error = A, abs(A), error
-        self._rounding = rounding(np.asarray((A != 0).sum(axis=1)).ravel())
-
-    def norm(self, X: Array, Y: Array) -> float:
+    def bound(X: Array, Y: Array) -> float:
         size = norm(X) or 1.0
         rows = size * np.linalg.norm(X / size, axis=1)
-        doubt = self._rounding * (self._magnitudes @ rows) + self._error @ rows
-        return (norm(self._A @ X - Y) + norm(doubt)) * (1 + rounding(X.size + Y.size))
+        doubt = fractions * (magnitudes @ rows) + error @ rows
+        return (norm(A @ X - Y) + norm(doubt)) * (1 + rounding(X.size + Y.size))
+
+    return bound

@@ -22,13 +22,10 @@ def smallest_triple(stack: Any, guess: Array | None = None) -> tuple[float, Arra
     `guess` is a vector near v. Where the smallest singular values of a large sparse matrix
     cluster, v is approximate and σ = ‖stack @ v‖ lies slightly above the smallest.
     """
-    if stack.shape[0] < stack.shape[1]:  # zero rows make it square, and keep its null vectors
-        missing = scipy.sparse.csr_array((stack.shape[1] - stack.shape[0], stack.shape[1]))
-        square = scipy.sparse.vstack([scipy.sparse.csr_array(stack), missing])
-        sigma, u, v = smallest_triple(
-            square if scipy.sparse.issparse(stack) else dense(square), guess
-        )
-        return sigma, _unit(u[: stack.shape[0]]), v
+    rows, columns = stack.shape
+    if rows < columns:  # zero rows make it square, and keep its null vectors
+        sigma, u, v = smallest_triple(scipy.sparse.eye_array(columns, rows) @ stack, guess)
+        return sigma, _unit(u[:rows]), v
     if not scipy.sparse.issparse(stack) or suits_svd(*stack.shape):
         return _dense_triple(dense(stack))
     S, peak = unit_peak(stack)

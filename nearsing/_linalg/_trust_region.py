@@ -11,8 +11,6 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from ._arrays import Array, inner
 
-# The usual thresholds on the ratio of actual to predicted decrease.
-ACCEPTED, POOR, GOOD = 0.05, 0.25, 0.7
 # Conjugate gradients rarely pay beyond this; a new model is then worth more.
 MAX_CG_STEPS = 60
 
@@ -58,7 +56,7 @@ class TrustRegion:
 
     def __init__(self, interrupted: Callable[[], bool]) -> None:
         self.radius, self.evaluations, self.converged = 0.0, 0, False
-        self._interrupted, self._wary = interrupted, 0
+        self._interrupted = interrupted
 
     def minimise(self, model: M, tolerance: float, max_steps: int) -> M:
         """Descend until less than `tolerance` times the value is left to gain."""
@@ -78,28 +76,21 @@ class TrustRegion:
             step = steihaug(model, radius, self.max_cg_steps)
             if step.decrease <= model.noise:
                 return model
-            trial = model.moved(step, model.value - POOR * step.decrease)
+            trial = model.moved(step, model.value - step.decrease / 4)
             self.evaluations += 1
             ratio = (model.value - trial.value + model.noise) / step.decrease
-            self._resize(step.length / unit, ratio, step.interior)
-            if ratio >= ACCEPTED:
+            if not ratio >= 0.25:  # the textbook's rules for the radius
+                self.radius = step.length / unit / 4
+            elif ratio > 0.75 and not step.interior:
+                self.radius *= 2
+            if ratio >= 0.05:
                 model = trial
-            if step.decrease <= negligible and (step.interior or not ratio > GOOD):
+            if step.decrease <= negligible and (step.interior or not ratio > 0.75):
                 return model
             if self._interrupted():
                 break
         self.converged = False
         return model
-
-    def _resize(self, length: float, ratio: float, interior: bool) -> None:
-        if not ratio >= POOR:
-            # The model's error grows like the cube of the length, relative to its decrease.
-            cut = ((1 - ratio) / POOR) ** (1 / 3)
-            self.radius, self._wary = length / (max(cut, 2.0) if cut < 8 else 8.0), 2
-        elif ratio > GOOD and not interior:
-            # Just after a cut it grows more slowly, or every other step would be poor again.
-            self.radius *= 1.5 if self._wary else 2.0
-            self._wary = max(self._wary - 1, 0)
 
 
 def steihaug(model: QuadraticModel, radius: float, max_steps: int = MAX_CG_STEPS) -> Step:

@@ -4,8 +4,6 @@ A polynomial P has shape (d+1, m, n), with ascending powers. A sample point is s
 of monomials, so that the value there is Σ_k a_k P_k and infinity is a point like any other.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._linalg import Array
@@ -40,18 +38,10 @@ def spaced_for_degree(points: Array, degree: int) -> Array:
     return points / radii * np.exp(np.where(radii < 1, moved, -moved))
 
 
-def sample_points(
-    choice: str | Array,
-    degree: int,
-    size: int,
-    *,
-    halve: bool = False,
-    distort: Callable[[Array], Array] = np.asarray,
-) -> Array:
+def sample_points(choice: str | Array, degree: int, size: int, *, halve: bool = False) -> Array:
     """Return enough points λ to determine det P.
 
     With `halve` the sphere keeps one point of each conjugate pair, which is all real data needs.
-    `distort` moves its points while they are still uniform.
     """
     count = degree * size + 1
     if not isinstance(choice, str):
@@ -62,7 +52,7 @@ def sample_points(
         return np.polynomial.chebyshev.chebpts1(count).astype(complex)
     pairs = int(np.ceil(SPHERE_OVERSAMPLING * count / 2))
     uniform = fibonacci_sphere(2 * pairs)[: pairs if halve else None]
-    return spaced_for_degree(distort(uniform), degree)
+    return spaced_for_degree(uniform, degree)
 
 
 def unit_monomials(points: Array, degree: int) -> Array:

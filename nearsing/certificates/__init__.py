@@ -3,8 +3,8 @@
 # ruff: noqa: F401
 
 from ._certify import certify
-from ._fit_bounds import Bounds, Evidence, conflict_message
-from ._lazy_lower import in_user_units, lazy_lower
+from ._fit_bounds import Bounds, Evidence
+from ._lazy_lower import lazy_lower
 from ._paper import common_kernel_bound, companion_bound, convolution_bound
 from ._verdict import Certificate
 from .lower import LowerBound, lower_bound, obstacle

@@ -7,7 +7,7 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 import scipy.sparse
@@ -22,14 +22,6 @@ from ._paper import common_kernel_bound, companion_bound, convolution_bound
 PICKLE_FORMAT = 2
 
 
-def conflict_message(lower: float, upper: float) -> str:
-    return (
-        f"The lower bound {lower:.17g} exceeds the distance {upper:.17g} that was found, so one of "
-        "them is wrong. bounds_.lower is set to 0 and converged_ to False. Do not rely on "
-        "epsilon_; rescale the model, and please report it."
-    )
-
-
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """What the fields of `Bounds` are computed from, all in the user's units."""
@@ -41,15 +33,6 @@ class Evidence:
     lower: Callable[[Budget], float]
     is_dense: bool  # whether P + Δ may be formed as a dense array
     units_note: str | None = None
-
-
-class _Perturbed(NamedTuple):
-    """P + Δ = scale·(Q + low_rank), oriented so that the witness is a right kernel."""
-
-    layout: Layout
-    Q: Array
-    low_rank: LowRank | None
-    scale: float
 
 
 class Bounds:
@@ -122,7 +105,13 @@ class Bounds:
         vars(self).update(lower=0.0, _is_contradicted=True)  # even if the warning is an error
         if (estimator := self._estimator()) is not None and vars(estimator).get("bounds_") is self:
             estimator.converged_ = False
-        warnings.warn(conflict_message(lower, self.upper), ConvergenceWarning, stacklevel=3)
+        warnings.warn(
+            f"The lower bound {lower:.17g} exceeds the distance {self.upper:.17g} that was found, "
+            "so one of them is wrong. bounds_.lower is set to 0 and converged_ to False. Do not "
+            "rely on epsilon_; rescale the model, and please report it.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
         return 0.0
 
     @property
@@ -178,7 +167,8 @@ class Bounds:
         bound = companion_bound(Q if found.side == "right" else Q.swapaxes(1, 2), self._budget)
         return None if bound is None else bound * scale
 
-    def _perturbed(self, found: Solution) -> _Perturbed:
+    def _perturbed(self, found: Solution) -> tuple[Layout, Array, LowRank | None, float]:
+        """Return P + Δ = scale·(Q + low_rank), oriented so that the witness is a right kernel."""
         sums, low_rank = self._evidence.coefficients, found.perturbation.low_rank
         if found.perturbation.stored is not None:
             sums = [A + D for A, D in zip(sums, found.perturbation.stored, strict=True)]
@@ -191,9 +181,7 @@ class Bounds:
             sums, sparse=not self._evidence.is_dense and any(map(scipy.sparse.issparse, sums))
         )
         Q, scale = normalised(Q.astype(np.result_type(Q, found.kernel), copy=False))
-        return _Perturbed(
-            layout, Q, low_rank and LowRank(low_rank.left / scale, low_rank.right), scale
-        )
+        return layout, Q, low_rank and LowRank(low_rank.left / scale, low_rank.right), scale
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError(f"{type(self).__name__} is read-only; {name!r} cannot be set.")

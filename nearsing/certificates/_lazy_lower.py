@@ -20,13 +20,8 @@ def lazy_lower(
                 if not (proof or known) and obstacle(problem, budget):
                     return math.inf
                 value = lower_bound(problem, budget, answer=proof, known=known).value
-        return in_user_units(problem, value, proof)
+        # A finished answer may fall short of the true distance by this fraction.
+        margin = 2 * FINISHED if value > upper else 0.0
+        return float(value) * (1 - margin) * problem.scale
 
     return lower
-
-
-def in_user_units(problem: Problem, bound: float, proof: Answer | None) -> float:
-    """Return a bound that exceeds the proof's distance only if one of the two is wrong."""
-    # A finished answer may fall short of the true distance by this fraction.
-    margin = 2 * FINISHED if proof and bound > proof.distance else 0.0
-    return float(bound) * (1 - margin) * problem.scale

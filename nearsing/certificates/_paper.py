@@ -94,8 +94,6 @@ def companion_bound(Q: Array, budget: Budget) -> float | None:
 
 
 def _stack_bound(layout: Layout, Q: Array) -> float:
-    if not Q.any():
-        return 0.0
     kernel = smallest_triple(stack := layout.stack(Q))[2][:, None]
     # The last term is the rounding of the sum P + Δ.
     leftover = sum(map(norm, product_with_error(stack, kernel))) + EPS * norm(

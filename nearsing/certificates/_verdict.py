@@ -1,8 +1,6 @@
 """The verdict on a polynomial that nobody has perturbed, as users see it."""
 
 import textwrap
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, ClassVar, NoReturn
 
@@ -20,12 +18,6 @@ from ._sentences import sentence
 
 PICKLE_FORMAT = 3
 STORED_WITNESS = ("kernel", "side", "error", "balanced_error", "shares")
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    with one_blas_thread(), np.errstate(all="ignore"):
-        yield
 
 
 class Certificate(Bounds):
@@ -67,13 +59,14 @@ class Certificate(Bounds):
     balance: Balance
     _coefficients: list[Any]
     _tolerance: Tolerance
+    solution = _units_note = None
 
     def __init__(
         self, coefficients: list[Any], tol: Tolerance, balance: Balance, budget: Budget
     ) -> None:
         vars(self).update(tol=tol.value, balance=balance, _tolerance=tol)
         vars(self).update(_coefficients=coefficients, _budget=budget)
-        with _quietly():
+        with one_blas_thread(), np.errstate(all="ignore"):
             vars(self).update(verdict=self._judgement.verdict)
         if (witness := self._judgement.given.witness) is not None:
             vars(self).update(_witness=witness)
@@ -84,7 +77,7 @@ class Certificate(Bounds):
 
     @cached_property
     def _witness(self) -> Witness:
-        with _quietly():
+        with one_blas_thread(), np.errstate(all="ignore"):
             thorough = self.verdict != "regular"
             return nearest_in_norm(self._coefficients, self.tol, self._budget, thorough=thorough)
 
@@ -96,17 +89,9 @@ class Certificate(Bounds):
         is_dense = max(Q[0].shape) <= LARGEST_DENSE_SIZE or not any(map(scipy.sparse.issparse, Q))
         return Evidence(Q, found, None, self.backward_error, self._proved_lower, is_dense)
 
-    @property
-    def _units_note(self) -> None:
-        return None
-
-    @property
-    def solution(self) -> None:
-        return None
-
     @cached_property
     def normal_rank(self) -> int | None:
-        with _quietly():
+        with one_blas_thread(), np.errstate(all="ignore"):
             return self._judgement.of_rank.rank
 
     @cached_property
@@ -116,9 +101,9 @@ class Certificate(Bounds):
     @cached_property
     def upper(self) -> float:
         # The witness explains the verdict, and a nearer singular polynomial need not.
-        if self.backward_error == 0 or self._is_late("common_kernel"):
+        if self.backward_error == 0 or ("common_kernel" not in vars(self) and self._budget.is_late):
             return self.backward_error
-        with _quietly():
+        with one_blas_thread(), np.errstate(all="ignore"):
             nearest = self.common_kernel
         return self.backward_error if nearest is None else min(self.backward_error, nearest)
 
@@ -129,9 +114,6 @@ class Certificate(Bounds):
         proved = is_far * self.tol * frobenius(self._coefficients)
         problem = plain_problem(self._coefficients, sparse=not self._evidence.is_dense)
         return max(proved, lazy_lower(problem, None)(budget))
-
-    def _is_late(self, name: str) -> bool:
-        return name not in vars(self) and self._budget.is_late
 
     @property
     def singular(self) -> bool:

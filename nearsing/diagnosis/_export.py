@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from .._linalg import Factor, gaussian, norm
-from .._polynomial import in_fastest_form, transposed, trial_points
+from .._polynomial import in_fastest_form, tall, trial_points
 from ..rank import ScaledPolynomial, Tolerance
 from ._samples import Arithmetic
 
@@ -30,7 +30,7 @@ def may_be_singular(model: ScaledPolynomial, fraction: float) -> bool:
 
     For random errors δB, that is so if B⁻¹δB has an eigenvalue near 1 or above.
     """
-    P = model.scaled if model.Q[0].shape[0] >= model.Q[0].shape[1] else transposed(model.scaled)
+    P = tall(model.scaled)
     arithmetic = Arithmetic(P, replace(model, tol=Tolerance(2 * fraction), balance=True))
     terms = arithmetic.data
     for point in trial_points(P):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import scipy.sparse
 
 from .._core import Budget, factored, is_resolved
 from .._linalg import norm, stored_values
-from ..certificates import Bounds, Evidence, conflict_message, in_user_units, lazy_lower
+from ..certificates import Bounds, Evidence, lazy_lower
 from ..solvers import Result, Stop, finished
 from ._multistart import SAME_OPTIMUM, Starts, best_result
 from ._setup import Setup
@@ -48,9 +47,7 @@ def conclude(
         is_dense=problem.is_dense or not any(map(scipy.sparse.issparse, setup.coefficients)),
         units_note=_units_note(setup),
     )
-    known = in_user_units(problem, starts.bound.value, proof)
-    is_contradicted = known > evidence.upper
-    bounds = Bounds(replace(evidence, lower=lambda _: 0.0) if is_contradicted else evidence)
+    bounds = Bounds(evidence)
     fitted: dict[str, Any] = {
         "_perturbation": solution.perturbation,
         "_uncertainties": setup.uncertainties,
@@ -64,15 +61,16 @@ def conclude(
             np.isclose(optima, best.distance, SAME_OPTIMUM, 0), epsilon, optima * problem.scale
         ),
         "bounds_": bounds,
-        "converged_": stop is Stop.CONVERGED and answer is not None and not is_contradicted,
+        "converged_": stop is Stop.CONVERGED and answer is not None,
     }
     if problem.is_dense or solution.perturbation.is_sparse:
         fitted["delta_"] = solution.perturbation.added_to()
     if (names := setup.model.directions) is not None:
         values = problem.space.coordinates(answer.delta) if answer else np.full(len(names), np.nan)
         fitted["parameters_"] = dict(zip(names, (values * problem.scale).tolist(), strict=True))
-    if is_contradicted:
-        return fitted, conflict_message(known, evidence.upper)
+    # Reading a lower bound that exceeds the distance gives a warning of its own.
+    if starts.bound.value * problem.scale > evidence.upper and not bounds.lower:
+        return fitted | {"converged_": False}, None
     if obstacle:
         return fitted, obstacle_message(obstacle)
     if not fitted["converged_"]:

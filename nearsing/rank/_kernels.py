@@ -34,6 +34,7 @@ from .._linalg import (
     Array,
     Factor,
     Scaling,
+    balancing,
     dense,
     gaussian,
     hashed_generator,
@@ -107,6 +108,12 @@ def own_witnesses(
         problem.coefficients, scaling, tol, budget, thorough, sought, ROUNDING / 2
     ):
         yield measure(problem, np.zeros_like(problem.A), v.astype(problem.A.dtype), side)
+
+
+def exact_witness(problem: Problem, budget: Budget) -> Answer | None:
+    """Return Δ = 0 if A has a kernel that meets every equation to rounding, in any units."""
+    witnesses = own_witnesses(problem, balancing(problem.coefficients), ROUNDING, budget)
+    return next((own for own in witnesses if own.meets(problem, 0)), None)
 
 
 def smallest_value(Q: list[Any]) -> float:
@@ -185,8 +192,12 @@ def _nearest(
     def rounds() -> Iterator[Iterable[Kernel]]:
         if not top:
             yield ((smallest_triple(stacked(oriented[side]))[2][None], side) for side in sides)
-        for weights in (binomial_weights(top), np.ones(top + 1)) if top else ():
-            yield ((v, side) for side in sides for v in _suspects(arrays[side], weights))
+        else:
+            binomial, flat = binomial_weights(top), np.ones(top + 1)
+            yield ((v, side) for side in sides for v in _suspects(arrays[side], binomial, 0))
+            # Noise in place of zeros, as in the gaps of an even kernel, may hide a low degree.
+            suspects = ((v, side) for side in sides for v in _suspects(arrays[side], flat, 16))
+            yield ((v, side) for kernel, side in suspects for v in denoised(kernel))
         kernel, side = best()[1]
         if len(kernel) > 1:
             yield [(_self_scaled(arrays[side], kernel), side)]
@@ -205,14 +216,16 @@ def _nearest(
     return best()[1]
 
 
-def _suspects(Q: Array, weights: Array) -> list[Array]:
+def _suspects(Q: Array, weights: Array, low: int) -> list[Array]:
+    """Return the smallest vectors up to the degree `low`, and those where σ_min collapses."""
     factor, degrees = BandedFactor(Q, weights), np.arange(len(weights))
     vectors, values = factor.smallest_vectors(degrees)
-    if len(degrees) > 8:  # judging fewer is as cheap as choosing among them
-        values = np.maximum(values / (norm(Q) or 1), EPS)
-        drops = -np.diff(np.log(values), prepend=0)
-        # A value at the level of rounding has collapsed, even if it got there gradually.
-        degrees = np.unique([0, *np.argsort(-drops)[:2], np.argmax(values <= 100 * EPS)])
+    values = np.maximum(values / (norm(Q) or 1), EPS)
+    drops = -np.diff(np.log(values), prepend=0)
+    # A value at the level of rounding has collapsed, even if it got there gradually.
+    degrees = np.union1d(
+        degrees[: low + 1], [*np.argsort(-drops)[:2], np.argmax(values <= 100 * EPS)]
+    )
     return [factor.kernel(vectors[:, degree], degree) for degree in degrees.tolist()]
 
 

@@ -36,12 +36,11 @@ from .._polynomial import (
     trial_points,
     uniform_scaling,
 )
+from ._polish import worst_equation
 from ._rounding import Tolerance
 
 # A combination that leaves this fraction of its terms is too far from zero to be mended.
 NOT_ZERO = 1e-6
-# A line may be left out in place of another if it has this fraction of the largest weight.
-LEAST_PIVOT = 0.1
 
 
 class Dependence(NamedTuple):
@@ -176,7 +175,7 @@ class GenericRank:
             weights = None
             if norm(part @ x) <= noise * norm(x):
                 weights = null_vector(part, x if np.iscomplexobj(part) else x.real, self._threshold)
-            is_exact = weights is not None and _cancels(part, weights)
+            is_exact = weights is not None and worst_equation([part], weights[None]) <= NOT_ZERO
             found.append(Dependence(lines, weights, pivot, is_exact))
         return _with_fullest_pivots(found, counts)
 
@@ -194,12 +193,9 @@ def _with_fullest_pivots(found: list[Dependence], counts: Array) -> list[Depende
     def fullest(own: Dependence) -> Dependence:
         if own.weights is None or not own.is_exact or len(own.lines) == 1:
             return own
-        heavy = own.lines[np.abs(own.weights) >= LEAST_PIVOT * np.abs(own.weights).max()]
+        # A line may be left out in place of another if it has a tenth of the largest weight.
+        heavy = own.lines[np.abs(own.weights) >= 0.1 * np.abs(own.weights).max()]
         line = int(heavy[counts[heavy].argmax()])
         return own._replace(pivot=line) if counts[line] > counts[own.pivot] else own
 
     return list(map(fullest, found))
-
-
-def _cancels(part: Any, weights: Array) -> bool:
-    return bool((np.abs(part @ weights) <= NOT_ZERO * (abs(part) @ np.abs(weights))).all())

@@ -30,7 +30,7 @@ from .._linalg import (
 )
 from .._polynomial import combination, frobenius, is_small, tall, unit_monomials
 from ._blocks import block_diagonal_part
-from ._sigma import norm_bound, proved_sigma, sinkhorn_scales
+from ._sigma import UNDERFLOW, norm_bound, sigma_bounds, sinkhorn_scales
 
 # Entries of a Perron vector stay within this factor of the largest.
 WIDEST = 1e60
@@ -41,7 +41,7 @@ def is_regular_in_norm(Q: list[Any], point: Array, tol: float, budget: Budget) -
     (B, U, error), threshold = _value(Q, point), tol * frobenius(Q)
     if not is_small(B) and pattern_rank(B) < B.shape[1]:  # as at 0 and ∞ it often is
         return False
-    return proved_sigma(B, error * U, budget, threshold, threshold) > threshold
+    return sigma_bounds(B, error * U, budget, 0, threshold, threshold).lower > threshold
 
 
 def is_regular_by_entry(Q: list[Any], point: Array, tol: float, budget: Budget) -> bool:
@@ -74,8 +74,8 @@ def margin_at(
     for value, sizes, solves in _scalings(B, U):
         size = norm_bound(sizes) * (1 + error)
         useless = min(1.2 * known, enough) * size
-        sigma = proved_sigma(value, error * sizes, budget, useless, enough * size, solves)
-        if (known := max(known, float(sigma / size))) > enough:
+        found = sigma_bounds(value, error * sizes, budget, 0.02, useless, enough * size, solves)
+        if (known := max(known, (found.lower - UNDERFLOW) / size)) > enough:
             break
     return known
 

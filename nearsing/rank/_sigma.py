@@ -42,7 +42,6 @@ def sigma_bounds(
     useless: float = 0.0,
     enough: float = np.inf,
     solves: Solves | None = None,
-    probes: int = 8,
 ) -> SigmaBounds:
     """Bound σ_min to a relative `tolerance`, unless it proves below `useless` or above `enough`."""
     if B.shape[0] < B.shape[1] or not np.isfinite(error.sum()):
@@ -51,38 +50,29 @@ def sigma_bounds(
         budget.spend(20 * CALL + svd_work(*B.shape))
         lower = float(graded_lower_bound(B[None], error[None], useless)[0])
         return SigmaBounds(lower, lower)
-    budget.check()
-    # The work depends on the fill that the factors turn out to have.
-    solves, parts = solves or equilibrated_factor(B), 1 + np.iscomplexobj(B)
-    entries = solves.entries
-    if scipy.sparse.issparse(B):
-        budget.spend(1000 * CALL + parts * entries * (1500 + 6 * entries / B.shape[1]))
-    else:
-        budget.spend(200 * CALL + parts**2 * entries * (500 + 2 * B.shape[1]))
 
     def is_enough(lower: float, estimate: float) -> bool:
         budget.spend(120 * CALL + 400 * entries + 6000 * B.shape[0])
         return estimate < useless or lower > enough or budget.is_late
 
-    # Each call is charged to a budget, which keeps a lower bound below 100,000 of them. A verdict
-    # makes fewer than 100. So those are wrong with probabilities below 1e-12 and 1e-15.
-    return bound_sigma_min(B, 1e-17, error, solves, is_enough, tolerance=tolerance, probes=probes)
-
-
-def proved_sigma(
-    B: Any,
-    error: Any,
-    budget: Budget,
-    useless: float = 0.0,
-    enough: float = np.inf,
-    solves: Solves | None = None,
-) -> float:
-    """Bound σ_min of a scaled B from below, within 2% or above `enough`, if not `useless`."""
-    found = sigma_bounds(B, error, budget, 0.02, useless, enough, solves)
-    if found.lower <= useless < 0.9 * found.estimate:
-        # The residuals have spoilt it. New factors leave smaller ones, and more probes stand them.
-        found = sigma_bounds(B, error, budget, 0.02, useless, enough, probes=32)
-    return max(found.lower - UNDERFLOW, 0.0)
+    # If the residuals spoil a decision, new factors leave smaller ones, and more probes bear them.
+    for probes in (8, 32) if solves or enough < np.inf else (8,):
+        budget.check()
+        solves, parts = solves or equilibrated_factor(B), 1 + np.iscomplexobj(B)
+        entries = solves.entries  # the work depends on the fill that the factors turn out to have
+        if scipy.sparse.issparse(B):
+            budget.spend(1000 * CALL + parts * entries * (1500 + 6 * entries / B.shape[1]))
+        else:
+            budget.spend(200 * CALL + parts**2 * entries * (500 + 2 * B.shape[1]))
+        # The budget keeps a lower bound below 100,000 of these proofs, and a verdict makes fewer
+        # than 100. So those are wrong with probabilities below 1e-12 and 1e-15.
+        found = bound_sigma_min(
+            B, 1e-17, error, solves, is_enough, tolerance=tolerance, probes=probes
+        )
+        if not found.lower <= useless < 0.9 * found.estimate:
+            break
+        solves = None
+    return found
 
 
 def sinkhorn_scales(W: Any) -> tuple[Array, Array]:

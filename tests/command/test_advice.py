@@ -14,8 +14,6 @@ from nearsing._command._advice import about_files, in_command_syntax
         ('structure=["real", "even"]', "--structure real --structure even"),
         ("Pass balance=True if they are data.", "Pass --balance if they are data."),
         ("Try tol=1e-8.", "Try --tol 1e-8."),
-        ("Use certify(Q, balance=True).", "Use --certify --balance."),
-        ('NearestCommonKernel(structure="sparsity")', "--common-kernel --structure sparsity"),
         ("so epsilon_ is inf; see bounds_.lower", "so the distance is inf; see the lower bound"),
         ("tol must be a finite number or None; got", "--tol must be a finite number; got"),
         ("The tolerance of this structure", "The tolerance of this structure"),

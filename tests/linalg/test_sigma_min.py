@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+from nearsing._core import Budget
 from nearsing._linalg import (
     Factor,
     bound_sigma_min,
@@ -14,6 +15,7 @@ from nearsing._linalg import (
     hashed_generator,
     norm,
 )
+from nearsing.rank import sigma_bounds
 
 
 def bound(B, failure=1e-16, error=0.0, solves=None, max_steps=30, probes=8):
@@ -69,7 +71,8 @@ def test_the_bound_holds_however_early_the_steps_end(steps):
 @pytest.mark.parametrize("store", [np.asarray, scipy.sparse.csr_array])
 def test_a_singular_matrix_gets_zero(store):
     K = laplacian(50).toarray()
-    for B in (K - np.diag(K.sum(axis=1)), 0 * K, K[:40], K * (np.arange(50) > 0)):
+    assert sigma_bounds(store(K[:40]), store(0 * K[:40]), Budget(), 1e-5).lower == 0
+    for B in (K - np.diag(K.sum(axis=1)), 0 * K, K * (np.arange(50) > 0)):
         assert bound(store(B)).lower == 0
 
 

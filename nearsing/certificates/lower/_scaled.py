@@ -19,7 +19,7 @@ import scipy.sparse
 from ..._core import CALL, Budget
 from ..._linalg import pattern_rank, rounding, scaled
 from ..._polynomial import unit_monomials
-from ...rank import UNDERFLOW, proved_sigma, sinkhorn_scales
+from ...rank import UNDERFLOW, sigma_bounds, sinkhorn_scales
 from ._task import Task
 from ._uncertain import variances
 
@@ -38,7 +38,7 @@ def scaled_bound(B: Any, magnitudes: Any, W: Any, roundings: int, budget: Budget
     rows, columns = sinkhorn_scales(guide)
     largest = ((rows[W.row] * columns[W.col]) ** 2 * W.data).max() + UNDERFLOW
     error = rounding(roundings) * scaled(magnitudes, rows, columns)
-    sigma = proved_sigma(scaled(B, rows, columns), error, budget)
+    sigma = max(sigma_bounds(scaled(B, rows, columns), error, budget, 0.02).lower - UNDERFLOW, 0)
     return float(sigma / np.sqrt(largest) * (1 - rounding(roundings)))
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core import FINISHED, ROUNDING, Answer, Problem, Side, backward_error
-from ..._linalg import Array, balancing
-from ...rank import best_witness, own_witnesses
+from ..._linalg import Array
+from ...rank import best_witness, exact_witness
 from .._protocol import Result, Settings, Start, Stop
 from ._functionals import CommonKernel, Functional, Singularity
 from ._inner import FlowState, Goal
@@ -61,8 +61,7 @@ def _run(
     delta = problem.restore(space.expand(final.epsilon * final.direction), orientation)
     answer = best_witness(problem, delta, sides, budget)
     if not (delta.any() or answer.meets(problem, 0)):  # mixed units may hide an exact kernel
-        exact = own_witnesses(problem, balancing(problem.coefficients), ROUNDING, budget)
-        answer = next((own for own in exact if own.meets(problem, 0)), answer)
+        answer = exact_witness(problem, budget) or answer
     if stop is Stop.CONVERGED and _is_far(problem, answer, final):
         stop = Stop.FAR_FROM_SINGULAR
     return Result(answer, answer.distance, stop, n_iter, history)
@@ -78,7 +77,8 @@ def _is_far(problem: Problem, answer: Answer, final: FlowState) -> bool:
     if answer.meets(problem, FAR):
         return False
     allowed = FAR * answer.distance
-    unstructured = backward_error(*answer.oriented(problem), answer.kernel)
+    oriented, delta, kernel, _ = answer.as_right_kernel(problem)
+    unstructured = backward_error(oriented.layout, oriented.A + delta, kernel)
     return not (unstructured < allowed and 2 * final.value < allowed * final.slope)
 
 

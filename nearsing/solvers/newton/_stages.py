@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import SECOND, Answer, Budget, Problem
-from ...rank import best_witness
+from ...rank import best_witness, exact_witness
 from .._protocol import Result, Settings, Start
 from . import search
 from ._candidates import Candidates
@@ -39,7 +39,7 @@ def _lightest_column(loop: DegreeLoop, budget: Budget) -> None:
 
 def _exact_common_kernel(loop: DegreeLoop, budget: Budget) -> None:
     problem = loop.candidates.problem
-    loop.candidates.offer(best_witness(problem, np.zeros_like(problem.A)))
+    loop.candidates.offer(exact_witness(problem, loop.candidates.budget))
 
 
 def _degrees_up_to(top: int) -> Callable[[DegreeLoop, Budget], None]:

@@ -9,7 +9,7 @@ from scipy.linalg.blas import dtrsm, dtrsv
 from ...._linalg import Array, as_real, dense, from_real, inner, real_matrix
 from ...._polynomial import convolution_matrix
 from ._gram import TURNING, Stiffness
-from ._normal import damped_factor, dense_solver, identity, leading_solver
+from ._normal import damped_factor, dense_solver, leading_solver
 from ._rows import Diagonal, PenalisedGram
 from ._trilinear import Trilinear
 
@@ -61,7 +61,7 @@ class SparseTies(PenalisedGram):
         self._scaling = scipy.sparse.diags_array(1 / np.sqrt(G.diagonal()))
         self._G = self._scaling @ G @ self._scaling
         self._narrow, self._wide = self._scaling @ narrow, self._scaling @ M[:, form.is_wide]
-        self._border = identity(self._wide.shape[1])
+        self._border = scipy.sparse.eye_array(self._wide.shape[1], format="csr")
         self._solve = leading_solver([[self._G, self._wide], [self._wide.T, -self._border]])
 
     def solve(self, residual: Array) -> tuple[float, Array]:
@@ -74,7 +74,7 @@ class SparseTies(PenalisedGram):
         narrow, W, M, border = W[~form.is_wide], W[form.is_wide], self._wide, self._border
         J = self._scaling @ form.convolution(Q) / root - self._narrow @ narrow
         squares = narrow.T @ narrow
-        metric = TURNING * squares + identity(J.shape[1])
+        metric = TURNING * squares + scipy.sparse.eye_array(J.shape[1], format="csr")
         solve = leading_solver(
             [
                 [metric, J.T, None, -W.T],

@@ -22,7 +22,7 @@ import numpy as np
 from scipy.linalg.lapack import dgeqrf, dpotrf, dtrtri
 
 from ...._core import CALL, Problem, Space
-from ...._linalg import Array, accurate_cholesky, cholesky_solve, triangular_factor, upper_triangle
+from ...._linalg import Array, accurate_cholesky, cholesky_solve, triangular_factor
 from ...._polynomial import LowRank, windows
 from ._gram import Gram, Penalty, Stiffness, Work, largest_by_equation
 from ._penalised import LEAST_PENALTY
@@ -243,7 +243,7 @@ def _inverse_factor(copies: Array, penalties: Array) -> Array:
     inverse, failed = dtrtri(dgeqrf(W.T)[0][: len(W)])
     if failed:
         raise np.linalg.LinAlgError("The kernel vector has a scalar factor.")
-    return upper_triangle(inverse).T
+    return np.triu(inverse).T
 
 
 @lru_cache(maxsize=32)

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse
 
 from ...._core import CALL, Budget
-from ...._linalg import Array, Factor, diagonal_rows
+from ...._linalg import Array, Factor
 from ...._polynomial import combination, unit_monomials
 from ..kernel import UniformSolver
 
@@ -53,16 +53,6 @@ class Factors:
         stack = scipy.sparse.csr_array(scipy.sparse.vstack(blocks))
         used = np.diff(stack.indptr) > 0
         return stack[used] if used.sum() >= stack.shape[1] else stack
-
-    @cached_property
-    def _reordered(self) -> list[Any]:
-        """The coefficients with their rows in an order that factors quickly."""
-        problem = self._problem
-        if not problem.is_sparse or problem.rows != problem.columns:
-            return problem.coefficients
-        sizes = scipy.sparse.find(sum(map(abs, problem.coefficients)))
-        rows = diagonal_rows(problem.rows, *sizes)
-        return [scipy.sparse.csr_array(A)[rows] for A in problem.coefficients]
 
     def singular_vectors(self, degree: int, budget: Budget) -> list[Array]:
         """Return blocks of rows near which the coefficients of a kernel of this degree may lie."""
@@ -103,7 +93,9 @@ class Factors:
             # Each point adds to the basis, and all factors together may take about 800 MB.
             has_room = len(known) <= 5 * len(self._circle) + 2 and sum(known) <= 4e7
             if point not in self._points and has_room and not budget.is_late:
-                matrix = combination(self._reordered, _monomials(point, self._problem.degree))
+                matrix = combination(
+                    self._problem.coefficients, _monomials(point, self._problem.degree)
+                )
                 self._points[point] = self._factored(matrix, 2, budget)
 
     def _factored(self, matrix: Any, count: int, budget: Budget) -> Factored:
