@@ -9,8 +9,8 @@ import numpy as np
 from ...._core import FINISHED, SECOND, Answer, Budget, Problem
 from ...._linalg import Array, gaussian
 from ...._polynomial import sample_points, unit_monomials
-from ..._protocol import FEW_UNKNOWNS
 from ....rank import best_witness
+from ..._protocol import FEW_UNKNOWNS
 from .._candidates import Candidates, Record
 from .._degrees import DegreeLoop
 from .._finish import finish
