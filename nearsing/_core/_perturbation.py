@@ -1,6 +1,6 @@
 """A perturbation in the user's units, which takes the form of `delta_` only on request."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,7 +79,5 @@ class Solution(NamedTuple):
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Solution":
-        perturbation = Perturbation(
-            data["shape"], data["stored"], data["factors"], data["is_sparse"]
-        )
-        return cls(perturbation, data["kernel"], data["side"])
+        own = Perturbation(*(data[field.name] for field in fields(Perturbation)))
+        return cls(own, data["kernel"], data["side"])

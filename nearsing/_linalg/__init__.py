@@ -21,7 +21,6 @@ from ._arrays import (
     stored_values,
     suits_svd,
     triangular_factor,
-    triangular_inverse,
 )
 from ._balance import (
     Entries,

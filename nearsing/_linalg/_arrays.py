@@ -57,20 +57,6 @@ def triangular_factor(X: Array) -> Array:
     return np.triu(geqrt(min(*X.shape, 32), X)[0][: min(X.shape)])
 
 
-def triangular_inverse(R: Array) -> Array:
-    """Invert a batch of upper triangular matrices, all at once if they outnumber their columns."""
-    count, size, _ = R.shape
-    if count < 10 * size:
-        return np.linalg.inv(R)
-    R = np.ascontiguousarray(R.transpose(1, 2, 0))
-    X = np.zeros_like(R)
-    for j in reversed(range(size)):
-        X[j, j] = 1
-        X[j, j:] /= R[j, j]
-        X[:j, j:] -= R[:j, j, None] * X[j, j:]
-    return np.ascontiguousarray(X.transpose(2, 0, 1))
-
-
 def accurate_cholesky(B: Array, least_pivot: float) -> Array | None:
     """Overwrite a real B with its factor R, unless a pivot is below this fraction of its entry."""
     diagonal = B.diagonal().copy()

@@ -63,9 +63,6 @@ class Scaling(NamedTuple):
     def transposed(self) -> "Scaling":
         return Scaling(self.columns, self.rows, self.step)
 
-    def inverse(self) -> "Scaling":
-        return Scaling(-self.rows, -self.columns, -self.step)
-
     def original_kernel(self, kernel: Array) -> Array:
         """Take a right kernel of the scaled polynomial, shape (r+1, n), to one of norm near 1."""
         by = self.columns - self.step * np.arange(len(kernel))[:, None]

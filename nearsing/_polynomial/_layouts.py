@@ -27,12 +27,7 @@ class Positions(NamedTuple):
 
 def windows(z: Array, blocks: int) -> Array:
     """Return Z with Z[k, s] = z[k+s], shape (d+1, r+1, m)."""
-    return z.take(_window_indices(blocks, len(z)), axis=0)
-
-
-@lru_cache(maxsize=64)
-def _window_indices(blocks: int, length: int) -> Array:
-    return np.arange(blocks)[:, None] + np.arange(length - blocks + 1)
+    return z.take(np.arange(blocks)[:, None] + np.arange(len(z) - blocks + 1), axis=0)
 
 
 def sum_by_power(products: Array) -> Array:
@@ -48,8 +43,7 @@ def sum_by_power(products: Array) -> Array:
 
 @lru_cache(maxsize=64)
 def _summation(blocks: int, width: int) -> Array:
-    length = blocks + width - 1
-    return 1.0 * (np.arange(length)[:, None] == _window_indices(blocks, length).ravel())
+    return windows(np.eye(blocks + width - 1), blocks).reshape(blocks * width, -1).T.copy()
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ G_i = Wᵀ diag(weights_i²) W̄ + diag(damping_i²) for each row.
 
 import numpy as np
 
-from .._linalg import Array, triangular_factor, triangular_inverse
+from .._linalg import Array, triangular_factor
 from ._convolution import shifted_copies
 from ._layouts import Layout
 
@@ -67,7 +67,7 @@ class RowGram:
             stacked[:, length:-width] = shared
             stacked[:, diagonal - width, diagonal] = damping[rows]
             factors[rows] = triangular_factor(stacked)
-        self._inverse = triangular_inverse(factors)
+        self._inverse = np.linalg.inv(factors)
         self._whitener = np.ascontiguousarray(self._inverse.conj().swapaxes(1, 2))
 
     def whiten(self, blocks: Array, rows: Array) -> Array:

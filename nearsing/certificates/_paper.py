@@ -107,9 +107,8 @@ def _ratio(Q: Array, kernel: Array) -> float:
     V = shifted_copies(kernel, len(Q))
     values = scipy.linalg.svdvals(V)
     least = values[-1] - rounding(len(V)) * values[0]
-    if not least > 0:
-        return np.inf
-    return float((norm(accurate_product(side_by_side(Q), V)) + EPS * norm(Q)) / least)
+    leftover = norm(accurate_product(side_by_side(Q), V)) + EPS * norm(Q)
+    return float(leftover / least) if least > 0 else np.inf
 
 
 def _banded_bound(Q: Array, degrees: Array, best: float) -> float:

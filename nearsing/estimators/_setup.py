@@ -60,7 +60,7 @@ class Setup:
                 delta = np.where(
                     answer.delta == -problem.A, -layout.gather(self.coefficients), delta
                 )
-            stored = layout.matrices(self._in_field(delta))
+            stored = layout.matrices(delta if self.model.complex_powers else delta.real.copy())
         return Solution(
             self._perturbation(stored, self.factors(answer.low_rank)), kernel, answer.side
         )
@@ -88,9 +88,6 @@ class Setup:
             return Solution(self._perturbation(stored), kernel, side)
         pair = np.full((shape[0], 1), np.nan), np.ones((1, shape[1]))
         return Solution(self._perturbation(None, [pair] * blocks), kernel, side)
-
-    def _in_field(self, X: Array) -> Array:
-        return X if self.model.complex_powers else np.ascontiguousarray(X.real)
 
     def _perturbation(self, stored: list[Any] | None, factors: Any = None) -> Perturbation:
         shape = (len(self.coefficients), *self.coefficients[0].shape)

@@ -78,9 +78,7 @@ def likely_kernels(
     size, blurred = frobenius(scaled), max(tol, 1e-11)  # an exact kernel may have such an error
     sought = sought or (singular_sides(*Q[0].shape), highest_degree(len(Q) - 1, *Q[0].shape))
     for kernel, side in _cheapest_first(scaled, *sought, tol * size, budget, thorough):
-        own, back = (
-            (scaled, scaling) if side == "right" else (transposed(scaled), scaling.transposed())
-        )
+        own, back = _oriented(scaled, side), scaling if side == "right" else scaling.transposed()
         if (error := kernel_error(own, kernel)) <= blurred * size:
             kernel = cleanest(own, kernel, max(error, tol * size), met or blurred, budget)
         kernel = back.original_kernel(kernel)

@@ -5,7 +5,7 @@ import pytest
 from helpers import both_fields
 from numpy.testing import assert_allclose
 
-from nearsing._linalg import gaussian, norm, triangular_factor, triangular_inverse
+from nearsing._linalg import gaussian, norm, triangular_factor
 
 
 @both_fields
@@ -20,12 +20,6 @@ def test_the_triangular_factor_has_the_same_gram_matrix(shape, dtype):
 
 
 @both_fields
-@pytest.mark.parametrize("count", [3, 100])
-def test_the_triangular_inverse(count, dtype):
-    R = np.triu(gaussian(np.random.default_rng(0), (count, 5, 5), dtype)) + 9 * np.eye(5)
-    assert_allclose(triangular_inverse(R) @ R, np.broadcast_to(np.eye(5), R.shape), atol=1e-13)
-
-
 @pytest.mark.parametrize("scale", [1e-300, 1, 1e300])
 def test_the_norm_neither_overflows_nor_underflows(scale):
     assert norm(scale * np.array([[3.0], [4.0]])) == pytest.approx(5 * scale, rel=1e-14, abs=0)

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ...._linalg import Array, as_real, triangular_inverse
+from ...._linalg import Array, as_real
 from ...._polynomial import windows
 from ._gram import TURNING, Solve, Stiffness
 from ._pattern import RowPattern
@@ -32,7 +32,7 @@ class Turning:
         shifts = shift + LEAST_SHIFT * self._squares.trace(0, 1, 2).real
         self._D = TURNING * self._squares + shifts[:, None, None] * np.eye(width)
         factors = _adjoints(np.linalg.cholesky(self._D)) if width > 1 else np.sqrt(self._D)
-        self.inverses = triangular_inverse(factors)
+        self.inverses = np.linalg.inv(factors)
 
     def stiffness(self, solve: Solve, *, is_exact: bool = True) -> Stiffness:
         """Return B, given the inverse of JᴴJ + I. J may only approximate the Jacobian."""

@@ -16,7 +16,7 @@ import scipy.sparse
 
 from ...._core import CALL, Budget
 from ...._linalg import Array, Factor
-from ...._polynomial import combination, unit_monomials
+from ...._polynomial import combination, stacked, unit_monomials
 from ..kernel import UniformSolver
 
 
@@ -48,9 +48,8 @@ class Factors:
     def stack(self) -> Any:
         coefficients = self._problem.coefficients
         blocks = [A / weight for A, weight in zip(coefficients, self.stack_weights, strict=True)]
-        if not scipy.sparse.issparse(blocks[0]):
-            return np.vstack(blocks)
-        stack = scipy.sparse.csr_array(scipy.sparse.vstack(blocks))
+        if not scipy.sparse.issparse(stack := stacked(blocks)):
+            return stack
         used = np.diff(stack.indptr) > 0
         return stack[used] if used.sum() >= stack.shape[1] else stack
 
