@@ -17,7 +17,7 @@ SVD_COLUMNS = 200
 
 def norm(X: Array) -> float:
     """Return the Frobenius norm, without overflow or underflow."""
-    return float((dznrm2 if X.dtype.kind == "c" else dnrm2)(X.ravel())) if X.size else 0.0
+    return float((dznrm2 if X.dtype.kind == "c" else dnrm2)(X.ravel("K"))) if X.size else 0.0
 
 
 def inner(X: Array, Y: Array) -> float:

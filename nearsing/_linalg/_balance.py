@@ -42,8 +42,8 @@ class Entries(NamedTuple):
         """Mark those up to this fraction of the largest in their row or column of one matrix."""
         is_below = np.zeros(len(self.row), bool)
         for line in self.row, self.column:
-            place = np.unique(self.power * max(self.shape) + line, return_inverse=True)[1]
-            peaks = np.zeros(len(place))
+            place = self.power * max(self.shape) + line
+            peaks = np.zeros(place.max(initial=0) + 1)
             np.maximum.at(peaks, place, self.magnitudes)
             is_below |= self.magnitudes <= fraction * peaks[place]
         return is_below

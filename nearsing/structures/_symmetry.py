@@ -46,9 +46,8 @@ def is_mirrored(layout: Layout, P: Array, spaces: list[Space]) -> bool:
     """
     if layout.rows != layout.columns:
         return False
-    column = scipy.sparse.csr_array(P.reshape(-1, 1))
     return any(
-        not _differences(column, _mapped(layout, column, transposition), LAST_BITS).nnz
+        _is_fixed(layout, P, transposition)
         and all(_is_invariant(space, transposition) for space in spaces)
         for transposition in _transpositions(layout, P)
     )
@@ -68,12 +67,17 @@ def _transpositions(layout: Layout, P: Array) -> Iterator[Mirror]:
 def _is_invariant(space: Space, transposition: Mirror) -> bool:
     """Whether the map at most reorders and negates the coordinates."""
     if space.ties is None:  # signs and conjugation keep the cost of independent entries
-        weights = scipy.sparse.csr_array(space.weights.reshape(-1, 1))
         plain = replace(transposition, sign=1, alternate=False)
-        return not _differences(weights, _mapped(space.layout, weights, plain), LAST_BITS).nnz
+        return not space.weights.any() or _is_fixed(space.layout, space.weights, plain)
     F = _frame(space)
     image = _mapped(space.layout, F, transposition)
     return not _differences(_in_order(F), _in_order(image), LAST_BITS).nnz
+
+
+def _is_fixed(layout: Layout, X: Array, transposition: Mirror) -> bool:
+    partners, sign, conjugate = transposition.partners(layout.positions(), layout)
+    image = sign * np.append(X, 0)[layout.locate(partners)]
+    return np.allclose(image.conj() if conjugate else image, X.ravel(), LAST_BITS, 0)
 
 
 def _frame(space: Space) -> Any:

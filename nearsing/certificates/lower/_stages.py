@@ -202,13 +202,15 @@ def _run_sides(
 def _guesses(
     problem: Problem, tasks: list[tuple[Side, Task]], budget: Budget
 ) -> tuple[tuple[Side, Array], ...]:
-    """Return the constant vectors that the peak rows of the stacked coefficients point at."""
-    (first_side, first), guesses = tasks[0], []
+    """Return the constant vectors that the factored points, or the stack's peak rows, point at."""
+    (first_side, first), dtype = tasks[0], problem.space.dtype
+    ends = (own.vector for point, own in first.factored.items() if point in (0, np.inf))
+    guesses = [(first_side, v[None].astype(dtype)) for v in ends if v is not None]
     for side in () if first.P.is_uniform else problem.distinct_sides:
         task = dict(tasks).get(side)
         if task is None or not task.is_constant:
             task = Task(first.P if side == first_side else first.P.transposed, True, is_quick=True)
             with contextlib.suppress(OutOfTimeError, MemoryError):
                 stack_peaks(task, budget.part(CONSTANT_KERNEL[0].quick * _side_work(problem)))
-        guesses += [(side, vector[None].astype(problem.space.dtype)) for vector in task.vectors]
+        guesses += [(side, vector[None].astype(dtype)) for vector in task.vectors]
     return tuple(guesses)

@@ -40,7 +40,9 @@ class UncertainPolynomial:
     ) -> "UncertainPolynomial":
         """Return the polynomial with these distinct entries, at `where` = (power, row, column)."""
         (blocks, rows, columns), (power, row, column) = shape, where
-        keys, entry = np.unique(row.astype(np.int64) * columns + column, return_inverse=True)
+        keys = row.astype(np.int64) * columns + column
+        # Asking for the indices makes the sort stable, which is fast on the sorted runs of keys.
+        keys, _, entry = np.unique(keys, return_index=True, return_inverse=True)
         table = np.zeros((blocks, len(keys)), values.dtype)
         uncertainty = np.zeros(table.shape)
         table[power, entry], uncertainty[power, entry] = values, U

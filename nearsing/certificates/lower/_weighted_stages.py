@@ -115,7 +115,7 @@ def _explore(task: Task, budget: Budget) -> float:
     """Add to `task.factored`. Return the relative gap from its estimates to what is promised."""
     P, found, best, gap = task.P, task.factored, task.lower, 1.0
     projection = Projection(P, [*task.vectors, *(own.vector for own in found.values())])
-    wanted = np.array([] if found else [0, np.inf, 1], complex)
+    wanted = np.array([] if found else [0, np.inf], complex)
     while True:
         for point, a in zip(wanted, unit_monomials(wanted, P.blocks - 1), strict=True):
             length = norm(P.power_uncertainty * a)
@@ -133,7 +133,7 @@ def _explore(task: Task, budget: Budget) -> float:
         best = max(best, _weighted(P, {point: own.estimate for point, own in found.items()})[0])
         if best >= (1 - SOLVER_GAP) * task.target:
             return 0.0
-        if budget.is_spent:
+        if budget.is_spent and len(found) > 2:
             return gap
         points = np.append(known, first_points(P, 3 * model.count))
         search([model], points, 4, np.inf, budget.part(max(budget.work / 16, SECOND / 50)))
