@@ -26,6 +26,8 @@ Solve = Callable[[Array], Array]
 
 def padded(B: Array, before: int, after: int) -> Array:
     """Return B between rows of zeros."""
+    if not before + after:
+        return B
     rows = np.zeros((before + len(B) + after, *B.shape[1:]), B.dtype, order="F")
     rows[before : before + len(B)] = B
     return rows

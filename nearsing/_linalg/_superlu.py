@@ -36,8 +36,9 @@ class SparseLU:
                 "diag_pivot_thresh": diagonal_pivot,
                 "options": {"SymmetricMode": True},
             }
-        with _translated_errors():
-            self._lu = scipy.sparse.linalg.splu(scipy.sparse.csc_array(matrix), **options)
+        with _translated_errors():  # narrow panels stay in the cache, and need less memory
+            matrix = scipy.sparse.csc_array(matrix)
+            self._lu = scipy.sparse.linalg.splu(matrix, panel_size=4, **options)
         self.entries: int = self._lu.nnz
 
     def solve(self, B: Array, trans: str = "N") -> Array:

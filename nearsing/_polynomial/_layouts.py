@@ -148,6 +148,8 @@ class SparseLayout:
 
     def gather(self, matrices: list[Any]) -> Array:
         entries = _stacked(matrices).tocoo()
+        if np.array_equal(entries.col, self.column) and np.array_equal(entries.row, self.stack_row):
+            return np.array(entries.data)
         power, row = np.divmod(entries.row.astype(np.int64), self.rows)
         found = self.locate(Positions(power, row, entries.col))
         X = np.zeros(self.shape, entries.dtype)

@@ -48,10 +48,11 @@ def _dependences(decision: Decision, side: Side) -> list[Dependence]:
 
 
 def find_causes(decision: Decision, side: Side, names: Sequence[str] | None) -> list[Cause]:
-    scaling, causes = decision.model.scaling, []
-    units = scaling.columns if side == "right" else scaling.rows
+    causes = []
     for lines, weights, _, _ in _dependences(decision, side):
         if weights is not None and len(lines) > 1:
+            scaling = decision.model.scaling
+            units = scaling.columns if side == "right" else scaling.rows
             weights = shifted_to_one(weights, units[lines])[0]
             weights = weights / weights[np.abs(weights).argmax()]
         indices = lines.tolist()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -159,11 +160,15 @@ def _rank_without_exact_causes(model: ScaledPolynomial) -> int | None:
 def _by_entry(balanced: ScaledPolynomial) -> Iterator[bool]:
     if balanced.budget.is_late:
         return
-    Q = tall(balanced.Q)
+    Q, tol = tall(balanced.Q), balanced.tol.value
+    # Balancing costs more than the proof, which mostly holds in the given units too.
+    if sum(A.size for A in Q) > 10**6:
+        given = uniform_scaling(Q).apply(Q)
+        yield from filter(None, islice(_at_each_point(is_regular_by_entry, given, tol, balanced.budget), 1))
     part, blocks = block_diagonal_part(Q)
     if (blocks >= 0).all():
         scaled = balanced.scaled if part is Q else balancing(part, balanced.tol.tiny).apply(part)
-        yield from _at_each_point(is_regular_by_entry, scaled, balanced.tol.value, balanced.budget)
+        yield from _at_each_point(is_regular_by_entry, scaled, tol, balanced.budget)
 
 
 def _at_each_point(

@@ -64,7 +64,8 @@ class Refinement:
             reduction, kernel, _ = self._winner
             kernel = self._minimised(kernel, self._accuracy, budget)
             kernel = self._improved(reduction, kernel, self._accuracy, COMPARING, budget)
-            self._is_confirmed(reduction, kernel, budget)
+            if self.candidates.can_win(kernel.distance) or kernel.penalty.level:
+                self._is_confirmed(reduction, kernel, budget)
 
     def _ranked(self, starts: Iterable[Kernel], goal: float, budget: Budget) -> list[Kernel]:
         """Return the distinct optima that the starts are heading for, the nearest first."""
