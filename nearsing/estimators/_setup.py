@@ -16,7 +16,7 @@ from .._core import (
     Solution,
     singular_sides,
 )
-from .._linalg import Array, memory_limit, require_memory
+from .._linalg import Array, memory_limit, require_memory, require_room_for_factors
 from .._polynomial import SPHERE_OVERSAMPLING, LowRank
 from ..solvers import search_bytes
 from ..structures import Description, Formulation, deflation, describe, formulate
@@ -106,6 +106,7 @@ def set_up(
     budget: Budget | None = None,
 ) -> Setup:
     """Build the problem for checked coefficients. `sides` defaults to those of singularity."""
+    require_room_for_factors(coefficients)
     model = describe(coefficients, structure, uncertainty)
     common_kernel = common_kernel or model.is_definite
     whole = _stores_every_entry(model, common_kernel, solver, sample_points)
@@ -152,8 +153,6 @@ def _stores_every_entry(
     closed_form = constant and given_dense and not model.is_restricted
     if needed <= memory_limit() and (closed_form or max(rows, columns) <= LARGEST_DENSE_SIZE):
         return True
-    # Without dense arrays, a fit still keeps a few dozen vectors. Sparse factors come on top.
-    require_memory(500 * max(rows, columns), f"A fit with n = {columns}")
     return False
 
 

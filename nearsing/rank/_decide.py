@@ -164,7 +164,9 @@ def _by_entry(balanced: ScaledPolynomial) -> Iterator[bool]:
     # Balancing costs more than the proof, which mostly holds in the given units too.
     if sum(A.size for A in Q) > 10**6:
         given = uniform_scaling(Q).apply(Q)
-        yield from filter(None, islice(_at_each_point(is_regular_by_entry, given, tol, balanced.budget), 1))
+        yield from filter(
+            None, islice(_at_each_point(is_regular_by_entry, given, tol, balanced.budget), 1)
+        )
     part, blocks = block_diagonal_part(Q)
     if (blocks >= 0).all():
         scaled = balanced.scaled if part is Q else balancing(part, balanced.tol.tiny).apply(part)

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._linalg import Array, Entries
+from .._linalg import Array, Entries, require_room_for_factors
 from .._polynomial import check_polynomial, stated_tol
 
 Balance = bool | Literal["auto"]
@@ -50,7 +50,7 @@ def checked_arguments(
         raise ValueError(
             f"tol is a fraction of Q, so it must be positive and below 1, not {tol!r}."
         )
-    coefficients = check_polynomial(Q)
+    require_room_for_factors(coefficients := check_polynomial(Q))
     value = tol or max(stated_tol(Q) or 0, DEFAULT_TOL)
     return coefficients, Tolerance(float(value), tol is None), balance
 

@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-import joblib
 import numpy as np
 import scipy.linalg
 import scipy.sparse
+from joblib import wrap_non_picklable_objects
 
 from .._compat import check_format
 from .._core import Space
@@ -150,7 +150,7 @@ class Parameters:
         state["_build"] = self._build if isinstance(self._build, dict) else None
         if callable(self._build) and not self._source:
             with suppress(Exception):  # it may hold an open file, or the like
-                wrapped = joblib.wrap_non_picklable_objects(self._build, keep_wrapper=False)
+                wrapped = wrap_non_picklable_objects(self._build, keep_wrapper=False)
                 state["_build"] = {sys.version_info[:2]: pickle.dumps(wrapped)}
         return state
 

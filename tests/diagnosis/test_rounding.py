@@ -94,7 +94,8 @@ def test_a_differenced_pendulum_keeps_its_eigenvalues():
     rest = np.array([np.sin(np.pi), -1, 0, 0, 9.81])
     A = np.transpose([forces(*rest + h) - forces(*rest) for h in 1e-8 * np.eye(5)]) / 1e-8
     report = diagnose([-A, np.diag([1, 1, 1, 1, 0])], tol=1e-6)
-    assert report.index == 3
+    with pytest.warns(UserWarning, match="rounded zeros"):
+        assert report.index == 3
     assert_allclose(report.eigenvalues**2, [-9.81, -9.81], rtol=1e-5)
 
 

@@ -7,8 +7,13 @@ import pytest
 import scipy.sparse
 import scipy.sparse.linalg
 
-from nearsing import NearestSingularPolynomial, certify
-from nearsing._linalg import Factor, SparseLU, definite_lower_bound, sparse_lu
+from nearsing import NearestSingularPolynomial, certify, diagnose
+from nearsing._linalg import (
+    Factor,
+    SparseLU,
+    definite_lower_bound,
+    sparse_lu,
+)
 
 K = scipy.sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(600, 600)).tocsr()
 FAILURES = [
@@ -65,3 +70,11 @@ def test_the_pivots_tell_definite_from_indefinite():
     assert SparseLU(K, diagonal_pivot=0).has_positive_pivots()
     shifted = K - 1.5 * scipy.sparse.eye_array(600)
     assert not SparseLU(shifted, diagonal_pivot=0).has_positive_pivots()
+
+
+@pytest.mark.parametrize("analyse", [diagnose, certify, NearestSingularPolynomial().fit])
+def test_a_solid_whose_factors_would_not_fit_is_refused_before_any_work(analyse, monkeypatch):
+    line = scipy.sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(40, 40))
+    monkeypatch.setenv("NEARSING_MEMORY_LIMIT_GB", "0.3")
+    with pytest.raises(ValueError, match=r"with its factors, needs .* limit of 0\.3 GB"):
+        analyse(scipy.sparse.kronsum(scipy.sparse.kronsum(line, line), line))
