@@ -33,6 +33,7 @@ from ._balance import (
 )
 from ._dependent_sets import DependentSet, dependent_sets, null_vector, sets_by_parts
 from ._factor import Factor, ScaledFactor, Solves, equilibrated_factor
+from ._fill import require_room_for_factors
 from ._lower_bounds import definite_lower_bound, graded_lower_bound, rounding
 from ._lu import sparse_lu
 from ._matching import matched_rows, pattern_rank
