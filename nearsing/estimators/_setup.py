@@ -152,3 +152,7 @@ def _stores_every_entry(
     given_dense = not any(map(scipy.sparse.issparse, model.coefficients))
     closed_form = constant and given_dense and not model.is_restricted
     return needed <= memory_limit() and (closed_form or max(rows, columns) <= LARGEST_DENSE_SIZE)
+
+
+def _pairs(low_rank: LowRank) -> list[tuple[Array, Array]]:
+    return list(zip(low_rank.left, low_rank.right, strict=True))
