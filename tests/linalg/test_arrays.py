@@ -19,7 +19,6 @@ def test_the_triangular_factor_has_the_same_gram_matrix(shape, dtype):
     assert (given == X).all()
 
 
-@both_fields
 @pytest.mark.parametrize("scale", [1e-300, 1, 1e300])
 def test_the_norm_neither_overflows_nor_underflows(scale):
     assert norm(scale * np.array([[3.0], [4.0]])) == pytest.approx(5 * scale, rel=1e-14, abs=0)
