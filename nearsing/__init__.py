@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .model import Model
     from .tolerances import Failure, ToleranceReport, check_tolerances
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Bounds",
     "Cause",

@@ -37,7 +37,7 @@ from ._fill import require_room_for_factors
 from ._lower_bounds import definite_lower_bound, graded_lower_bound, rounding
 from ._lu import sparse_lu
 from ._matching import matched_rows, pattern_rank
-from ._memory import memory_limit, require_memory
+from ._memory import OutOfReachError, memory_limit, require_memory
 from ._null_space import NullSpaces, smallest_vectors
 from ._processes import run_for
 from ._random import hashed_generator

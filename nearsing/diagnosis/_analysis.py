@@ -14,7 +14,6 @@ from .._linalg import Array
 from ..rank import Decision, Judgement, ScaledPolynomial, decide
 from ._eigenvalues import finite_eigenvalues, state_count
 from ._index import Counts, find_counts, relax_at_zero
-from ._initial_values import free_initial_values
 from ._structure import Structure, find_structure, staircase_blocks
 
 
@@ -34,12 +33,6 @@ class Analysis:
     @cached_property
     def counts(self) -> Counts | None:
         return find_counts(self.model) if self.is_regular else None
-
-    @cached_property
-    def free_initial_values(self) -> list[tuple[int, int]] | None:
-        if self.counts is None:
-            return None
-        return free_initial_values(self.counts.relaxed, self.model.budget)
 
     @cached_property
     def regular_part(self) -> "Analysis | None":

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core import SECOND, Side
-from .._linalg import Array, matched_rows, shifted_to_one
+from .._linalg import Array, OutOfReachError, matched_rows, shifted_to_one
 from .._polynomial import transposed
 from ..rank import Decision, Dependence
 from ._index import solution_indices
@@ -32,10 +32,6 @@ class Cause:
     indices: list[int]
     names: list[str] | None
     weights: Array | None
-
-
-class OutOfReachError(ValueError):
-    """A field that cannot be computed."""
 
 
 def _dependences(decision: Decision, side: Side) -> list[Dependence]:

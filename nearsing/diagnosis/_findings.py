@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from .._core import Budget, OutOfTimeError
-from .._linalg import Array, one_blas_thread, stored_values
+from .._linalg import OutOfReachError, one_blas_thread, stored_values
 from ..rank import Balance, Judgement, Tolerance, Verdict, find_margin
 from ._analysis import Analysis, chosen_analysis
-from ._causes import Cause, OutOfReachError, find_causes, lines_to_drop
+from ._causes import Cause, find_causes, lines_to_drop
 from ._export import exported_digits, may_be_singular
 from ._sentences import dropped_sentence
 from ._structure import Structure
@@ -125,28 +125,6 @@ class Findings:
         return lines_to_drop(self.analysis.decision, "right")
 
     @cached_property
-    def index(self) -> int | None:
-        return self._of_counts("index")
-
-    @cached_property
-    def degrees_of_freedom(self) -> int | None:
-        return self._of_counts("degrees_of_freedom")
-
-    @cached_property
-    def unknown_index(self) -> list[int] | None:
-        return self._of_counts("unknown_index")
-
-    @cached_property
-    def equation_index(self) -> list[int] | None:
-        return self._of_counts("equation_index")
-
-    @cached_property
-    def free_initial_values(self) -> list[tuple[int, int]] | None:
-        if not self.analysis.is_regular:
-            return None
-        return self._decided("free_initial_values", self.analysis.free_initial_values)
-
-    @cached_property
     def at_zero(self) -> "Findings | None":
         if not self.analysis.is_regular:
             return None
@@ -158,22 +136,6 @@ class Findings:
             is_tiny = len(rows) and np.abs(A[rows, columns]).min() < 1e-8 * abs(A).max()
             balance = balance if is_tiny else True
         return replace(self, coefficients=model.given[:1], balance=balance, unmet_equations=[])
-
-    @cached_property
-    def eigenvalues(self) -> Array | None:
-        return self._of_structure("eigenvalues")
-
-    @cached_property
-    def right_indices(self) -> list[int] | None:
-        return self._of_structure("right_indices")
-
-    @cached_property
-    def left_indices(self) -> list[int] | None:
-        return self._of_structure("left_indices")
-
-    @cached_property
-    def infinite_blocks(self) -> list[int] | None:
-        return self._of_structure("infinite_blocks")
 
     @cached_property
     def margin(self) -> float:
@@ -192,10 +154,17 @@ class Findings:
         is_near = error > max(self.tol.value, self.margin) and may_be_singular(model, error)
         return digits if is_near else None
 
+    def __getattr__(self, name: str) -> Any:
+        """Take a count or a field of the structure from the analysis, once."""
+        if name not in COUNTS and name not in Structure._fields:
+            raise AttributeError(name)
+        vars(self)[name] = self._of_counts(name) if name in COUNTS else self._of_structure(name)
+        return vars(self)[name]
+
     def _of_counts(self, name: str) -> Any:
         if not self.analysis.is_regular:
             return None
-        return self._decided(name, getattr(self.analysis.counts, name, None))
+        return self._decided(name, (counts := self.analysis.counts) and getattr(counts, name))
 
     def _of_structure(self, name: str) -> Any:
         if (size := self.analysis.dense_size(name)) > (largest := 2000):

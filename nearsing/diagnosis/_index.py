@@ -17,6 +17,7 @@ from .._core import SECOND, Budget
 from .._linalg import Array
 from .._polynomial import transposed
 from ..rank import ScaledPolynomial, is_regular_by_entries
+from ._initial_values import free_initial_values
 from ._relaxation import Relaxed, relax, spend
 from ._samples import SAMPLES, ZERO, Arithmetic, Solver, Terms, UndecidedError, significance
 
@@ -28,6 +29,10 @@ class Counts:
     unknown_index: list[int]
     equation_index: list[int]
     relaxed: Relaxed
+
+    @property
+    def free_initial_values(self) -> list[tuple[int, int]]:
+        return free_initial_values(self.relaxed)
 
 
 class Expansion:

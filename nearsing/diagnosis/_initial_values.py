@@ -12,13 +12,12 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from .._core import Budget
 from .._linalg import Array
 from ..rank import block_diagonal_part, sinkhorn_scales
 from ._relaxation import Relaxed
 
 
-def free_initial_values(relaxed: Relaxed, budget: Budget) -> list[tuple[int, int]]:
+def free_initial_values(relaxed: Relaxed) -> list[tuple[int, int]]:
     """Return the pairs of an unknown and the order of its derivative."""
     (terms, c, d), counts = relaxed, relaxed.d.copy()
     if c.any():
@@ -28,16 +27,15 @@ def free_initial_values(relaxed: Relaxed, budget: Budget) -> list[tuple[int, int
         # velocity that has its own name free, and not the derivative of the position.
         units = sinkhorn_scales(abs(J))[1] ** 2 * 10.0 ** d.clip(max=3)
         rows = np.argsort(-c, kind="stable")[: np.count_nonzero(c)]
-        counts[_pivots(J[rows] @ scipy.sparse.diags_array(units), c[rows], budget)] -= c[rows]
+        counts[_pivots(J[rows] @ scipy.sparse.diags_array(units), c[rows])] -= c[rows]
     return [(j, order) for j, count in enumerate(counts.tolist()) for order in range(count)]
 
 
-def _pivots(G: Any, c: Array, budget: Budget) -> Array:
+def _pivots(G: Any, c: Array) -> Array:
     """Return the pivot column of each row. A sparse G loses many independent rows in each step."""
     rows, columns, pivots = np.arange(len(c)), np.arange(G.shape[1]), np.zeros(len(c), int)
     rng = np.random.default_rng(0)
     while len(rows):
-        budget.check()
         used = np.setdiff1d(G.indices, np.flatnonzero(columns < 0))
         G, columns = G[:, used], columns[used]
         if G.nnz > 0.05 * len(rows) * len(columns):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._linalg import EPS, Array, Factor, hashed_generator
+from .._linalg import EPS, Array, Factor, hashed_generator, require_memory
 from .._polynomial import frobenius, in_fastest_form
 from ..rank import ScaledPolynomial, sinkhorn_scales
 
@@ -62,6 +62,7 @@ class Arithmetic:
     def __init__(self, P: list[Any], model: ScaledPolynomial, factor: float = ZERO) -> None:
         self.rng, self.factor, self.least_kept = hashed_generator(*P), factor, np.inf
         row, column, power, (values,) = Terms.of(P)
+        require_memory(700 * len(values), f"The index of a model with {len(values)} entries")
         # Equal numbers are rounded alike, so their errors add up across a uniform mesh.
         alike = np.unique(np.frexp(np.abs(values))[0], return_inverse=True)[1]
         changes = self._noise(len(values)) + self._noise(len(values))[:, alike]
