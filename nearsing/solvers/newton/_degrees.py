@@ -61,12 +61,14 @@ class DegreeLoop:
             if len(track.distances) <= top and track.goes_on(candidates.to_beat)
         ]:
             for index, track in enumerate(tracks):
-                if candidates.is_done or budget.is_spent:
-                    return
                 degree = len(track.distances)
+                if candidates.is_done or (degree and budget.is_spent):
+                    return
                 # Work is kept for the other tracks, and for the degrees that are always tried.
                 later = max(min(top, FIRST_DEGREES) - degree, 0) * len(tracks)
                 own = budget.part(budget.left / (len(tracks) - index + later))
+                if not degree:  # one side's overrun must not cost the other its constant kernels
+                    own = budget.part(0).overrun(max(own.left, budget.work / len(tracks)))
                 rng = np.random.default_rng(degree)  # the same for each side, whichever comes first
                 starts = track.reduction.starts(degree, track.kernel, candidates.to_beat, rng, own)
                 kernel = self.refinement.follow(track.reduction, starts, own, is_raised=degree > 0)
