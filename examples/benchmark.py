@@ -24,7 +24,7 @@ import scipy.sparse
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
-from nearsing import NearestCommonKernel, NearestSingularPolynomial
+from nearsing import NearestCommonKernel, NearestSingularPolynomial, diagnose
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
 from nearsing.io import load_polynomial
 
@@ -138,6 +138,32 @@ def report_membrane(sides: list[int]) -> Costs:
         unit = seconds(partial(splu, scipy.sparse.csc_matrix(K + 1j * identity)))
         print(f"  n = {side**2:6d}: {elapsed:5.1f} s = {elapsed / unit:4.0f} LU, {peak:5.0f} MB")
     return {side**2: elapsed for side, (elapsed, _) in zip(sides, runs, strict=True)}
+
+
+def chain_diagnosis(n: int) -> float:
+    P = make_mass_spring_chain(n, sparse=True)
+    return once(lambda: str(diagnose(P)))
+
+
+def chain_fit(n: int) -> float:
+    estimator, P = NearestSingularPolynomial(random_state=0), make_mass_spring_chain(n, sparse=True)
+    return once(lambda: estimator.fit(P).bounds_.lower)
+
+
+def chain_lu(n: int) -> float:
+    B = (0.4 + 0.9j) * make_mass_spring_chain(n, sparse=True)[0]
+    shift = 1e-3 * scipy.sparse.eye_array(n)
+    return once(
+        lambda: splu(scipy.sparse.block_array([[shift, B], [B.conj().T, -shift]], format="csc"))
+    )
+
+
+def report_long_chain(n: int) -> None:
+    print(f"\nA chain of {n} masses, and one sparse LU of [[cI, B], [Bᴴ, -cI]] for a complex B")
+    unit = in_new_process(chain_lu, n)[0]
+    for name, run in ("printed diagnosis", chain_diagnosis), ("fit with its bound", chain_fit):
+        elapsed, peak = in_new_process(run, n)
+        print(f"  {name}: {elapsed:5.1f} s = {elapsed / unit:4.1f} LU, {peak:5.0f} MB")
 
 
 def report_largest(n: int) -> Costs:
@@ -280,6 +306,7 @@ def main() -> None:
         # First, because a new process inherits the peak of its parent.
         report_memory(4 if quick else 100)
         chain = report_chain([200] if quick else [200, 2000, 20_000])
+        report_long_chain(100 if quick else 10**6)
         sheet = report_membrane([6] if quick else [32, 100, 316])
         largest = {} if quick else report_largest(200)
         report_sweeps([(4, 2)] if quick else [(20, 2), (30, 2), (50, 1), (50, 2), (100, 1)])

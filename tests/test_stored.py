@@ -12,10 +12,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import dense
+from scipy.io import loadmat
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial, certify
+from nearsing.__main__ import main
 from nearsing.datasets import load_paper_example, make_mass_spring_chain
 from nearsing.preprocessing import PolynomialScaler
 from nearsing.structures import Parameters, Pattern, Span
@@ -106,3 +108,33 @@ def test_a_pickle_from_the_future_is_refused():
     est = NearestCommonKernel()
     with pytest.raises(ValueError, match="Upgrade nearsing"):
         est.__setstate__(est.__getstate__() | {"_format": 99})
+
+
+def test_the_reports_of_0_4_0_open_whole():
+    stored = pickle.loads((STORED / "0.4.0.pickle").read_bytes())
+    for own in stored, pickle.loads(pickle.dumps(stored)):
+        diagnosis, tolerances = own["diagnosis"], own["tolerances"]
+        assert (diagnosis.unknown_index, diagnosis.degrees_of_freedom) == ([1, 1], 1)
+        assert diagnosis.at_zero.undetermined_unknowns[0].names == ["in"]
+        assert (own["certificate"].verdict, own["certificate"].normal_rank) == ("regular", 2)
+        assert (tolerances.is_safe, tolerances.infinity.upper) == (True, pytest.approx(4))
+        assert tolerances.zero.corner == pytest.approx({"k": -1.5, "m": 0})
+
+
+def test_a_diagnosis_of_0_3_0_computes_the_newer_fields():
+    stored = pickle.loads((STORED / "diagnosis-1.pickle").read_bytes())
+    assert (stored.dropped_entries, stored.unmet_equations, stored.at_zero) == ([], [], None)
+    assert "a, b can move together" in str(stored)
+
+
+def test_saved_tolerances_keep_their_fields(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.savez("P.npz", A0=[[3.0]], A1=[[1.0]])
+    Path("parts.json").write_text('{"k": [[0, 0, 0, 2]], "m": [[1, 0, 0, 0.25]]}')
+    assert main(["P.npz", "--tolerances", "parts.json", "--json", "--out", "new.mat"]) == 0
+    texts = (STORED / "tolerances-1.json").read_text(), capsys.readouterr().out
+    files = STORED / "tolerances-1.mat", "new.mat"
+    for old, new in map(json.loads, texts), (loadmat(x, simplify_cells=True) for x in files):
+        assert old.keys() <= new.keys()
+        for field in old["zero"]:
+            assert new["zero"][field] == pytest.approx(old["zero"][field], rel=1e-2)
