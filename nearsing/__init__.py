@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import _compat
+from . import _compat  # noqa: F401, since importing it registers the modules of older pickles
 
 if TYPE_CHECKING:
     from . import datasets as datasets
@@ -34,8 +34,6 @@ __all__ = [
     "diagnose",
 ]
 _MODULES = ["datasets", "io", "model_selection", "plotting", "preprocessing", "structures"]
-
-_compat.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -46,7 +46,6 @@ class _Former(ModuleType):
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
 
-def install() -> None:
-    """Register the former modules. Nothing is imported until a pickle asks for it."""
-    for module in (*_PUBLIC, *_RECORDS):
-        sys.modules.setdefault(f"nearsing.{module}", _Former(f"nearsing.{module}"))
+# Nothing is imported until a pickle asks for it.
+for _module in (*_PUBLIC, *_RECORDS):
+    sys.modules.setdefault(f"nearsing.{_module}", _Former(f"nearsing.{_module}"))

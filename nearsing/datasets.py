@@ -57,7 +57,6 @@ _EXAMPLES: dict[str, list[Any]] = {
         _IDENTITY,
     ],
 }
-_DEFAULT_DELTA = 0.01
 
 
 def load_paper_example(name: str, *, delta: float | None = None) -> Array:
@@ -98,7 +97,7 @@ def load_paper_example(name: str, *, delta: float | None = None) -> Array:
         raise ValueError(f"There is no example {name!r}. Choose one of {list(_EXAMPLES)}.")
     P = np.array(_EXAMPLES[name], dtype=float)
     if name == "sparse_delta":
-        delta = _DEFAULT_DELTA if delta is None else delta
+        delta = 0.01 if delta is None else delta
         if not (isinstance(delta, Real) and math.isfinite(delta)):
             raise ValueError(f"delta must be a finite real number, not {delta!r}.")
         P[1, 1, 0] -= delta

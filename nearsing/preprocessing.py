@@ -59,7 +59,10 @@ class PolynomialScaler(TransformerMixin, BaseEstimator):
             raise TypeError(f"balance must be True or False, not {self.balance!r}.")
         norms = np.array([norm(stored_values(A)) for A in check_polynomial(P)])
         with np.errstate(all="ignore"):
-            lambda_scale = _balancing_factor(norms) if self.balance else 1.0
+            lambda_scale = 1.0
+            if self.balance and len(powers := np.flatnonzero(norms)) > 1:
+                first, last = norms[powers[[0, -1]]] ** (1 / (powers[-1] - powers[0]))
+                lambda_scale = float(first / last)
             weights = lambda_scale ** np.arange(len(norms))
             scale = norm(weights * norms) or 1.0
             divisors = scale / weights
@@ -105,11 +108,3 @@ class PolynomialScaler(TransformerMixin, BaseEstimator):
         tags.input_tags.three_d_array = True
         tags.input_tags.sparse = True
         return tags
-
-
-def _balancing_factor(norms: Array) -> float:
-    powers = np.flatnonzero(norms)
-    if len(powers) < 2:
-        return 1.0
-    first, last = norms[powers[[0, -1]]] ** (1 / (powers[-1] - powers[0]))
-    return float(first / last)

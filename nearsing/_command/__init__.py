@@ -1,5 +1,5 @@
 """The command: `_options` reads its arguments, `_analysis` does the work, `_run` reports."""
 
-from ._run import run
+from ._run import main
 
-__all__ = ["run"]
+__all__ = ["main"]

@@ -41,28 +41,26 @@ def in_command_syntax(message: str) -> str:
         message = re.sub(pattern, replacement, message)
     message = _options(message, f"{ANALYSIS_OPTIONS}|{FILE_OPTIONS}")
     names = r"(?<![-\w])`?(tol|max_iter|max_time|n_init|n_jobs|random_state)\b`?"
-    return re.sub(names, lambda match: _flag(match[1]), message)
+    return re.sub(names, lambda match: flag(match[1]), message)
 
 
 def _options(message: str, names: str) -> str:
     message = re.sub(rf"`?\b({names})=({VALUE})`?", lambda match: _option(*match.groups()), message)
-    return re.sub(
-        rf"^({names})(?= must| lacks)|`({names})`", lambda m: _flag(m[1] or m[2]), message
-    )
+    return re.sub(rf"^({names})(?= must| lacks)|`({names})`", lambda m: flag(m[1] or m[2]), message)
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
 def _option(name: str, value: str) -> str:
     """Return `--structure fixed:2` for `structure={2: "fixed"}`, and so on."""
-    flag, bare = _flag(name), re.sub(r"""["' ]""", "", value)
+    option, bare = flag(name), re.sub(r"""["' ]""", "", value)
     if bare in ("True", "False", "None"):
-        return flag if bare == "True" else f"no {flag}"
+        return option if bare == "True" else f"no {option}"
     if value.startswith(("{", "[")):
         items = (item.partition(":") for item in bare[1:-1].split(","))
-        return " ".join(f"{flag} {x}:{key}" if x else f"{flag} {key}" for key, _, x in items)
+        return " ".join(f"{option} {x}:{key}" if x else f"{option} {key}" for key, _, x in items)
     if name == "decimal":  # a bare mark would look like the sentence's punctuation
-        return f"{flag} '{bare}'"
-    return f"{flag}={bare}" if re.match(r"-\D", bare) else f"{flag} {bare}"
+        return f"{option} '{bare}'"
+    return f"{option}={bare}" if re.match(r"-\D", bare) else f"{option} {bare}"

@@ -22,16 +22,25 @@ def analyse(options: argparse.Namespace) -> Report:
     budget = Budget(deadline=time.time() + options.max_time)
     structure = structure_of(options.structure)
     P = _load(options)
+    # It must be positive, even if reading took all the time.
+    seconds_left = max(budget.deadline - time.time(), 1e-9)
     if options.diagnose:
         return report_diagnosis(P, options, budget)
     if options.tolerances:
-        return report_tolerances(P, options, max(budget.deadline - time.time(), 1e-9))
+        return report_tolerances(P, options, seconds_left)
     uncertainty = uncertainty_of(options.uncertainty, len(P))
     try:
         if options.certify:
             arguments = checked_arguments(P, options.tol, options.balance)
             return report_certificate(Certificate(*arguments, budget), P, options)
-        return report_fit(_fit(P, structure, uncertainty, options, budget), P, options)
+        given = {name: x for name in ESTIMATOR_OPTIONS if (x := getattr(options, name)) is not None}
+        kind = NearestCommonKernel if options.common_kernel else NearestSingularPolynomial
+        given.setdefault("random_state", 0)
+        if math.isfinite(seconds_left):
+            given["max_time"] = seconds_left
+        estimator = kind(structure, uncertainty=uncertainty, **given).fit(P)
+        estimator.bounds_._limit(budget)
+        return report_fit(estimator, P, options)
     except (ValueError, TypeError) as error:
         raise ValueError(in_command_syntax(str(error))) from error
 
@@ -43,16 +52,3 @@ def _load(options: argparse.Namespace) -> Any:
     except ValueError as error:
         paths = [str(Path(file).expanduser()) for file in options.files]
         raise ValueError(about_files(str(error), paths)) from error
-
-
-def _fit(
-    P: Any, structure: Any, uncertainty: Any, options: argparse.Namespace, budget: Budget
-) -> Any:
-    given = {name: x for name in ESTIMATOR_OPTIONS if (x := getattr(options, name)) is not None}
-    given.setdefault("random_state", 0)
-    if math.isfinite(options.max_time):  # it must be positive, even if reading took all the time
-        given["max_time"] = max(budget.deadline - time.time(), 1e-9)
-    kind = NearestCommonKernel if options.common_kernel else NearestSingularPolynomial
-    estimator = kind(structure, uncertainty=uncertainty, **given).fit(P)
-    estimator.bounds_._limit(budget)
-    return estimator

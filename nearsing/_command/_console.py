@@ -32,12 +32,8 @@ def _write(text: str, stream: TextIO | None) -> None:
     try:
         print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
     except OSError:
-        _discard_buffer(stream)
+        # Python flushes its own streams again at exit, and would report the same failure.
+        if any(stream is own for own in (sys.__stdout__, sys.__stderr__)):
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
         raise
-
-
-def _discard_buffer(stream: TextIO) -> None:
-    """Python flushes its own streams again at exit, and would report the same failure."""
-    if stream in (sys.__stdout__, sys.__stderr__):
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())

@@ -23,9 +23,8 @@ def report_diagnosis(P: Any, options: argparse.Namespace, budget: Budget) -> Rep
     text = f"{sizes(P)}\n{report_text(diagnosis._findings, '--tol ')}"
     fields = _fields(diagnosis._findings) if options.json or options.out else {}
     settings = {"balance": bool(balance), "tol": float(diagnosis.tol)}
-    summary = about("diagnose", P) | settings | _plain(fields)
-    arrays = _for_matlab(fields)
-    return Report(f"verdict: {diagnosis.verdict}", text, summary, arrays.copy)
+    summary = about("diagnose", P) | settings | fields
+    return Report(f"verdict: {diagnosis.verdict}", text, summary, lambda: _for_matlab(fields))
 
 
 def _fields(findings: Findings) -> dict[str, Any]:
@@ -48,17 +47,6 @@ def _read_names(option: str, path: Path | None, count: int, line: str) -> list[s
             f"has {len(names)}."
         )
     return names
-
-
-def _plain(value: Any) -> Any:
-    """Return a field as JSON holds it."""
-    if isinstance(value := vars(value) if isinstance(value, Cause) else value, dict):
-        return {name: _plain(part) for name, part in value.items()}
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return [value.real, value.imag] if isinstance(value, complex) else value
 
 
 def _for_matlab(value: Any) -> Any:

@@ -4,10 +4,13 @@ import argparse
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
 import nearsing
+
+from ._advice import flag
 
 ESTIMATOR_OPTIONS = ("side", "solver", "tol", "max_iter", "n_init", "n_jobs", "random_state")
 # What only a fit uses; --certify and --diagnose take --tol and --max-time too.
@@ -26,47 +29,39 @@ class _Parser(argparse.ArgumentParser):
 
 def parse_options(arguments: Sequence[str]) -> argparse.Namespace:
     options = _parser().parse_intermixed_args(_with_negatives_attached(arguments))
-    _check_diagnosis(options)
+    _check_pairs(options)
+    given = {name for name, x in vars(options).items() if x is not None and x is not False}
     if options.tolerances:
-        for name in (*FIT_OPTIONS, "tol", "balance", "certify", "diagnose"):
-            if (value := getattr(options, name)) is not None and value is not False:
-                flag = name.replace("_", "-")
-                raise ValueError(f"--{flag} does not go with --tolerances. Leave one of them out.")
+        others = (*FIT_OPTIONS, "tol", "balance", "certify", "diagnose")
+        if wrong := next((flag(name) for name in others if name in given), None):
+            raise ValueError(f"{wrong} does not go with --tolerances. Leave one of them out.")
     elif options.certify or options.diagnose:
-        for name in FIT_OPTIONS:
-            if getattr(options, name) is not None:
-                raise ValueError(
-                    f"--{name.replace('_', '-')} belongs to a fit, and "
-                    f"--{'certify' if options.certify else 'diagnose'} judges the polynomial as it "
-                    "stands. Leave one of them out."
-                )
-    elif options.balance and "relative" in (
-        text.split(":")[0] for text in options.uncertainty or ()
-    ):
-        raise ValueError(
-            "--balance belongs to --certify. Leave it out: a relative distance needs no balancing."
-        )
+        if wrong := next((flag(name) for name in FIT_OPTIONS if name in given), None):
+            raise ValueError(
+                f"{wrong} belongs to a fit, and --{'certify' if options.certify else 'diagnose'} "
+                "judges the polynomial as it stands. Leave one of them out."
+            )
     elif options.balance:
-        raise ValueError(
-            "--balance belongs to --certify. Add that, or for a distance that does not depend on "
-            "units use --uncertainty relative."
+        cure = (
+            "Add that, or for a distance that does not depend on units use --uncertainty relative"
         )
-    if options.side and not options.common_kernel:
-        raise ValueError("--side belongs to --common-kernel. Add that, or leave it out.")
+        if "relative" in (text.split(":")[0] for text in options.uncertainty or ()):
+            cure = "Leave it out: a relative distance needs no balancing"
+        raise ValueError(f"--balance belongs to --certify. {cure}.")
     if not options.max_time > 0:
         raise ValueError(f"--max-time must be a positive number; got {options.max_time}.")
     return options
 
 
-def _check_diagnosis(options: argparse.Namespace) -> None:
+def _check_pairs(options: argparse.Namespace) -> None:
     if options.diagnose and options.certify:
         raise ValueError("--diagnose gives the verdict too. Leave --certify out.")
     if options.balance and options.no_balance:
         raise ValueError("--balance and --no-balance contradict each other. Keep one.")
-    for name in ("equations", "unknowns", "no_balance"):
-        if getattr(options, name) and not options.diagnose:
-            flag = name.replace("_", "-")
-            raise ValueError(f"--{flag} belongs to --diagnose. Add that, or leave it out.")
+    owners = dict.fromkeys(("equations", "unknowns", "no_balance"), "diagnose")
+    for name, owner in (*owners.items(), ("side", "common_kernel")):
+        if getattr(options, name) and not getattr(options, owner):
+            raise ValueError(f"{flag(name)} belongs to {flag(owner)}. Add that, or leave it out.")
     if options.diagnose and options.tol is not None and not 0 < options.tol < 1:
         raise ValueError(f"--tol is a fraction of P, between 0 and 1; got {options.tol}.")
 
@@ -145,12 +140,7 @@ def _add_question(add: Any) -> None:
         help="the unit of each entry's move: relative, normwise, absolute (default) or a number; "
         "repeat for several powers",
     )
-    add(
-        "--common-kernel",
-        action="store_true",
-        default=None,
-        help="ask for a kernel common to all coefficients",
-    )
+    add("--common-kernel", action="store_true", help="ask for a kernel common to all coefficients")
     add("--side", choices=["right", "left", "both"], help="of the common kernel (default: right)")
 
 
@@ -190,7 +180,9 @@ def uncertainty_of(texts: list[str] | None, blocks: int) -> Any:
         if key in values:
             whose = "all powers" if key is None else f"power {key}"
             raise ValueError(f"--uncertainty is given twice for {whose}. Keep one.")
-        values[key] = _name_or_number(value)
+        values[key] = value
+        with suppress(ValueError):
+            values[key] = float(value)
     if not values:
         return None
     return [values.get(power, values.get(None, "absolute")) for power in range(blocks)]
@@ -201,10 +193,3 @@ def _split_power(text: str, option: str, noun: str, example: str) -> tuple[str, 
     if colon and not power.removeprefix("-").isdecimal():
         raise ValueError(f"{option} takes {noun} or {noun}:POWER, such as {example}; got {text!r}.")
     return value, int(power) if colon else None
-
-
-def _name_or_number(text: str) -> str | float:
-    try:
-        return float(text)
-    except ValueError:
-        return text

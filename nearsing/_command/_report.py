@@ -5,13 +5,13 @@ import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from .._linalg import memory_limit, object_array
+from ..diagnosis import Cause
 from ._advice import in_command_syntax
 
 FORMAT_VERSION = 1
@@ -27,7 +27,7 @@ class Report:
 
     def json(self, warnings: list[str]) -> str:
         """Return strict JSON, which has no infinity and no NaN: both become null."""
-        fields = _finite_or_none({**self.summary, "warnings": warnings})
+        fields = _for_json({**self.summary, "warnings": warnings})
         return json.dumps(fields, indent=2, allow_nan=False)
 
     def matlab_variables(self) -> dict[str, Any]:
@@ -57,11 +57,12 @@ def report_fit(estimator: Any, P: Any, options: argparse.Namespace) -> Report:
     goal = f"a common {estimator.side_} kernel" if options.common_kernel else "singularity"
     headline = f"distance to {goal}: {estimator.epsilon_:.10g}"
     text = f"{problem}\n{headline}\n\n{in_command_syntax(str(bounds))}"
-    return Report(headline, text, summary, partial(_answer, estimator, P, options.common_kernel))
+    return Report(headline, text, summary, lambda: _answer(estimator, P, options.common_kernel))
 
 
 def report_certificate(certificate: Any, P: Any, options: argparse.Namespace) -> Report:
-    known = certificate._shown_fields()  # the others would be costly for a large model
+    # The others would be costly for a large model.
+    known = list(filter(certificate._is_shown, certificate._FIELDS))
     rank = certificate.normal_rank if "normal_rank" in known else None
     summary = {
         **about("certify", P),
@@ -95,11 +96,13 @@ def _number(value: float | None) -> float:
     return math.nan if value is None else float(value)
 
 
-def _finite_or_none(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_finite_or_none(part) for part in value]
-    if isinstance(value, dict):
-        return {key: _finite_or_none(part) for key, part in value.items()}
+def _for_json(value: Any) -> Any:
+    if isinstance(value := vars(value) if isinstance(value, Cause) else value, dict):
+        return {key: _for_json(part) for key, part in value.items()}
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    value = [value.real, value.imag] if isinstance(value, complex) else value
+    if isinstance(value, list | tuple):
+        return [_for_json(part) for part in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

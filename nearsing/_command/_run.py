@@ -1,6 +1,7 @@
 """One run of the command, from its arguments to its exit status."""
 
 import argparse
+import sys
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
@@ -16,11 +17,30 @@ SUCCESS = 0
 FAILURE = 2  # as argparse exits
 
 
-def run(arguments: Sequence[str]) -> int:
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status.
+
+    Parameters
+    ----------
+    argv : list of str, optional
+        The arguments, without the program's name. The default is ``sys.argv[1:]``.
+
+    Returns
+    -------
+    int
+        0 after an analysis; 2 after bad input, a failed write, exhausted memory or a killed worker;
+        130 after Ctrl-C; and 143 after SIGTERM.
+
+    Examples
+    --------
+    >>> main(["--version"])  # doctest: +ELLIPSIS
+    nearsing ...
+    0
+    """
     try:
         with redirect_stdout(StringIO()) as help_text:
             try:
-                options = parse_options(arguments)
+                options = parse_options(sys.argv[1:] if argv is None else argv)
             except SystemExit:  # --help and --version
                 options = None
         if options is None:
@@ -43,10 +63,8 @@ def _analyse_and_report(options: argparse.Namespace) -> int:
     from ._analysis import analyse
     from ._save import KeptElsewhereError, check_output, save
 
-    names = [
-        str(path) for path in (options.equations, options.unknowns, options.tolerances) if path
-    ]
-    out = options.out and check_output(options.out, [*options.files, *names])
+    inputs = [*options.files, options.equations, options.unknowns, options.tolerances]
+    out = options.out and check_output(options.out, list(filter(None, inputs)))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         report = analyse(options)

@@ -14,7 +14,7 @@ class KeptElsewhereError(Exception):
     """The result is written whole, but under another name than was asked for."""
 
 
-def check_output(given: Path, inputs: list[str]) -> Path:
+def check_output(given: Path, inputs: list[str | Path]) -> Path:
     """Return where to write. A fit may be long, so what can go wrong is found before it."""
     out = given.expanduser().resolve()
     if given.suffix.lower() != ".mat" or (out.exists() and not out.is_file()):

@@ -35,7 +35,7 @@ class Answer:
     def meets(self, problem: Problem, tol: float = FINISHED) -> bool:
         """Whether all that is not rounding can be removed for `tol` times the distance."""
         near = self.error <= max(tol * self.distance, ROUNDING * problem.norm)
-        return near and _equations_hold(*self.as_right_kernel(problem), self.distance, tol)
+        return near and _equations_hold(problem, self, tol)
 
     def as_right_kernel(self, problem: Problem) -> tuple[Problem, Array, Array, LowRank | None]:
         """Return the problem, delta, the kernel and the open part, oriented for a right kernel."""
@@ -49,7 +49,7 @@ def measure(
 ) -> Answer:
     """Measure a claim, whoever made it. `delta` and `low_rank` belong to `problem` as it stands."""
     claim = Answer(delta, kernel, side, np.inf, problem.space.norm(delta, low_rank), low_rank)
-    error = structured_error(*claim.as_right_kernel(problem))
+    error = structured_error(problem, claim)
     return replace(claim, error=error) if np.isfinite(error) else claim
 
 
@@ -69,15 +69,14 @@ def backward_error(
     return _backward_error(Q, kernel, residual(layout, Q, kernel, low_rank))
 
 
-def structured_error(
-    problem: Problem, delta: Array, kernel: Array, low_rank: LowRank | None = None
-) -> float:
+def structured_error(problem: Problem, answer: Answer) -> float:
     """Return the backward error of A + delta, or more if zeros or weights of the space make it so.
 
     A tiny change outside a pattern can stand for a large one inside it. So the residual must also
     be removable by the entries that may move, or by changing each equation by the same fraction of
     its own terms as the error is of ‖A‖.
     """
+    problem, delta, kernel, low_rank = answer.as_right_kernel(problem)
     space, Q = problem.space, problem.A + delta
     leftover = residual(problem.layout, Q, kernel, low_rank)
     error = _backward_error(Q, kernel, leftover)
@@ -88,19 +87,13 @@ def structured_error(
         return float(np.maximum(error, untied_cost(space, kernel, leftover, damping)))
 
 
-def _equations_hold(
-    problem: Problem,
-    delta: Array,
-    kernel: Array,
-    low_rank: LowRank | None,
-    distance: float,
-    tol: float,
-) -> bool:
-    """Whether what rounding leaves unexplained in each equation costs at most `tol`·`distance`.
+def _equations_hold(problem: Problem, answer: Answer, tol: float) -> bool:
+    """Whether what rounding leaves unexplained in each equation costs at most `tol`·distance.
 
     An equation may also keep the fraction of its terms which that is of ‖A‖, up to about `tol`.
     """
-    budget, kept = tol * distance, tol * min(distance, problem.norm)
+    problem, delta, kernel, low_rank = answer.as_right_kernel(problem)
+    budget, kept = tol * answer.distance, tol * min(answer.distance, problem.norm)
     leftover = residual(problem.layout, problem.A + delta, kernel, low_rank)
     terms, sizes = own_terms(problem, delta, kernel, low_rank), np.abs(leftover)
     # Terms of A that are so far below those of Δ are lost in its rounding: Δ alone is singular.

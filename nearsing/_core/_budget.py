@@ -6,6 +6,7 @@ one floating-point operation in a large matrix product. Only the user's `max_tim
 
 import math
 import time
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -19,19 +20,15 @@ class OutOfTimeError(Exception):
     """The deadline has passed in a step that has nothing to show until it ends."""
 
 
+@dataclass(eq=False)
 class Budget:
     """At most `work`, until `deadline` on the wall clock. A part also charges its whole."""
 
-    def __init__(
-        self,
-        work: float = math.inf,
-        deadline: float = math.inf,
-        whole: "Budget | None" = None,
-        *,
-        is_limited: bool = True,
-    ) -> None:
-        self.work, self.deadline, self.spent = work, deadline, 0.0
-        self._whole, self._limit = whole, whole if is_limited else None
+    work: float = math.inf
+    deadline: float = math.inf
+    whole: "Budget | None" = None
+    is_limited: bool = True  # by what is left of its whole
+    spent: float = 0.0
 
     @classmethod
     def of_seconds(cls, max_time: Any) -> "Budget":
@@ -47,7 +44,7 @@ class Budget:
     @property
     def left(self) -> float:
         own = self.work - self.spent
-        return own if self._limit is None else min(own, self._limit.left)
+        return min(own, self.whole.left) if self.whole and self.is_limited else own
 
     @property
     def is_late(self) -> bool:
@@ -63,8 +60,8 @@ class Budget:
 
     def spend(self, work: float) -> None:
         self.spent += work
-        if self._whole is not None:
-            self._whole.spend(work)
+        if self.whole is not None:
+            self.whole.spend(work)
 
     def part(self, work: float) -> "Budget":
         """Return a budget of at most this much of what is left."""

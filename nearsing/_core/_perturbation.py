@@ -1,6 +1,6 @@
 """A perturbation in the user's units, which takes the form of `delta_` only on request."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,13 +41,12 @@ class Perturbation:
 
     def added_to(self, coefficients: list[Any] | None = None) -> Array:
         """Return a new Δ or P + Δ: dense, sparse, or as operators past the memory limit."""
-        summands = [part for part in (self.stored, coefficients) if part is not None]
-        terms = [[part[k] for part in summands] for k in range(self.shape[0])]
+        terms = self._terms(coefficients)
         if self.is_sparse:
             empty = scipy.sparse.csr_array(self.shape[1:])
             return object_array([sum(map(scipy.sparse.csr_array, own), empty) for own in terms])
         if not self.fits_memory:
-            return object_array([self._operator(k, own) for k, own in enumerate(terms)])
+            return object_array(self.operators(coefficients))
         total = np.zeros(
             self.shape, np.result_type(self.dtype, *(A.dtype for A in coefficients or []))
         )
@@ -58,12 +57,16 @@ class Perturbation:
                 total[k] += dense(term)
         return total
 
-    def _operator(self, power: int, terms: list[Any]) -> Any:
-        operators = [aslinearoperator(term.copy()) for term in terms]
-        if self.factors is not None:
-            left, right = (aslinearoperator(part.copy()) for part in self.factors[power])
-            operators.append(left @ right)
-        return sum(operators[1:], operators[0])
+    def operators(self, coefficients: list[Any] | None) -> list[Any]:
+        """Return each coefficient of Δ or P + Δ as a linear operator on copies of its parts."""
+        sums = [[aslinearoperator(A.copy()) for A in own] for own in self._terms(coefficients)]
+        for own, (left, right) in zip(sums, self.factors or (), strict=False):
+            own.append(aslinearoperator(left.copy()) @ aslinearoperator(right.copy()))
+        return [sum(own[1:], own[0]) for own in sums]
+
+    def _terms(self, coefficients: list[Any] | None) -> list[list[Any]]:
+        summands = [part for part in (self.stored, coefficients) if part is not None]
+        return [[part[k] for part in summands] for k in range(self.shape[0])]
 
 
 class Solution(NamedTuple):
@@ -72,12 +75,3 @@ class Solution(NamedTuple):
     perturbation: Perturbation
     kernel: Array
     side: Side
-
-    def to_data(self) -> dict[str, Any]:
-        """Return it as plain data, for pickles."""
-        return vars(self.perturbation) | {"kernel": self.kernel, "side": self.side}
-
-    @classmethod
-    def from_data(cls, data: dict[str, Any]) -> "Solution":
-        own = Perturbation(*(data[field.name] for field in fields(Perturbation)))
-        return cls(own, data["kernel"], data["side"])

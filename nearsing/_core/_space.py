@@ -72,6 +72,13 @@ class Space:
         small = isinstance(self.layout, DenseLayout) and np.prod(frame.shape) <= 20_000
         return frame.toarray() if small else frame
 
+    def entry_frame(self) -> Any:
+        """Return F as a CSR array with one row for each entry, complex in a complex fit."""
+        F = scipy.sparse.csr_array(self.frame)
+        F = F if self.parts == 1 else scipy.sparse.csr_array(F[0::2] + 1j * F[1::2])
+        F.eliminate_zeros()
+        return F
+
     @cached_property
     def frame_on_support(self) -> Any:
         """The rows of the frame that can be nonzero, or None where they are the identity."""

@@ -9,6 +9,7 @@ from ._arrays import (
     Array,
     accurate_cholesky,
     as_real,
+    canonical_copy,
     cholesky_solve,
     dense,
     from_real,

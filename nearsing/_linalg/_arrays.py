@@ -79,6 +79,17 @@ def dense(matrix: Any) -> Array:
     return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
 
 
+def canonical_copy(matrix: Any, dtype: Any) -> Any:
+    """Return a new array, or a new CSR array without duplicates and explicit zeros."""
+    with np.errstate(over="ignore"):
+        if not scipy.sparse.issparse(matrix):
+            return np.array(matrix, dtype=dtype, order="C")
+        copy = scipy.sparse.csr_array(matrix.copy().astype(dtype, copy=False))
+        copy.sum_duplicates()
+    copy.eliminate_zeros()
+    return copy
+
+
 def suits_svd(rows: int, columns: int) -> bool:
     """Whether an SVD of this shape is faster than a factorisation and an iteration."""
     return min(rows, columns) <= SVD_COLUMNS and rows * columns <= 10**6

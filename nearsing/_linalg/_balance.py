@@ -9,7 +9,7 @@ Rows and columns are treated alike and all at once. So their order does not matt
 matrices get the transposed scaling, and r = c where every |Q_k| is symmetric.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,24 +29,26 @@ class Entries(NamedTuple):
     power: Array
     row: Array
     column: Array
-    magnitudes: Array
+    values: Array
 
     @classmethod
     def of(cls, Q: list[Any]) -> "Entries":
         parts = [scipy.sparse.find(A) for A in Q]
         row, column, values = map(np.concatenate, zip(*parts, strict=True))
         power = np.repeat(np.arange(len(Q)), [len(part[2]) for part in parts])
-        return cls(Q[0].shape, power, row, column, np.abs(values))
+        return cls(Q[0].shape, power, row, column, values)
 
-    def are_below(self, fraction: float) -> Array:
-        """Mark those up to this fraction of the largest in their row or column of one matrix."""
-        is_below = np.zeros(len(self.row), bool)
+    def line_peaks(self) -> Iterator[Array]:
+        """Yield the largest magnitude in each entry's row, then in its column, of one matrix."""
         for line in self.row, self.column:
             place = self.power * max(self.shape) + line
             peaks = np.zeros(place.max(initial=0) + 1)
-            np.maximum.at(peaks, place, self.magnitudes)
-            is_below |= self.magnitudes <= fraction * peaks[place]
-        return is_below
+            np.maximum.at(peaks, place, np.abs(self.values))
+            yield peaks[place]
+
+    def are_below(self, fraction: float) -> Array:
+        """Mark those up to this fraction of the largest in their row or column of one matrix."""
+        return np.abs(self.values) <= fraction * np.maximum(*self.line_peaks())
 
 
 class Scaling(NamedTuple):
@@ -132,7 +134,7 @@ def balancing_exponents(
     if not counted.any():
         return np.zeros(rows), np.zeros(count - rows), 0.0
     power, row, column = entries.power, entries.row, rows + entries.column
-    logarithms = np.log2(entries.magnitudes)
+    logarithms = np.log2(np.abs(entries.values))
     # An entry that is no data to balance weighs just enough to settle what the others leave open.
     weights = np.where(~counted | minor, 1e-4, 1.0)
     targets = np.array([logarithms, power])

@@ -20,14 +20,10 @@ from ._arrays import Array, norm
 from ._null_space import MOST_NULL_VECTORS, NullSpace, NullSpaces
 from ._singular import smallest_triple
 
-# Later columns are preferred as pivots by this fraction, so that rounding decides no tie.
-LATER = 1e-3
 # An entry above this fraction of the largest is never taken for noise.
 LARGEST_NOISE = 1e-4
 # Beyond this many columns, the entries that stay must be this factor above the cut.
 MANY_COLUMNS, GAP = 1000, 2.0
-# A set holds a further null vector if that has less than the root of this outside it.
-OUTSIDE = 1e-12
 
 
 class DependentSet(NamedTuple):
@@ -100,7 +96,8 @@ class _SparseBasis:
     def build(self) -> tuple[Array, Array]:
         """Return the vectors as rows, and a pivot in the support of each."""
         size, count = self._N.shape
-        preferred = self._N.T * (1 + LATER * np.arange(size) / size)
+        # Later columns are slightly preferred as pivots, so that rounding decides no tie.
+        preferred = self._N.T * (1 + 1e-3 * np.arange(size) / size)
         pivots = scipy.linalg.qr(preferred, mode="r", pivoting=True)[1][:count]
         vectors = np.linalg.solve(self._N[pivots].T, self._N.T)
         vectors[:, pivots] = np.eye(count)
@@ -147,7 +144,8 @@ class _SparseBasis:
 
     def _is_minimal(self, x: Array) -> bool:
         inside = scipy.linalg.svdvals(self._N[x != 0]) ** 2
-        return len(inside) < 2 or bool(inside[1] < 1 - OUTSIDE - self._noise**2)
+        # A set holds a further null vector if that has less than the root of 1e-12 outside it.
+        return len(inside) < 2 or bool(inside[1] < 1 - 1e-12 - self._noise**2)
 
 
 def _commonest(ratios: Array, accuracy: float) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from ._arrays import EPS, Array, norm, scaled
+from ._arrays import EPS, Array, canonical_copy, norm, scaled, stored_values
 from ._lu import Solve, dense_lu, dense_rows, padded, sparse_lu
 from ._random import hashed_generator
 from ._superlu import SparseLU
@@ -156,15 +156,8 @@ def _least_damping(S: Any) -> float:
 
 def unit_peak(matrix: Any) -> tuple[Any, float]:
     """Return a copy whose largest entry is about 1, and the power of two that was taken out."""
-    dtype = np.result_type(matrix.dtype, float)
-    if scipy.sparse.issparse(matrix):
-        S = scipy.sparse.csr_array(matrix, dtype=dtype, copy=True)
-        S.sum_duplicates()
-        S.eliminate_zeros()
-        numbers = S.data.view(float)
-    else:
-        S = np.array(matrix, dtype=dtype, order="C")
-        numbers = S.view(float)
+    S = canonical_copy(matrix, np.result_type(matrix.dtype, float))
+    numbers = stored_values(S).view(float)
     peak = float(np.ldexp(1.0, np.frexp(np.abs(numbers).max(initial=0) or 1.0)[1] - 1))
     numbers /= peak
     return S, peak

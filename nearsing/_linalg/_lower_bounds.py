@@ -5,7 +5,7 @@ lies below the spectrum if H - sI + E = L D Lᴴ has a positive D, by Sylvester'
 norm of E is bounded from the factors, and subtracted. A sparse H is never made dense.
 """
 
-from typing import Any, overload
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -19,11 +19,10 @@ from ._superlu import SparseLU
 SWAMPED = 1e-8
 
 
-@overload
-def rounding(terms: int) -> float: ...
-@overload
-def rounding(terms: Array) -> Array: ...
-def rounding(terms: int | Array) -> float | Array:
+N = TypeVar("N", float, Array)
+
+
+def rounding(terms: N) -> N:
     """Return the relative error allowed to a sum, or a factorisation, of this length."""
     # Eight roundings do not grow with the length: complex products, scaling, square roots.
     return (terms + 8) * EPS

@@ -50,10 +50,8 @@ def sparse_lu(S: Any) -> tuple[Solve, Solve, int]:
         raise np.linalg.LinAlgError("The matrix has no inverse.")
     stretched = _stretched(S).tocsc()
     is_symmetric = has_diagonal and _suits_symmetric_ordering(stretched)
-    lu, added = (
-        SparseLU(stretched, DIAGONAL_PIVOT if is_symmetric else None),
-        stretched.shape[0] - size,
-    )
+    lu = SparseLU(stretched, DIAGONAL_PIVOT if is_symmetric else None)
+    added = stretched.shape[0] - size
     return (
         lambda B: lu.solve(padded(B, 0, added))[:size],
         lambda B: lu.solve(padded(B, 0, added), "H")[:size],

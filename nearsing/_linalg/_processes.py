@@ -5,12 +5,10 @@ import threading
 import time
 from collections.abc import Callable
 from functools import cache
-from typing import TypeVar
-
-T = TypeVar("T")
+from typing import Any
 
 
-def run_for(caller: int, task: Callable[[], T]) -> T:
+def run_for(caller: int, task: Callable[[], Any]) -> Any:
     """Run `task`. If this process is a child of the process `caller`, it will not outlive it."""
     if os.getppid() == caller:
         _watch(caller)

@@ -29,13 +29,9 @@ class SparseLU:
     """
 
     def __init__(self, matrix: Any, diagonal_pivot: float | None = None) -> None:
-        options: dict[str, Any] = {}
+        options: dict[str, Any] = {"diag_pivot_thresh": diagonal_pivot}
         if diagonal_pivot is not None:
-            options = {
-                "permc_spec": "MMD_AT_PLUS_A",
-                "diag_pivot_thresh": diagonal_pivot,
-                "options": {"SymmetricMode": True},
-            }
+            options |= {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
         with _translated_errors():  # narrow panels stay in the cache, and need less memory
             matrix = scipy.sparse.csc_array(matrix)
             self._lu = scipy.sparse.linalg.splu(matrix, panel_size=4, **options)

@@ -36,4 +36,4 @@ from ._points import (
     unit_monomials,
 )
 from ._rows import RowGram, RowWeights
-from ._validation import as_matrix, canonical_copy, check_polynomial, stated_tol
+from ._validation import as_matrix, check_polynomial, stated_tol

@@ -37,8 +37,8 @@ class BandedFactor:
         if rows < size:
             raise ValueError("A wide polynomial always has a right kernel; transpose it.")
         if rows > size:  # an isometry of the rows changes no singular value or right vector
-            Q = _with_few_rows(Q)
-            rows = Q.shape[1]
+            rows = len(factor := triangular_factor(side_by_side(Q)))
+            Q = factor.reshape(rows, blocks, -1).swapaxes(0, 1)
         scale_rows = weights is not None
         weights = np.ones(degree + 1) if weights is None else weights
         self._weights, self._size, self._dtype = weights, size, Q.dtype
@@ -78,12 +78,6 @@ class BandedFactor:
             panel = np.zeros((len(rest) + rows, blocks * size), Q.dtype, order="F")
             panel[:-rows, :-size], panel[-rows:] = rest, block_row(s + blocks)
 
-    def _start(self, degrees: Array) -> Array:
-        """Return fixed generic vectors for `iterate`, one column for each degree, ascending."""
-        height = (degrees[-1] + 1) * self._size
-        generic = gaussian(np.random.default_rng(0), (height, 1), self._dtype)
-        return generic * (np.arange(height)[:, None] // self._size <= degrees)
-
     def iterate(self, vectors: Array, degrees: Array) -> tuple[Array, Array]:
         """Take one step of inverse iteration; return unit vectors and their ‖C x‖."""
         # Block s concerns the degrees from s up.
@@ -119,7 +113,9 @@ class BandedFactor:
 
         They end at the first whose ‖C x‖ is below `zero`. Higher degrees hold its multiples.
         """
-        vectors = self._start(degrees)
+        height = (degrees[-1] + 1) * self._size
+        generic = gaussian(np.random.default_rng(0), (height, 1), self._dtype)
+        vectors = generic * (np.arange(height)[:, None] // self._size <= degrees)
         for _ in range(steps):  # one finds a collapsed vector; the others sharpen a less clear one
             vectors, values = self.iterate(vectors, degrees)
             degrees = degrees[: 1 + min(np.flatnonzero(values < zero), default=len(degrees))]
@@ -147,11 +143,6 @@ class BandedFactor:
         """Return the polynomial vector, of norm 1, that a smallest vector stands for."""
         kernel = vector.reshape(-1, self._size)[: degree + 1] * self._weights[: degree + 1, None]
         return kernel / norm(kernel)
-
-
-def _with_few_rows(Q: Array) -> Array:
-    factor = triangular_factor(side_by_side(Q))
-    return factor.reshape(len(factor), len(Q), -1).swapaxes(0, 1)
 
 
 def _normalise(x: Array) -> Array:

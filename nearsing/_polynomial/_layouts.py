@@ -15,6 +15,7 @@ import scipy.sparse
 
 from .._linalg import Array, dense
 from ._convolution import convolution_matrix
+from ._matrices import stacked
 
 
 class Positions(NamedTuple):
@@ -125,7 +126,7 @@ class SparseLayout:
     @classmethod
     def covering(cls, *polynomials: list[Any]) -> "SparseLayout":
         """Return the layout of the entries that are nonzero in any of these polynomials."""
-        stack: Any = sum(_stacked(matrices) != 0 for matrices in polynomials)
+        stack: Any = sum(stacked(matrices, sparse=True) != 0 for matrices in polynomials)
         row, column = (index.astype(np.int64) for index in stack.sorted_indices().nonzero())
         rows, columns = polynomials[0][0].shape
         return cls(len(polynomials[0]), rows, columns, row, column)
@@ -147,7 +148,7 @@ class SparseLayout:
         return np.where(self._keys[found] == wanted, found, -1)
 
     def gather(self, matrices: list[Any]) -> Array:
-        entries = _stacked(matrices).tocoo()
+        entries = stacked(matrices, sparse=True).tocoo()
         if np.array_equal(entries.col, self.column) and np.array_equal(entries.row, self.stack_row):
             return np.array(entries.data)
         power, row = np.divmod(entries.row.astype(np.int64), self.rows)
@@ -236,7 +237,3 @@ def _with_values(pattern: Any, values: Array) -> Any:
     matrix = copy.copy(pattern)
     matrix.data = np.ascontiguousarray(values)
     return matrix
-
-
-def _stacked(matrices: list[Any]) -> Any:
-    return scipy.sparse.vstack([scipy.sparse.csr_array(A) for A in matrices], format="csr")

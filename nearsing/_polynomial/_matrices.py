@@ -22,9 +22,11 @@ def transposed(Q: list[Any]) -> list[Any]:
     return [A.T.tocsr() if scipy.sparse.issparse(A) else A.T for A in Q]
 
 
-def stacked(Q: list[Any]) -> Any:
-    """Return the coefficients one above the other."""
-    return scipy.sparse.vstack(Q, "csr") if scipy.sparse.issparse(Q[0]) else np.vstack(Q)
+def stacked(Q: list[Any], *, sparse: bool = False) -> Any:
+    """Return the coefficients one above the other; as CSR if they are sparse, or on request."""
+    if sparse or scipy.sparse.issparse(Q[0]):
+        return scipy.sparse.vstack([scipy.sparse.csr_array(A) for A in Q], "csr")
+    return np.vstack(Q)
 
 
 def tall(Q: list[Any]) -> list[Any]:

@@ -1,12 +1,13 @@
 """Read a user's polynomial, in any accepted form, into checked copies of its coefficients."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from .._linalg import EPS, require_memory, stored_values
+from .._linalg import EPS, canonical_copy, require_memory, stored_values
 from ._matrices import frobenius
 
 FORMS = "an array of shape (d+1, m, n), a list of matrices, or one matrix"
@@ -102,7 +103,10 @@ def as_matrix(part: Any, name: str) -> Any:
     except ValueError:
         raise ValueError(f"{name} is ragged: give it rows of numbers, all one length.") from None
     if matrix.dtype == object and not any(isinstance(x, str | bytes | None) for x in matrix.flat):
-        matrix = _from_objects(matrix)
+        # Fractions, big integers and the like are numbers too.
+        with suppress(TypeError, ValueError, OverflowError):
+            matrix = matrix.astype(complex)
+            matrix = matrix if matrix.imag.any() else matrix.real
     if matrix.dtype.kind not in "biufc":
         found = "text" if matrix.dtype.kind in "US" else f"values of dtype {matrix.dtype}"
         raise TypeError(f"{name} must hold numbers, not {found}. Convert it with astype(float).")
@@ -112,23 +116,3 @@ def as_matrix(part: Any, name: str) -> Any:
             "a scalar polynomial has shape (d+1, 1, 1)."
         )
     return matrix
-
-
-def _from_objects(matrix: Any) -> Any:
-    """Fractions, big integers and the like are numbers too."""
-    try:
-        converted = matrix.astype(complex)
-    except (TypeError, ValueError, OverflowError):
-        return matrix
-    return converted if converted.imag.any() else converted.real
-
-
-def canonical_copy(matrix: Any, dtype: type) -> Any:
-    """Return a new array, or a new CSR array without duplicates and explicit zeros."""
-    with np.errstate(over="ignore"):
-        if not scipy.sparse.issparse(matrix):
-            return np.array(matrix, dtype=dtype, order="C")
-        copy = scipy.sparse.csr_array(matrix.copy().astype(dtype))
-        copy.sum_duplicates()
-    copy.eliminate_zeros()
-    return copy

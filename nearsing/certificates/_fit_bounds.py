@@ -4,7 +4,7 @@ import html
 import math
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NoReturn
@@ -14,7 +14,7 @@ import scipy.sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from .._compat import check_format
-from .._core import Budget, Side, Solution, backward_error, normalised
+from .._core import Budget, Perturbation, Side, Solution, backward_error, normalised
 from .._linalg import Array, dense
 from .._polynomial import Layout, LowRank, pack
 from ._paper import common_kernel_bound, companion_bound, convolution_bound
@@ -191,29 +191,23 @@ class Bounds:
 
     def __getstate__(self) -> dict[str, Any]:
         """Return plain data. `lower` is computed now, so that no private class is stored."""
-        evidence = self._evidence
+        state = dict(vars(self._evidence))
         computed = {name: x for name, x in vars(self).items() if name in Bounds._FIELDS}
-        found, proof = (part and part.to_data() for part in (evidence.found, evidence.proof))
-        return {
-            "format": PICKLE_FORMAT,
-            "fields": computed | {"upper": self.upper, "lower": self.lower},
-            "coefficients": evidence.coefficients,
-            "found": found,
-            "proof": proof,
-            "is_dense": evidence.is_dense,
-            "units_note": evidence.units_note,
-        }
+        del state["upper"], state["lower"]
+        for name in filter(state.get, ("found", "proof")):
+            perturbation, kernel, side = state[name]
+            state[name] = vars(perturbation) | {"kernel": kernel, "side": side}
+        fields = computed | {"upper": self.upper, "lower": self.lower}
+        return {"format": PICKLE_FORMAT, "fields": fields, **state}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state["format"], PICKLE_FORMAT)
-        fields = state["fields"]
-        found, proof = (
-            state[name] and Solution.from_data(state[name]) for name in ("found", "proof")
-        )
-        ends = fields["upper"], lambda budget: fields["lower"]
-        evidence = Evidence(
-            state["coefficients"], found, proof, *ends, state["is_dense"], state["units_note"]
-        )
+        check_format((state := dict(state)).pop("format"), PICKLE_FORMAT)
+        fields = state.pop("fields")
+        for name in filter(state.get, ("found", "proof")):
+            own = dict(state[name])
+            kernel, side = own.pop("kernel"), own.pop("side")
+            state[name] = Solution(Perturbation(**own), kernel, side)
+        evidence = Evidence(**state, upper=fields["upper"], lower=lambda budget: fields["lower"])
         vars(self).update(fields, _evidence=evidence)
 
     def _is_costly(self, name: str) -> bool:
@@ -223,19 +217,14 @@ class Bounds:
         # The QZ factorisation of a larger pencil would take several seconds.
         return name == "companion" and self._evidence.is_dense and order > 500
 
-    def _rows(self) -> list[tuple[str, str, str]]:
-        rows = []
+    def _is_shown(self, name: str) -> bool:
+        return name in vars(self) or not self._is_costly(name)
+
+    def _rows(self) -> Iterator[tuple[str, str, str]]:
         for name, meaning in self._FIELDS.items():
-            value = (
-                "(on request)"
-                if name not in vars(self) and self._is_costly(name)
-                else getattr(self, name)
-            )
+            value = getattr(self, name) if self._is_shown(name) else "(on request)"
             digits = ".9g" if name in ("upper", "lower") else ".3g"
-            rows.append(
-                (name, format(value, digits) if isinstance(value, float) else str(value), meaning)
-            )
-        return rows
+            yield name, format(value, digits) if isinstance(value, float) else str(value), meaning
 
     def _title(self) -> str:
         return type(self).__name__

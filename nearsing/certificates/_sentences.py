@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..rank import Verdict, Witness
+from ..rank import Balance, Verdict, Witness
 
 
-def sentence(verdict: Verdict, tol: float, balance: bool, witness: Witness | None) -> str:
+def sentence(verdict: Verdict, tol: float, balance: Balance, witness: Witness | None) -> str:
     """Return what is proved, and where the witness lies if it shows Q singular in some sense."""
     by_entry = f"no change of each entry by the fraction {tol:.2g} of itself makes it singular"
     radius = f"{tol:.2g} times its norm" + (", once it is balanced" if balance else "")
     if verdict == "regular":
         in_norm = f"no change of {radius} makes it singular"
         return f"Q is regular: {by_entry if balance else in_norm}."
-    is_near = witness is not None and witness.judged_error(balance) <= tol
+    is_near = witness is not None and witness.judged_error(bool(balance)) <= tol
     if verdict == "undecided" and is_near:
         return (
             f"Q is undecided: it is ill conditioned. A singular polynomial lies within {radius}, "

@@ -13,8 +13,8 @@ from .._linalg import Array, one_blas_thread, stored_values
 from .._polynomial import frobenius
 from ..rank import Balance, Judgement, Tolerance, Verdict, Witness, is_quick, nearest_in_norm
 from ._fit_bounds import Bounds, Evidence
-from ._lazy_lower import lazy_lower
 from ._sentences import sentence
+from .lower import final_lower
 
 PICKLE_FORMAT = 3
 STORED_WITNESS = ("kernel", "side", "error", "balanced_error", "shares")
@@ -113,7 +113,7 @@ class Certificate(Bounds):
         is_far = self.verdict == "regular" and not self.balance
         proved = is_far * self.tol * frobenius(self._coefficients)
         problem = plain_problem(self._coefficients, sparse=not self._evidence.is_dense)
-        return max(proved, lazy_lower(problem, None)(budget))
+        return max(proved, final_lower(problem, None, None, budget))
 
     @property
     def singular(self) -> bool:
@@ -145,20 +145,12 @@ class Certificate(Bounds):
             return sum(stored_values(A).size for A in Q) > 10**6
         return not is_quick(Q) or super()._is_costly(name)
 
-    def _shown_fields(self) -> list[str]:
-        """Return the fields that printing computes."""
-        return [name for name in self._FIELDS if name in vars(self) or not self._is_costly(name)]
-
-    def _sentence(self) -> str:
+    def _title(self) -> str:
         if self.verdict == "undecided" and self._budget.is_late:
             return "Q is undecided: time ran out before it was proved regular or singular."
         is_shown = self.verdict != "regular" and not self._is_costly("backward_error")
-        return sentence(
-            self.verdict, self.tol, bool(self.balance), self._witness if is_shown else None
-        )
-
-    def _title(self) -> str:
-        return textwrap.fill(self._sentence(), width=88, break_on_hyphens=False)
+        text = sentence(self.verdict, self.tol, self.balance, self._witness if is_shown else None)
+        return textwrap.fill(text, width=88, break_on_hyphens=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """Return plain data. What has not been computed yet stays lazy."""

@@ -14,7 +14,7 @@ from .._linalg import Array
 from ..rank import Decision, Judgement, ScaledPolynomial, decide
 from ._eigenvalues import finite_eigenvalues, state_count
 from ._index import Counts, find_counts, relax_at_zero
-from ._structure import Structure, find_structure, staircase_blocks
+from ._structure import Kronecker, find_structure, staircase_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +101,8 @@ class Analysis:
             return self._structure and self._structure.infinite_blocks
         if (counts := self.equivalent.counts) is None:
             return None
-        model, total = (
-            self.equivalent.model,
-            self.equivalent.pencil_size - counts.degrees_of_freedom,
-        )
+        model = self.equivalent.model
+        total = self.equivalent.pencil_size - counts.degrees_of_freedom
         largest = counts.index + len(model.Q) - 2
         if largest < 2 or not total:
             return [1] * total
@@ -116,11 +114,11 @@ class Analysis:
         return staircase_blocks(model, total, counts.index)
 
     @cached_property
-    def _structure(self) -> Structure | None:
+    def _structure(self) -> Kronecker | None:
         rank = self.decision.rank
         return None if rank is None else find_structure(self.model, rank, self._confirmed)
 
-    def _confirmed(self, found: Structure) -> Structure | None:
+    def _confirmed(self, found: Kronecker) -> Kronecker | None:
         """Check a staircase against the eigenvalues of the regular part.
 
         The determinant of that part is the product of the true eigenvalues' factors and of a minor

@@ -17,13 +17,13 @@ from ._analysis import Analysis, chosen_analysis
 from ._causes import Cause, find_causes, lines_to_drop
 from ._export import exported_digits, may_be_singular
 from ._sentences import dropped_sentence
-from ._structure import Structure
+from ._structure import Kronecker
 
 CAUSES = ["dependent_equations", "rows_to_drop", "undetermined_unknowns", "columns_to_drop"]
 COUNTS = ["index", "degrees_of_freedom", "unknown_index", "equation_index", "free_initial_values"]
 FIELDS = [
     *("verdict", "normal_rank", "dropped_entries", "unmet_equations", *CAUSES, *COUNTS),
-    *(*Structure._fields, "margin", "at_zero"),
+    *(*Kronecker._fields, "margin", "at_zero"),
 ]
 # What else the report says.
 NOTES = ["is_ill_conditioned", "dropped_effect", "exported_digits"]
@@ -60,15 +60,15 @@ class Findings:
         return self.known
 
     def _is_quick(self, name: str) -> bool:
-        if name in CAUSES or name in Structure._fields:
+        if name in CAUSES or name in Kronecker._fields:
             # Each cause takes about a millisecond, unless it is an empty line.
             used = (self.analysis.model.pattern.sum(axis=axis) > 0 for axis in (0, 1))
             if max(map(np.count_nonzero, used)) - (self.normal_rank or 0) > 1000:
                 return False
         is_huge = sum(stored_values(A).size for A in self.coefficients) > 10**6
-        if is_huge and name in [*COUNTS, *Structure._fields, "margin", "exported_digits"]:
+        if is_huge and name in [*COUNTS, *Kronecker._fields, "margin", "exported_digits"]:
             return False
-        return name not in Structure._fields or self.analysis.dense_size(name) <= 400
+        return name not in Kronecker._fields or self.analysis.dense_size(name) <= 400
 
     @cached_property
     def judgement(self) -> Judgement:
@@ -156,41 +156,31 @@ class Findings:
 
     def __getattr__(self, name: str) -> Any:
         """Take a count or a field of the structure from the analysis, once."""
-        if name not in COUNTS and name not in Structure._fields:
+        if name not in COUNTS and name not in Kronecker._fields:
             raise AttributeError(name)
-        vars(self)[name] = self._of_counts(name) if name in COUNTS else self._of_structure(name)
-        return vars(self)[name]
-
-    def _of_counts(self, name: str) -> Any:
-        if not self.analysis.is_regular:
-            return None
-        return self._decided(name, (counts := self.analysis.counts) and getattr(counts, name))
-
-    def _of_structure(self, name: str) -> Any:
-        if (size := self.analysis.dense_size(name)) > (largest := 2000):
+        if name in COUNTS:
+            value = (counts := self.analysis.counts) and getattr(counts, name)
+        elif (size := self.analysis.dense_size(name)) > (largest := 2000):
             raise OutOfReachError(
                 f"{name} is dense work, which is done up to the size {largest}; this model "
                 f"needs {size}. The causes, index and margin need no such work. For a few "
                 "eigenvalues, remove rows_to_drop and columns_to_drop, and use "
                 "scipy.sparse.linalg.eigs with a shift; dropping may add false eigenvalues."
             )
-        return self._decided(name, getattr(self.analysis, name))
-
-    def _decided(self, name: str, value: Any) -> Any:
-        if value is None:
+        else:
+            value = getattr(self.analysis, name)
+        if value is None and (name not in COUNTS or self.analysis.is_regular):
             _warn(
                 f"{name} is undecided at tol={self.tol.value:.2g}: a number is too near its own "
                 "error, or two methods disagree. Set tol to the accuracy of the entries."
             )
+        vars(self)[name] = value
         return value
 
 
 def _warn(message: str) -> None:
     """Point to the user's own line, however many lazy fields lie between."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in (
-        "nearsing",
-        "functools",
-    ):
+    frame, level, ours = inspect.currentframe(), 1, ("nearsing", "functools")
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)

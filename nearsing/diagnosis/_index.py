@@ -19,7 +19,7 @@ from .._polynomial import transposed
 from ..rank import ScaledPolynomial, is_regular_by_entries
 from ._initial_values import free_initial_values
 from ._relaxation import Relaxed, relax, spend
-from ._samples import SAMPLES, ZERO, Arithmetic, Solver, Terms, UndecidedError, significance
+from ._samples import SAMPLES, ZERO, Arithmetic, SampleSolver, Terms, UndecidedError, significance
 
 
 @dataclass(frozen=True)
@@ -56,12 +56,12 @@ class Expansion:
         return first
 
     @cached_property
-    def _matrices(self) -> tuple[Solver, dict[int, list[Any]]]:
+    def _matrices(self) -> tuple[SampleSolver, dict[int, list[Any]]]:
         terms, orders, shape = self.relaxed.terms, self.relaxed.orders, (self._size, self._size)
         J = {
             k: self._arithmetic.matrices(terms.where(orders == k), shape) for k in np.unique(orders)
         }
-        return Solver(J.pop(0)), J
+        return SampleSolver(J.pop(0)), J
 
     def terms(self, columns: range, lowest: int) -> Iterator[tuple[int, Array]]:
         """Yield each power down to the lowest, and its coefficient with the samples."""
@@ -109,10 +109,6 @@ def relax_at_zero(model: ScaledPolynomial) -> Relaxed | None:
         return Expansion.of(P, model).relaxed
     except UndecidedError:
         return None
-
-
-def determinant_degree(P: list[Any], model: ScaledPolynomial) -> int:
-    return Expansion.of(P, model).relaxed.degree
 
 
 def _without_constraints(P: list[Any], model: ScaledPolynomial) -> Relaxed | None:

@@ -43,11 +43,8 @@ def proposed_pivots(
         own, size = np.isin(label, group), sizes[group[0]]
         places = np.searchsorted(group, label[own]), i[own], j[own]
         for k, U, V in _suspects(blocks.values[:, own], places, size):
-            U, V, start = (
-                U[:, 1 - size :],
-                V[:, 1 - size :],
-                starts[group[k]],
-            )  # one row must remain
+            U, V = U[:, 1 - size :], V[:, 1 - size :]  # one row must remain
+            start = starts[group[k]]
             # The rows with the least c are preferred, since only they can be replaced.
             offsets = c[rows[start : start + size]]
             U = U * np.where(offsets == offsets.min(), 1, 0.01)[:, None]

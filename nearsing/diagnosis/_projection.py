@@ -12,9 +12,6 @@ import scipy.linalg
 from .._linalg import Array, Factor, gaussian, hashed_generator, norm, rounding
 from ._staircase import Pencil
 
-# The pencil is inverted at the best conditioned of the points λ = −tan θ, for these θ.
-SHIFTS = (0.43, 1.29, 2.21)
-
 
 def true_eigenvalues(A: Array, E: Array, rank: int, allowance: float) -> Array:
     """Return those that leave residuals within the allowance, as unit columns (α, β): λ = α/β."""
@@ -35,7 +32,8 @@ def _eigentriples(A: Array, E: Array) -> tuple[Array, Array, Array, float]:
     A shift and an inverse make it a standard problem, which is several times faster than QZ.
     """
     trials = []
-    for angle in SHIFTS:
+    # The pencil is inverted at the best conditioned of the points λ = −tan θ, for these θ.
+    for angle in (0.43, 1.29, 2.21):
         pencil = Pencil(A, E).rotated(angle)
         factor = Factor(pencil.A)
         M = factor.solve(pencil.E)

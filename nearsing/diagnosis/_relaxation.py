@@ -21,7 +21,7 @@ from .._linalg import Array, matched_rows
 from .._polynomial import in_fastest_form
 from ..rank import diagonal_blocks
 from ._pivots import proposed_pivots
-from ._samples import SAMPLES, Arithmetic, Solver, Terms, UndecidedError
+from ._samples import SAMPLES, Arithmetic, SampleSolver, Terms, UndecidedError
 
 
 class Relaxed(NamedTuple):
@@ -56,8 +56,8 @@ def relax(arithmetic: Arithmetic, size: int, budget: Budget) -> tuple[Relaxed, T
         pivots = list(proposed_pivots(blocks, of_row, of_column, c, budget))
         if not pivots:
             return relaxed, load
-        rows, columns, slots = map(np.concatenate, zip(*pivots, strict=True))
-        W = _null_vectors(arithmetic, blocks, rows, columns, slots, of_row, of_column)
+        _, columns, _ = joined = list(map(np.concatenate, zip(*pivots, strict=True)))
+        W = _null_vectors(arithmetic, blocks, joined, of_row, of_column)
         W = _unimodular(W, c, of_row)
         old = terms.joined(load)
         new = _product(arithmetic, W, old, c)
@@ -104,15 +104,10 @@ def _graph(tails: Array, heads: Array, size: int) -> Any:
 
 
 def _null_vectors(
-    arithmetic: Arithmetic,
-    blocks: Terms,
-    rows: Array,
-    columns: Array,
-    slots: Array,
-    of_row: Array,
-    of_column: Array,
+    arithmetic: Arithmetic, blocks: Terms, pivots: list[Array], of_row: Array, of_column: Array
 ) -> Terms:
     """Return, in each of the rows, the weights that cancel it in its block outside the columns."""
+    rows, columns, slots = pivots
     own_rows, own_columns = (np.flatnonzero(np.isin(x, of_row[rows])) for x in (of_row, of_column))
     blocks = blocks.where(np.isin(blocks.row, own_rows))
     size, ones = len(own_rows), np.ones((1 + SAMPLES, len(rows)))
@@ -126,7 +121,7 @@ def _null_vectors(
     replaced = blocks.where(slot[blocks.row] >= 0)
     B = np.zeros((1 + SAMPLES, size, slots.max() + 1), blocks.values.dtype)
     B[:, np.searchsorted(own_columns, replaced.column), slot[replaced.row]] = -replaced.values
-    X = Solver(arithmetic.matrices(kept, (size, size))).solve(B)
+    X = SampleSolver(arithmetic.matrices(kept, (size, size))).solve(B)
     X[:, slot[own_rows] >= 0] = 0
     X[:, np.searchsorted(own_rows, rows), slots] = 1
     source, slots_used = np.nonzero(arithmetic.is_nonzero(X))

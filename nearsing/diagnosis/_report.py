@@ -1,7 +1,6 @@
 """The diagnosis as users see it. Each field is computed on first use."""
 
 import copy
-import html
 from typing import Any, Generic, NoReturn, TypeVar
 
 from .._compat import check_format
@@ -10,24 +9,23 @@ from .._linalg import Array
 from ..rank import Balance, Tolerance, Verdict
 from ._causes import Cause
 from ._findings import Findings
-from ._sentences import report_text
+from ._sentences import as_html, report_text
 
 PICKLE_FORMAT = 2
 CAUSES = {"dependent_equations", "undetermined_unknowns"}
 T = TypeVar("T")
 
 
-class _Field(Generic[T]):
+class _Finding(Generic[T]):
     """Hands out a copy of the finding of the same name."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
     def __get__(self, diagnosis: "Diagnosis | None", owner: type) -> T:
-        found: Any = (
-            self if diagnosis is None else copy.deepcopy(diagnosis._findings.read(self._name))
-        )
-        return found
+        if diagnosis is None:
+            return self  # type: ignore[return-value]
+        return copy.deepcopy(diagnosis._findings.read(self._name))
 
 
 class Diagnosis:
@@ -83,24 +81,24 @@ class Diagnosis:
         As it was given.
     """
 
-    verdict = _Field[Verdict]()
-    normal_rank = _Field[int | None]()
-    dependent_equations = _Field[list[Cause]]()
-    undetermined_unknowns = _Field[list[Cause]]()
-    rows_to_drop = _Field[list[int]]()
-    columns_to_drop = _Field[list[int]]()
-    eigenvalues = _Field[Array | None]()
-    right_indices = _Field[list[int] | None]()
-    left_indices = _Field[list[int] | None]()
-    infinite_blocks = _Field[list[int] | None]()
-    index = _Field[int | None]()
-    degrees_of_freedom = _Field[int | None]()
-    unknown_index = _Field[list[int] | None]()
-    equation_index = _Field[list[int] | None]()
-    free_initial_values = _Field[list[tuple[int, int]] | None]()
-    unmet_equations = _Field[list[int]]()
-    dropped_entries = _Field[list[tuple[int, int, int]]]()
-    margin = _Field[float]()
+    verdict = _Finding[Verdict]()
+    normal_rank = _Finding[int | None]()
+    dependent_equations = _Finding[list[Cause]]()
+    undetermined_unknowns = _Finding[list[Cause]]()
+    rows_to_drop = _Finding[list[int]]()
+    columns_to_drop = _Finding[list[int]]()
+    eigenvalues = _Finding[Array | None]()
+    right_indices = _Finding[list[int] | None]()
+    left_indices = _Finding[list[int] | None]()
+    infinite_blocks = _Finding[list[int] | None]()
+    index = _Finding[int | None]()
+    degrees_of_freedom = _Finding[int | None]()
+    unknown_index = _Finding[list[int] | None]()
+    equation_index = _Finding[list[int] | None]()
+    free_initial_values = _Finding[list[tuple[int, int]] | None]()
+    unmet_equations = _Finding[list[int]]()
+    dropped_entries = _Finding[list[tuple[int, int, int]]]()
+    margin = _Finding[float]()
     tol: float
     balance: Balance
     _findings: Findings
@@ -115,8 +113,7 @@ class Diagnosis:
     def __repr__(self) -> str:
         return report_text(self._findings)
 
-    def _repr_html_(self) -> str:
-        return f'<pre style="white-space:pre-wrap">{html.escape(repr(self))}</pre>'
+    _repr_html_ = as_html
 
     def __bool__(self) -> NoReturn:
         raise TypeError(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._linalg import EPS, Array, Factor, hashed_generator, require_memory
+from .._linalg import EPS, Array, Entries, Factor, hashed_generator, require_memory
 from .._polynomial import frobenius, in_fastest_form
 from ..rank import ScaledPolynomial, sinkhorn_scales
 
@@ -35,9 +35,7 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, P: list[Any]) -> "Terms":
         """Return them without samples."""
-        parts = [scipy.sparse.find(A) for A in P]
-        row, column, values = map(np.concatenate, zip(*parts, strict=True))
-        power = np.repeat(np.arange(len(P)), [len(part[0]) for part in parts])
+        _, power, row, column, values = Entries.of(P)
         return cls(row.astype(int), column.astype(int), power, values[None])
 
     def where(self, mask: Array) -> "Terms":
@@ -78,14 +76,11 @@ class Arithmetic:
         self.least_kept = ratios[is_kept].min(initial=self.least_kept)
         return np.asarray(is_kept)
 
-    def rounded(self, values: Array) -> Array:
-        """Add to the samples what the operation that takes these values will lose."""
-        return np.asarray(values * (1 + 2 * EPS * self._noise(values.shape[1])))
-
     def matrices(self, terms: Terms, shape: tuple[int, int]) -> list[Any]:
         """Return the matrix of the terms and its samples, whatever their powers."""
-        where = terms.row, terms.column
-        return [scipy.sparse.csr_array((x, where), shape) for x in self.rounded(terms.values)]
+        # The samples gain what the operation that takes these values will lose.
+        values = terms.values * (1 + 2 * EPS * self._noise(len(terms.row)))
+        return [scipy.sparse.csr_array((x, (terms.row, terms.column)), shape) for x in values]
 
     def _noise(self, count: int) -> Array:
         noise = np.zeros((1 + SAMPLES, count))
@@ -93,7 +88,7 @@ class Arithmetic:
         return noise
 
 
-class Solver:
+class SampleSolver:
     """Solves with a regular matrix, and to first order with its samples."""
 
     def __init__(self, matrices: list[Any]) -> None:

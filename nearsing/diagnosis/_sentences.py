@@ -1,5 +1,6 @@
 """A diagnosis in plain sentences."""
 
+import html
 import math
 import textwrap
 from collections import Counter
@@ -18,13 +19,17 @@ if TYPE_CHECKING:
 
 def report_text(findings: "Findings", flag: str = "tol=") -> str:
     """Return the report on what is quick to find. `flag` is how the reader sets tol."""
-    return wrapped(_Report(findings, flag).lines())
+    return wrapped(_Prose(findings, flag).lines())
 
 
 def wrapped(lines: Iterable[str]) -> str:
     wrapper = textwrap.TextWrapper(88, break_long_words=False, break_on_hyphens=False)
     wrapper.subsequent_indent = " " * 4
     return "\n".join(map(wrapper.fill, lines))
+
+
+def as_html(report: object) -> str:
+    return f'<pre style="white-space:pre-wrap">{html.escape(repr(report))}</pre>'
 
 
 def printable(name: str) -> str:
@@ -47,7 +52,7 @@ def listed(items: Sequence[str], most: int = 6, separator: str = ", ") -> str:
     return separator.join(items[:most]) + (f" and {more} more" if more > 0 else "")
 
 
-class _Report:
+class _Prose:
     def __init__(self, findings: "Findings", flag: str) -> None:
         self._of, self._flag = findings, flag
         self._get = findings.available(quick=True).get

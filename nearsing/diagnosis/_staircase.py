@@ -114,7 +114,9 @@ def _reduce(
         budget.check()
         if rest.rows.shape[1] > most_rows:
             raise _LongChainError
-        U = rest.new_rows(ranks.split(_svd(rest.remaining_part(images)))[0])
+        U = ranks.split(_svd(_orthogonal_part(images, rest.rows)))[0]
+        # A small singular value leaves its vector a part in the rows that are gone.
+        U = np.linalg.qr(_orthogonal_part(U, rest.rows))[0] if U.size else U
         indices += [step] * (images.shape[1] - U.shape[1])
         images, step = A @ rest.remove(U, ranks), step + 1
         blocks += [step] * (U.shape[1] - images.shape[1])
@@ -130,13 +132,6 @@ class _Deflation:
         self._E, self._size = E.copy(), norm(E) / np.sqrt(E.shape[1] or 1)
         if E.size:
             self._Q, self._R = scipy.linalg.qr(E)
-
-    def remaining_part(self, images: Array) -> Array:
-        return _orthogonal_part(images, self.rows)
-
-    def new_rows(self, U: Array) -> Array:
-        """A small singular value leaves its vector a part in the rows that are gone."""
-        return np.linalg.qr(self.remaining_part(U))[0] if U.size else U
 
     def remove(self, U: Array, ranks: _Ranks) -> Array:
         """Remove the rows U, and then the null space that this makes. Return that."""

@@ -30,13 +30,9 @@ MULTIPLES, LARGEST_THRESHOLD = np.logspace(0, 7, 8), 1e-3
 EIGENVALUE_ALLOWANCE = 100
 # The chains are removed at λ = cot θ. Each row of these θ offers its best, and 0 comes last.
 ANGLES = np.pi / 4 * (np.arange(4)[:, None] + np.linspace(0.15, 0.85, 64))
-# This many of the five points overrule the projection.
-MAJORITY = 3
-# The chains may have this many rows more than the projection leaves for them.
-SPARE_ROWS = 16
 
 
-class Structure(NamedTuple):
+class Kronecker(NamedTuple):
     eigenvalues: Array
     right_indices: list[int]
     left_indices: list[int]
@@ -44,18 +40,18 @@ class Structure(NamedTuple):
 
 
 def find_structure(
-    model: ScaledPolynomial, rank: int, confirmed: Callable[[Structure], Structure | None]
-) -> Structure | None:
+    model: ScaledPolynomial, rank: int, confirmed: Callable[[Kronecker], Kronecker | None]
+) -> Kronecker | None:
     """Return None if no run on a singular or rectangular P passes the checks, and is confirmed."""
     degree, (rows, columns) = len(model.Q) - 1, model.Q[0].shape
     if not degree or not rank:
-        return Structure(np.zeros(0, complex), [0] * (columns - rank), [0] * (rows - rank), [])
-    return _Reduction(model, rank).best(confirmed)
+        return Kronecker(np.zeros(0, complex), [0] * (columns - rank), [0] * (rows - rank), [])
+    return _Companion(model, rank).best(confirmed)
 
 
 def staircase_blocks(model: ScaledPolynomial, total: int, index: int) -> list[int] | None:
     """Return the blocks at infinity of a regular P, from a run that has their sum and the index."""
-    for _, run in _Reduction(model, model.Q[0].shape[0]).runs_at(0.0, np.inf):
+    for _, run in _Companion(model, model.Q[0].shape[0]).runs_at(0.0, np.inf):
         blocks = run.infinite_blocks
         is_regular = not run.right_indices and sum(blocks) == total
         if is_regular and max(0, max(blocks) - len(model.Q) + 2) == index:
@@ -63,7 +59,7 @@ def staircase_blocks(model: ScaledPolynomial, total: int, index: int) -> list[in
     return None
 
 
-class _Reduction:
+class _Companion:
     """The runs on the companion pencil of P, and their checks."""
 
     def __init__(self, model: ScaledPolynomial, rank: int) -> None:
@@ -73,23 +69,25 @@ class _Reduction:
         self._A, self._E = companion_pencil(self._P, identity=row_size)
         self._allowance, self._count = EIGENVALUE_ALLOWANCE * model.threshold, -1
 
-    def best(self, confirmed: Callable[[Structure], Structure | None]) -> Structure | None:
+    def best(self, confirmed: Callable[[Kronecker], Kronecker | None]) -> Kronecker | None:
         degree, columns = len(self._P) - 1, self._P.shape[2]
         rank = self._rank + (degree - 1) * columns
         located = true_eigenvalues(self._A, self._E, rank, self._allowance)
         self._count, doubted = located.shape[1], []
         for angle in (*_clear_angles(located), 0.0):
-            runs = self.runs_at(angle, rank - self._count + SPARE_ROWS)
-            valid = map(confirmed, self._valid(sorted(runs, key=_index_sum)))
+            # The chains may have a few rows more than the projection leaves for them.
+            runs = list(self.runs_at(angle, rank - self._count + 16))
+            runs.sort(key=lambda own: sum(own[1].right_indices + own[1].left_indices))
+            valid = map(confirmed, self._valid(runs))
             if found := next(filter(None, valid), None):
                 if _size(found) >= self._count or not any(found.right_indices + found.left_indices):
                     return found
                 doubted.append(found)
         largest = max(map(_size, doubted), default=0)
         agreeing = [found for found in doubted if _size(found) == largest]
-        return agreeing[0] if len(agreeing) >= MAJORITY else None
+        return agreeing[0] if len(agreeing) >= 3 else None  # a majority of the five points
 
-    def _valid(self, runs: Iterable[tuple[float, Staircase]]) -> Iterator[Structure]:
+    def _valid(self, runs: Iterable[tuple[float, Staircase]]) -> Iterator[Kronecker]:
         P, rank = self._P, self._rank
         for multiple, run in runs:
             # The companion form raises each right index by d − 1.
@@ -99,7 +97,7 @@ class _Reduction:
             self._budget.check()
             A, E = run.regular.A, run.regular.E
             values = scipy.linalg.eigvals(-A, E) if len(A) else np.zeros(0, complex)
-            found = Structure(self._unit * values, right, run.left_indices, run.infinite_blocks)
+            found = Kronecker(self._unit * values, right, run.left_indices, run.infinite_blocks)
             # A run within the allowance has shown itself that P loses rank at each eigenvalue.
             is_shown = multiple <= EIGENVALUE_ALLOWANCE or _size(found) == self._count
             if is_shown or _loses_rank(P, values, rank, self._allowance, self._budget):
@@ -131,13 +129,9 @@ def _clear_angles(eigenvalues: Array) -> Array:
     return np.asarray(best[np.argsort(-gaps.max(axis=1), kind="stable")])
 
 
-def _size(structure: Structure) -> int:
+def _size(structure: Kronecker) -> int:
     """Count its eigenvalues, finite or not."""
     return len(structure.eigenvalues) + sum(structure.infinite_blocks)
-
-
-def _index_sum(pair: tuple[float, Staircase]) -> int:
-    return sum(pair[1].right_indices + pair[1].left_indices)
 
 
 def _rotated(

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import warnings
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -37,10 +38,22 @@ PICKLE_FORMAT = 2
 E = TypeVar("E", bound="NearestEstimator")
 
 
+@dataclass(eq=False, repr=False)
 class NearestEstimator(BaseEstimator):
-    """A subclass stores the parameters and says, in `_goal`, what it is looking for."""
+    """The shared parameters. A subclass adds its own and says, in `_goal`, what it looks for."""
 
-    _perturbation: Perturbation
+    structure: Any = None
+    _: KW_ONLY
+    uncertainty: Any = None
+    solver: str = "newton"
+    tol: float | None = None
+    bracket_tol: float | None = None
+    max_iter: int | None = None
+    max_time: float | None = None
+    n_init: int | str = "auto"
+    n_jobs: int | None = None
+    random_state: Any = None
+    verbose: int = 0
 
     def _goal(self, degree: int, shape: tuple[int, int]) -> dict[str, Any]:
         """Return the checked arguments of `set_up` that only this estimator has."""
@@ -64,7 +77,7 @@ class NearestEstimator(BaseEstimator):
         solver = SOLVERS[check_choice("solver", self.solver, SOLVERS)]
         n_init, verbose = check_count("n_init", self.n_init, "auto"), check_verbose(self.verbose)
         check_jobs(self.n_jobs)
-        check_seed(self.random_state)
+        rng = check_seed(self.random_state)
         coefficients = check_polynomial(P)
         goal = self._goal(len(coefficients) - 1, coefficients[0].shape)
         settings = Settings(
@@ -76,12 +89,7 @@ class NearestEstimator(BaseEstimator):
         )
         with one_blas_thread():
             setup = set_up(
-                coefficients,
-                self.structure,
-                self.uncertainty,
-                solver=self.solver,
-                budget=settings.budget,
-                **goal,
+                coefficients, self.structure, self.uncertainty, self.solver, budget, **goal
             )
             if lacked := setup.formulation.symmetries_lacked:
                 warnings.warn(symmetry_message(lacked), stacklevel=2)
@@ -89,10 +97,10 @@ class NearestEstimator(BaseEstimator):
                 starts = Starts([], LowerBound(math.inf), timed_out=False)
             else:
                 starts = run_starts(
-                    solver, setup.problem, settings, n_init, self.random_state, self.n_jobs, verbose
+                    solver, setup.problem, settings, n_init, rng, self.n_jobs, verbose
                 )
             in_use = cures_in_use(self.get_params(deep=False), coefficients)
-            fitted, complaint = conclude(setup, starts, settings.budget, cause, in_use)
+            fitted, complaint = conclude(setup, starts, budget, cause, in_use)
         if complaint:
             warnings.warn(complaint, ConvergenceWarning, stacklevel=2)
         # All at once, so that a fit that fails leaves no half result.

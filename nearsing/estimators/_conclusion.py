@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ import scipy.sparse
 
 from .._core import Budget, factored, is_resolved
 from .._linalg import norm, stored_values
-from ..certificates import Bounds, Evidence, lazy_lower
+from ..certificates import Bounds, Evidence, final_lower
 from ..solvers import Result, Stop, finished
 from ._multistart import SAME_OPTIMUM, Starts, best_result
 from ._setup import Setup
-from ._warnings import failure_message, obstacle_message, unresolved_message
+from ._warnings import failure_message, unresolved_message
 
 
 def conclude(
@@ -43,7 +44,7 @@ def conclude(
         found,
         found if proof is answer else setup.solution(proof) if proof else None,
         proof.distance * problem.scale if proof else math.inf,
-        lazy_lower(problem, proof, starts.bound),
+        partial(final_lower, problem, proof, starts.bound),
         is_dense=problem.is_dense or not any(map(scipy.sparse.issparse, setup.coefficients)),
         units_note=_units_note(setup),
     )
@@ -72,7 +73,7 @@ def conclude(
     if starts.bound.value * problem.scale > evidence.upper and not bounds.lower:
         return fitted | {"converged_": False}, None
     if obstacle:
-        return fitted, obstacle_message(obstacle)
+        return fitted, f"The structure admits no solution, so epsilon_ is inf: {obstacle}."
     if not fitted["converged_"]:
         return fitted, failure_message(answer is not None, stop, in_use)
     assert answer is not None

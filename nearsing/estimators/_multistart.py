@@ -11,13 +11,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from joblib import cpu_count, effective_n_jobs
 
 from .._core import Answer, Problem, is_rounding
 from ..certificates import LowerBound, lower_bound
 from ..solvers import Result, Settings, Solver, Start, Stop, run_start
 from ._effort import ROUND, further_starts
-from ._parameters import draw_seeds
 from ._progress import Progress
 from ._workers import run_tasks
 
@@ -38,49 +38,46 @@ def run_starts(
     problem: Problem,
     settings: Settings,
     n_init: int | None,
-    random_state: Any,
+    rng: np.random.Generator | np.random.RandomState,
     n_jobs: int | None,
     verbose: bool,
 ) -> Starts:
     """Run `n_init` starts, or an automatic number of them."""
-    seeds = draw_seeds(random_state, n_init or solver.most_starts).tolist()
+    # One seed for each start. More starts extend the list and never change it.
+    draw = rng.integers if isinstance(rng, np.random.Generator) else rng.randint
+    seeds = draw(2**31, size=n_init or solver.most_starts, dtype=np.int64).tolist()
     with closing(Progress(n_init or 1, visible=verbose)) as progress:
-        run = _Run(solver, problem, settings, progress)
-        run.first(n_jobs)
+        run = _Multistart(solver, problem, settings, progress, n_jobs)
         while (done := len(run.results)) < len(seeds):
             end = min((done // ROUND + 1) * ROUND, len(seeds))
             if n_init is None and (end := min(end, done + run.worthwhile_starts())) == done:
                 break
             progress.expect(n_init or end)
-            if not run.add(seeds[:end], n_jobs):
+            if not run.add(seeds[:end]):
                 return Starts(run.results, run.bound, timed_out=True)
     return Starts(run.results, run.bound, any(r.stop is Stop.MAX_TIME for r in run.results))
 
 
-class _Run:
+class _Multistart:
     """The results of one fit so far, and its lower bound."""
 
     def __init__(
-        self, solver: Solver, problem: Problem, settings: Settings, progress: Progress
+        self, solver: Solver, problem: Problem, settings: Settings, progress: Progress, n_jobs: Any
     ) -> None:
         self._problem, self._settings, self._progress = problem, settings, progress
-        self._start = partial(run_start, solver.solve, problem)
-        self.results: list[Result] = []
+        self._start, self._n_jobs = partial(run_start, solver.solve, problem), n_jobs
         self.bound = lower_bound(problem, settings.budget, quick=True)
+        # The first start has the cores to itself, so it may use them all.
+        jobs = effective_n_jobs(n_jobs)
+        threads = min(jobs, cpu_count()) if jobs > 1 else 1
+        first = self._start(replace(self._bounded_settings, threads=threads), Start())[1]
+        assert first is not None
+        self.results = [first]
+        self._show(first)
 
     @property
     def _bounded_settings(self) -> Settings:
         return replace(self._settings, lower_bound=self.bound.value, guesses=self.bound.guesses)
-
-    def first(self, n_jobs: int | None) -> None:
-        """It has the cores to itself, so it may use them all."""
-        jobs = effective_n_jobs(n_jobs)
-        threads = min(jobs, cpu_count()) if jobs > 1 else 1
-        settings = replace(self._bounded_settings, threads=threads)
-        result = self._start(settings, Start())[1]
-        assert result is not None
-        self.results.append(result)
-        self._show(result)
 
     def worthwhile_starts(self) -> int:
         """Return how many more starts the optima so far, the work and the lower bound call for."""
@@ -99,7 +96,7 @@ class _Run:
             return False
         return self.bound.value >= proof.distance * (1 - 5e-7) or is_rounding(self._problem, proof)
 
-    def add(self, seeds: list[int], n_jobs: int | None) -> bool:
+    def add(self, seeds: list[int]) -> bool:
         """Run the starts up to the last of these seeds; return whether time sufficed."""
         earlier = self.results[: max(len(self.results) // ROUND * ROUND, 1)]
         best, settings = best_result(self._problem, earlier), self._bounded_settings
@@ -109,7 +106,7 @@ class _Run:
         indices = range(len(self.results), len(seeds))
         tasks = [partial(self._start, settings, Start(i, seeds[i], *known)) for i in indices]
         found = {}
-        with closing(run_tasks(tasks, n_jobs)) as outcomes:
+        with closing(run_tasks(tasks, self._n_jobs)) as outcomes:
             for index, result in outcomes:
                 if result is not None:
                     found[index] = result

@@ -1,5 +1,6 @@
 """The two estimators."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from .._core import SIDES
@@ -7,6 +8,7 @@ from ._base import NearestEstimator
 from ._parameters import check_choice, check_sample_points
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class NearestSingularPolynomial(NearestEstimator):
     """The nearest matrix polynomial whose rank is below min(m, n) at every λ.
 
@@ -97,39 +99,13 @@ class NearestSingularPolynomial(NearestEstimator):
     0.3526429
     """
 
-    def __init__(
-        self,
-        structure: Any = None,
-        *,
-        uncertainty: Any = None,
-        solver: str = "newton",
-        tol: float | None = None,
-        bracket_tol: float | None = None,
-        sample_points: Any = None,
-        max_iter: int | None = None,
-        max_time: float | None = None,
-        n_init: int | str = "auto",
-        n_jobs: int | None = None,
-        random_state: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.structure = structure
-        self.uncertainty = uncertainty
-        self.solver = solver
-        self.tol = tol
-        self.bracket_tol = bracket_tol
-        self.sample_points = sample_points
-        self.max_iter = max_iter
-        self.max_time = max_time
-        self.n_init = n_init
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    sample_points: Any = None
 
     def _goal(self, degree: int, shape: tuple[int, int]) -> dict[str, Any]:
         return {"sample_points": check_sample_points(self.sample_points, degree, min(shape))}
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class NearestCommonKernel(NearestEstimator):
     """The nearest matrix polynomial whose coefficients share a null vector.
 
@@ -152,34 +128,7 @@ class NearestCommonKernel(NearestEstimator):
     True
     """
 
-    def __init__(
-        self,
-        structure: Any = None,
-        *,
-        uncertainty: Any = None,
-        side: str = "right",
-        solver: str = "newton",
-        tol: float | None = None,
-        bracket_tol: float | None = None,
-        max_iter: int | None = None,
-        max_time: float | None = None,
-        n_init: int | str = "auto",
-        n_jobs: int | None = None,
-        random_state: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.structure = structure
-        self.uncertainty = uncertainty
-        self.side = side
-        self.solver = solver
-        self.tol = tol
-        self.bracket_tol = bracket_tol
-        self.max_iter = max_iter
-        self.max_time = max_time
-        self.n_init = n_init
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+    side: str = "right"
 
     def _goal(self, degree: int, shape: tuple[int, int]) -> dict[str, Any]:
         side = check_choice("side", self.side, (*SIDES, "both"))

@@ -1,7 +1,7 @@
 """Check the estimators' parameters."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -22,10 +22,9 @@ def check_positive(name: str, value: Any) -> float | None:
     """Return a positive number as a float; None passes."""
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a positive number or None; got {value!r}.")
-    if not 0 < float(value) < math.inf:
-        raise ValueError(f"{name} must be a positive, finite number or None; got {value!r}.")
+    _check(
+        name, value, Real, lambda x: 0 < float(x) < math.inf, "a positive, finite number or None"
+    )
     return float(value)
 
 
@@ -33,29 +32,26 @@ def check_count(name: str, value: Any, default: str | None) -> int | None:
     """Return an integer from 1 up, or None for the `default` that lets us choose."""
     if value is default or (isinstance(value, str) and value == default):
         return None
-    message = f"{name} must be an integer of at least 1, or {default!r}; got {value!r}."
-    if isinstance(value, bool) or not isinstance(value, Integral | str):
-        raise TypeError(message)
-    if isinstance(value, str) or int(value) < 1:
-        raise ValueError(message)
+    expected = f"an integer of at least 1, or {default!r}"
+    _check(name, value, Integral | str, lambda x: not isinstance(x, str) and x >= 1, expected)
     return int(value)
 
 
 def check_jobs(n_jobs: Any) -> None:
-    message = f"n_jobs must be None or a nonzero integer (-1 for all cores); got {n_jobs!r}."
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral | None):
-        raise TypeError(message)
-    if n_jobs == 0:
-        raise ValueError(message)
+    expected = "None or a nonzero integer (-1 for all cores)"
+    _check("n_jobs", n_jobs, Integral | None, lambda x: x != 0, expected)
 
 
 def check_verbose(verbose: Any) -> bool:
-    message = f"verbose must be 0, 1 or a boolean; got {verbose!r}."
-    if not isinstance(verbose, Integral | np.bool_):
-        raise TypeError(message)
-    if int(verbose) < 0:
-        raise ValueError(message)
+    if not isinstance(verbose, bool | np.bool_):
+        _check("verbose", verbose, Integral, lambda x: x >= 0, "0, 1 or a boolean")
     return bool(verbose)
+
+
+def _check(name: str, value: Any, kind: Any, is_valid: Callable[[Any], bool], wanted: str) -> None:
+    has_kind = isinstance(value, kind) and not isinstance(value, bool)
+    if not (has_kind and is_valid(value)):
+        raise (ValueError if has_kind else TypeError)(f"{name} must be {wanted}; got {value!r}.")
 
 
 def check_sample_points(value: Any, degree: int, size: int) -> str | Array | None:
@@ -87,11 +83,3 @@ def check_seed(random_state: Any) -> Any:
             "random_state must be None, an integer from 0 to 2**32 - 1, or a NumPy generator; "
             f"got {random_state!r}."
         ) from error
-
-
-def draw_seeds(random_state: Any, count: int) -> Array:
-    """Return one seed for each start. More starts extend the list and never change it."""
-    state = check_seed(random_state)
-    if isinstance(state, np.random.Generator):
-        return state.integers(2**31, size=count)
-    return state.randint(2**31, size=count, dtype=np.int64)

@@ -47,12 +47,10 @@ class Setup:
         kernel = units.kernel(answer.kernel, answer.side)
         if self.model.is_definite:
             moving = np.array(self.model.uncertainties[: len(self.coefficients)]) > 0
-            factors = _pairs(deflation(self.coefficients, kernel[0], moving))
+            factors = deflation(self.coefficients, kernel[0], moving)
             if problem.is_dense:
-                return Solution(
-                    self._perturbation([a @ b for a, b in factors]), kernel, answer.side
-                )
-            return Solution(self._perturbation(None, factors), kernel, answer.side)
+                return self._solution([a @ b for a, b in factors], None, kernel, answer.side)
+            return self._solution(None, factors, kernel, answer.side)
         layout, stored = problem.layout, None
         if answer.low_rank is None or answer.delta.any():
             delta = answer.delta * scale * units.of_entries(layout)
@@ -61,20 +59,18 @@ class Setup:
                     answer.delta == -problem.A, -layout.gather(self.coefficients), delta
                 )
             stored = layout.matrices(delta if self.model.complex_powers else delta.real.copy())
-        return Solution(
-            self._perturbation(stored, self.factors(answer.low_rank)), kernel, answer.side
-        )
+        return self._solution(stored, self.factors(answer.low_rank), kernel, answer.side)
 
     def factors(self, low_rank: LowRank | None) -> list[tuple[Array, Array]] | None:
         """Return the factors of a perturbation of the problem, in the units of P."""
         if low_rank is None:
             return None
         _, units, scale, _ = self.formulation
-        pairs = _pairs(units.low_rank(LowRank(low_rank.left * scale, low_rank.right)))
-        if (
-            self.model.complex_powers
-            or low_rank.left.dtype.kind == low_rank.right.dtype.kind == "f"
-        ):
+        left, right = low_rank.left * scale * units.powers[:, None, None], low_rank.right
+        if units.rows is not None:
+            left, right = left * units.rows[:, None], right * units.columns
+        pairs = list(zip(left, right, strict=True))
+        if self.model.complex_powers or left.dtype.kind == right.dtype.kind == "f":
             return pairs
         return [(np.hstack([a.real, -a.imag]), np.vstack([b.real, b.imag])) for a, b in pairs]
 
@@ -85,25 +81,25 @@ class Setup:
         kernel = np.full((1, problem.oriented(side).columns), np.nan)
         if self.model.stays_sparse:
             stored = [scipy.sparse.csr_array(A * np.nan).real for A in self.coefficients]
-            return Solution(self._perturbation(stored), kernel, side)
+            return self._solution(stored, None, kernel, side)
         pair = np.full((shape[0], 1), np.nan), np.ones((1, shape[1]))
-        return Solution(self._perturbation(None, [pair] * blocks), kernel, side)
+        return self._solution(None, [pair] * blocks, kernel, side)
 
-    def _perturbation(self, stored: list[Any] | None, factors: Any = None) -> Perturbation:
+    def _solution(self, stored: Any, factors: Any, kernel: Array, side: Side) -> Solution:
         shape = (len(self.coefficients), *self.coefficients[0].shape)
-        return Perturbation(shape, stored, factors, self.model.stays_sparse)
+        return Solution(Perturbation(shape, stored, factors, self.model.stays_sparse), kernel, side)
 
 
 def set_up(
     coefficients: list[Any],
     structure: Any = None,
     uncertainty: Any = None,
+    solver: str = "newton",
+    budget: Budget | None = None,
     *,
     common_kernel: bool = False,
     sides: tuple[Side, ...] | None = None,
-    solver: str = "newton",
     sample_points: Any = None,
-    budget: Budget | None = None,
 ) -> Setup:
     """Build the problem for checked coefficients. `sides` defaults to those of singularity."""
     require_room_for_factors(coefficients)
@@ -112,11 +108,7 @@ def set_up(
     whole = _stores_every_entry(model, common_kernel, solver, sample_points)
     sides = sides or singular_sides(*coefficients[0].shape)
     formulation = formulate(
-        model,
-        whole=whole,
-        common_kernel=common_kernel,
-        sides=sides,
-        budget=budget or Budget(),
+        model, budget or Budget(), sides, whole=whole, common_kernel=common_kernel
     )
     return Setup(coefficients, model, formulation)
 
@@ -143,16 +135,9 @@ def _stores_every_entry(
         require_memory(needed, f"{task}, which the structure {obstacle!r} asks for,", cure)
         return True
     if solver == "flow" and not (constant and all(mask is not None for mask in model.movable)):
-        require_memory(
-            needed,
-            f"{task}, which the flow asks for,",
-            'Use solver="newton", which serves at any size',
-        )
+        cure = 'Use solver="newton", which serves at any size'
+        require_memory(needed, f"{task}, which the flow asks for,", cure)
         return True
     given_dense = not any(map(scipy.sparse.issparse, model.coefficients))
     closed_form = constant and given_dense and not model.is_restricted
     return needed <= memory_limit() and (closed_form or max(rows, columns) <= LARGEST_DENSE_SIZE)
-
-
-def _pairs(low_rank: LowRank) -> list[tuple[Array, Array]]:
-    return list(zip(low_rank.left, low_rank.right, strict=True))

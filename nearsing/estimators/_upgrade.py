@@ -1,6 +1,7 @@
 """Open the `Bounds` and `Certificate` of a pickle of version 0.1.0, as `_compat` directs."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .._core import Answer, Budget, Perturbation, Problem, Solution, Space
 from .._linalg import norm
 from .._polynomial import DenseLayout, Layout, SparseLayout, frobenius
-from ..certificates import Bounds, Certificate, Evidence, lazy_lower
+from ..certificates import Bounds, Certificate, Evidence, final_lower
 from ..rank import DEFAULT_TOL, Tolerance, Witness
 from ..solvers import finished
 
@@ -59,6 +60,9 @@ def _evidence(state: dict[str, Any]) -> Evidence:
             Perturbation(shape, matrices, None, problem.is_sparse), part.kernel, part.side
         )
 
-    ends = proof.distance * old.scale if proof else math.inf, lazy_lower(problem, proof)
+    ends = (
+        proof.distance * old.scale if proof else math.inf,
+        partial(final_lower, problem, proof, None),
+    )
     P = layout.matrices(old.A * old.scale)
     return Evidence(P, plain(answer), plain(proof), *ends, problem.is_dense)

@@ -68,15 +68,7 @@ def unresolved_message(in_use: Collection[str] = ()) -> str:
 
 
 def _with_cures(cause: str, first: str, second: str, in_use: Collection[str]) -> str:
-    return (
-        f"{cause}. {first}, or {second}."
-        if second and second not in in_use
-        else f"{cause}. {first}."
-    )
-
-
-def obstacle_message(cause: str) -> str:
-    return f"The structure admits no solution, so epsilon_ is inf: {cause.rstrip('.')}."
+    return f"{cause}. {first}" + (f", or {second}." if second and second not in in_use else ".")
 
 
 def symmetry_message(names: list[str]) -> str:

@@ -19,9 +19,6 @@ from ._variables import (
     reporting_damage,
 )
 
-SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}  # written by scipy.sparse.save_npz
-WORKBOOK_MEMBERS = {"xl/workbook.xml", "content.xml"}  # Excel's and OpenDocument's
-
 
 def read_npy(content: bytes) -> Variables:
     with reporting_damage(".npy file"):
@@ -31,11 +28,11 @@ def read_npy(content: bytes) -> Variables:
 def read_npz(stream: IO[bytes], request: Request) -> Variables:
     with reporting_damage(".npz file"):
         archive = ZipFile(stream)
-    if WORKBOOK_MEMBERS.intersection(archive.namelist()):
+    if {"xl/workbook.xml", "content.xml"} & {*archive.namelist()}:  # Excel's and OpenDocument's
         raise ValueError("this is a spreadsheet's workbook. Save each matrix as a CSV file.")
     # ZipFile never expands a member beyond the size that it announces.
     allowance = Allowance()
-    if SPARSE_MEMBERS.issubset(archive.namelist()):
+    if {"format.npy", "shape.npy", "data.npy"} <= {*archive.namelist()}:  # SciPy's save_npz
         allowance.spend(sum(member.file_size for member in archive.infolist()))
         stream.seek(0)
         with reporting_damage(".npz file"):

@@ -59,19 +59,16 @@ def how_to_name(variables: Variables) -> str:
     for prefix in dict.fromkeys(name[: name.rfind(".") + 1] for name in variables):
         for pattern, model in KNOWN_MODELS.items():
             needed = [prefix + name for name in re.findall(VARIABLE, pattern)]
-            shapes = {_shape(variables.get(name)) for name in needed}
-            if len(shapes) == 1 and None not in shapes:
+            values = [variables.get(name) for name in needed]
+            # Triplets have no shape until they are numbered together.
+            are_matrices = all(is_matrix(x) or isinstance(x, Triplets) for x in values)
+            if are_matrices and len({getattr(x, "shape", ()) for x in values}) == 1:
                 names = re.sub(VARIABLE, "{}", pattern).format(*needed)
                 return f'Name one for each power from 0 up: for {model} pass variables="{names}".'
     return (
         "Name one variable that holds the whole polynomial, or one for each power from 0 up, as "
         'in variables="K,C,M".'
     )
-
-
-def _shape(value: Any) -> tuple[int, ...] | None:
-    """Triplets have no shape until they are numbered together."""
-    return () if isinstance(value, Triplets) else value.shape if is_matrix(value) else None
 
 
 def split_number(name: str) -> tuple[str, int] | None:

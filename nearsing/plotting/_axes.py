@@ -1,13 +1,18 @@
 """Figures, panels and colour bars. matplotlib is imported on first use."""
 
+import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._linalg import Array
+from ..diagnosis import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+else:
+    Axes = Any
 
 PANEL_INCHES = 3.0
 
@@ -22,7 +27,7 @@ def pyplot() -> Any:
     return matplotlib.pyplot
 
 
-def single_axes(ax: "Axes | None") -> "Axes":
+def single_axes(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
     return pyplot().subplots(figsize=(1.7 * PANEL_INCHES, 1.2 * PANEL_INCHES), layout="tight")[1]
@@ -38,6 +43,13 @@ def panels(axes: Any, count: int, *, extra_inches: float = 0.0) -> Array:
     return axes
 
 
-def colorbar(image: Any, ax: "Axes", **options: Any) -> None:
+def name_ticks(axis: Any, names: Sequence[Any], most: int, **style: Any) -> None:
+    """Label at most so many evenly spaced ticks, with the names as plain text."""
+    ticks = range(0, len(names), math.ceil(len(names) / most) or 1)
+    labels = [printable(str(names[tick])) for tick in ticks]
+    axis.set_ticks(ticks, labels, parse_math=False, usetex=False, **style)
+
+
+def colorbar(image: Any, ax: Axes, **options: Any) -> None:
     # An inset keeps the bar as tall as the panel, and takes no room from the caller's other axes.
     ax.figure.colorbar(image, cax=ax.inset_axes((1.05, 0, 0.05, 1)), **options)

@@ -1,18 +1,15 @@
 """Pictures of a diagnosis: the causes in the pattern of P, and the spectrum."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from ..diagnosis import Diagnosis, printable
-from ._axes import single_axes
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ..diagnosis import Diagnosis
+from ._axes import Axes, name_ticks, single_axes
 
 
-def plot_causes(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
+def plot_causes(report: Diagnosis, *, ax: Axes | None = None) -> Axes:
     """Draw the nonzero entries of P, with a band on each row or column of a cause.
 
     For a regular P the bands show the lines of index 2 or more, and the unknowns without a unique
@@ -39,15 +36,10 @@ def plot_causes(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
         draw(lines, -0.5, length - 0.5, label=label, **style)
     if free := report.index and sorted({j for j, _ in report.free_initial_values or ()}):
         ax.plot(free, [-0.5] * len(free), "kv", clip_on=False, label="free initial value")
-    for axis, names, turn in (
-        (ax.yaxis, findings.equations, 0),
-        (ax.xaxis, findings.unknowns, 90),
-    ):
+    ax.locator_params(integer=True)
+    for axis, names, turn in (ax.yaxis, findings.equations, 0), (ax.xaxis, findings.unknowns, 90):
         if names and len(names) <= 30:
-            labels = list(map(printable, names))
-            axis.set_ticks(range(len(names)), labels, rotation=turn, parse_math=False, usetex=False)
-        else:
-            axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+            name_ticks(axis, names, 30, rotation=turn)
     ax.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5), xlabel="unknown", ylabel="equation")
     if bands or free:
         legend = ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
@@ -58,16 +50,12 @@ def plot_causes(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
 
 def _bands(report: Diagnosis) -> list[tuple[bool, str, Any]]:
     """Return for each whether it lies on rows, its label, and its lines."""
-    at_zero = report.at_zero
+    floating = [] if report.at_zero is None else report.at_zero.undetermined_unknowns
     bands: list[tuple[bool, str, Any]] = []
     for is_row, kind, causes in (
         (True, "dependent", report.dependent_equations),
         (False, "undetermined", report.undetermined_unknowns),
-        (
-            False,
-            "undetermined at λ = 0",
-            at_zero.undetermined_unknowns if at_zero is not None else [],
-        ),
+        (False, "undetermined at λ = 0", floating),
     ):
         for number, cause in enumerate(causes):
             label = f"{kind}: {len(cause.indices)}" if number < 5 else ""
@@ -79,7 +67,7 @@ def _bands(report: Diagnosis) -> list[tuple[bool, str, Any]]:
     return bands
 
 
-def plot_eigenvalues(report: Diagnosis, *, ax: "Axes | None" = None) -> "Axes":
+def plot_eigenvalues(report: Diagnosis, *, ax: Axes | None = None) -> Axes:
     """Draw the true finite eigenvalues in the complex plane.
 
     Parameters

@@ -24,9 +24,7 @@ def check_fit(estimator: Any) -> None:
 
 def uncertainties(estimator: Any) -> list[Any] | None:
     """Return U_k for each power, a number or a matrix, or None for the plain norm."""
-    given = getattr(estimator, "_uncertainties", None)
-    is_plain = given is None or all(isinstance(U, float) and U == 1 for U in given)
-    return None if is_plain else given
+    return getattr(estimator, "_uncertainties", None)
 
 
 def distance_label(estimator: Any) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._linalg import Array, dense, norm, require_memory, smallest_triple
-from .._polynomial import combination, smallest_singular_values, unit_monomials
+from .._polynomial import combination, smallest_singular_values, tall, unit_monomials
 
 BYTES_PER_ENTRY = 64.0  # of P and of the monomials: a few complex copies
 
@@ -30,14 +30,13 @@ def by_dense_svd(coefficients: list[Any], perturbation: Any, points: Array) -> t
 
 def by_factorisation(coefficients: list[Any], points: Array) -> Array:
     """Return σ_min of a sparse P."""
-    rows, columns = coefficients[0].shape
-    tall = coefficients if rows >= columns else [A.T for A in coefficients]
-    if not any(map(np.iscomplexobj, tall)):  # conjugate points have one value
+    P = tall(coefficients)
+    if not any(map(np.iscomplexobj, P)):  # conjugate points have one value
         points = points.real + 1j * np.abs(points.imag)
     distinct, places = np.unique(points, return_inverse=True)
     values, vector = [], None
-    for monomials in unit_monomials(distinct, len(tall) - 1):
-        sigma, _, vector = smallest_triple(combination(tall, monomials), vector)
+    for monomials in unit_monomials(distinct, len(P) - 1):
+        sigma, _, vector = smallest_triple(combination(P, monomials), vector)
         values.append(sigma)
     return np.array(values)[places]
 
@@ -52,19 +51,8 @@ def by_witness(coefficients: list[Any], estimator: Any, points: Array) -> Array:
             f"A {estimator.side_} kernel does not lower the rank of a P of shape "
             f"{coefficients[0].shape}, so this plot cannot show it. Use plot_perturbation."
         )
-    products = []  # of each coefficient with each of the witness's
-    for k, A in enumerate(coefficients):
-        terms = [[A]]
-        terms += [[perturbation.stored[k]]] if perturbation.stored else []
-        terms += [perturbation.factors[k]] if perturbation.factors else []
-        products.append(sum(_apply(term, kernel.T, is_left) for term in terms))
+    # The products of each coefficient with each of the witness's.
+    products = [(Q.T if is_left else Q) @ kernel.T for Q in perturbation.operators(coefficients)]
     stacked = np.hstack(products)
     pairs = zip(*(unit_monomials(points, len(x) - 1) for x in (products, kernel)), strict=True)
     return np.array([norm(stacked @ np.kron(a, b)) / norm(b @ kernel) for a, b in pairs])
-
-
-def _apply(factors: Any, vectors: Array, transposed: bool) -> Array:
-    """Return the product of the factors, or its transpose, times the vectors."""
-    for factor in [x.T for x in factors] if transposed else reversed(factors):
-        vectors = factor @ vectors
-    return vectors

@@ -1,18 +1,15 @@
 """Where the perturbation lies: in which entries, unknowns or parameters."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._linalg import Array, norm
 from ..diagnosis import printable
-from ._axes import colorbar, panels, pyplot, single_axes
+from ._axes import Axes, colorbar, name_ticks, panels, pyplot, single_axes
 from ._fit import check_fit, uncertainties
 from ._moves import Move, moves_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def plot_perturbation(estimator: Any, *, axes: Any = None) -> Array:
@@ -57,8 +54,9 @@ def plot_perturbation(estimator: Any, *, axes: Any = None) -> Array:
         symbol = rf"\Delta_{{{power}}}" + ("" if weights is None else f" / U_{{{power}}}")
         title = rf"$\|{symbol}\|$ = {norm(cells[power]):.3g}"
         (_draw_profile(ax, moves[power], unknowns) if is_large else ax).set_title(title)
-        _name_ticks(ax.xaxis, unknowns, rotation=90)
-        _name_ticks(ax.yaxis, equations)
+        for axis, names, turn in (ax.xaxis, unknowns, 90), (ax.yaxis, equations, 0):
+            if names:
+                name_ticks(axis, names, 15, rotation=turn)  # more would overlap
         ax.tick_params(labelleft=power == 0 or not equations)
     axes[0].set_ylabel("row")
     label = "norm of a block's move" if is_large else "size of the move"
@@ -67,7 +65,7 @@ def plot_perturbation(estimator: Any, *, axes: Any = None) -> Array:
 
 
 def _draw_cells(
-    ax: "Axes", cells: Array, block: tuple[int, ...], shape: tuple[int, int], largest: float
+    ax: Axes, cells: Array, block: tuple[int, ...], shape: tuple[int, int], largest: float
 ) -> Any:
     rows, columns = shape
     bottom, right = np.multiply(cells.shape, block) - 0.5
@@ -87,14 +85,7 @@ def _draw_cells(
     return image
 
 
-def _name_ticks(axis: Any, names: Any, **style: Any) -> None:
-    if names:
-        ticks = range(0, len(names), math.ceil(len(names) / 15))  # more would overlap
-        labels = [printable(names[tick]) for tick in ticks]
-        axis.set_ticks(ticks, labels, parse_math=False, usetex=False, **style)
-
-
-def _draw_profile(ax: "Axes", move: Move, names: Any) -> "Axes":
+def _draw_profile(ax: Axes, move: Move, names: Any) -> Axes:
     """Draw the norm of each column above the panel, and say which columns carry the most."""
     norms = move.column_norms()
     starts = np.arange(0, len(norms), math.ceil(len(norms) / 300))  # a step to a pixel
@@ -110,11 +101,11 @@ def _draw_profile(ax: "Axes", move: Move, names: Any) -> "Axes":
     return profile
 
 
-def _draw_parameters(ax: "Axes", parameters: dict[Any, float]) -> None:
+def _draw_parameters(ax: Axes, parameters: dict[Any, float]) -> None:
     names = sorted(parameters, key=lambda name: -abs(parameters[name]))[:20]  # more would overlap
     values = np.array([parameters[name] for name in names])
     ax.barh(range(len(names)), values, color=np.where(values < 0, "C0", "C3"))
-    ax.set_yticks(range(len(names)), list(map(str, names)), parse_math=False)
+    name_ticks(ax.yaxis, names, 20)
     ax.axvline(0, color="0.3", lw=0.8)
     title = rf"$\|\theta\|$ = {norm(np.array(list(parameters.values()))):.3g}"
     if len(names) < len(parameters):

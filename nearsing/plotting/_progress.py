@@ -1,17 +1,14 @@
 """How the search went: what each start found, and how the best one converged."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ._axes import single_axes
+from ._axes import Axes, single_axes
 from ._fit import ROUNDING, check_fit, distance_label
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-
-def plot_local_optima(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
+def plot_local_optima(estimator: Any, *, ax: Axes | None = None) -> Axes:
     """Show the distance that each start reached, nearest first, against the lower bound.
 
     Many starts on the lowest level suggest that it is the global optimum; only a lower bound that
@@ -55,7 +52,7 @@ def plot_local_optima(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_convergence(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
+def plot_convergence(estimator: Any, *, ax: Axes | None = None) -> Axes:
     """Show the outer iterations of the start that won, on a logarithmic scale.
 
     The curves are the solver's measure of singularity (newton's residual, or the flow's
@@ -80,11 +77,8 @@ def plot_convergence(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
     """
     check_fit(estimator)
     history = estimator.history_
-    curves = {
-        label: history[key]
-        for key, label in (("residual", "residual"), ("g", "functional $g$"))
-        if key in history
-    }
+    labels = {"residual": "residual", "g": "functional $g$"}
+    curves = {label: history[key] for key, label in labels.items() if key in history}
     error = np.abs(history.get("epsilon", np.empty(0)) - estimator.epsilon_)
     error[error <= ROUNDING * estimator.epsilon_] = 0
     curves[r"$|\varepsilon - \varepsilon_{\mathrm{final}}|$"] = error

@@ -1,16 +1,10 @@
 """Which parameters bring a model to fail."""
 
-from typing import TYPE_CHECKING
-
-from ..diagnosis import printable
 from ..tolerances import ToleranceReport
-from ._axes import single_axes
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._axes import Axes, name_ticks, single_axes
 
 
-def plot_tolerances(report: ToleranceReport, *, ax: "Axes | None" = None) -> "Axes":
+def plot_tolerances(report: ToleranceReport, *, ax: Axes | None = None) -> Axes:
     """Draw each parameter's part in the nearer failure, for the 20 that matter most.
 
     A bar points right if the parameter rises at that corner, and left if it falls.
@@ -30,8 +24,7 @@ def plot_tolerances(report: ToleranceReport, *, ax: "Axes | None" = None) -> "Ax
     ax, names = single_axes(ax), failure.ranked()[:20]
     corner, effects = failure.corner or {}, failure.effects or {}
     ax.barh(range(len(names)), [abs(effects[x]) * (-1) ** (corner[x] < 0) for x in names])
-    labels = [printable(str(name)) for name in names]
-    ax.set_yticks(range(len(names)), labels, parse_math=False, usetex=False)
+    name_ticks(ax.yaxis, names, 20)
     ax.yaxis.set_inverted(True)
     ax.axvline(0, color="0.3", linewidth=0.8)
     point = "0" if failure is report.zero else "infinity"

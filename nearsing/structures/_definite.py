@@ -15,8 +15,7 @@ import scipy.sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from .._linalg import EPS, Array, SparseLU, dense, stored_values
-from .._polynomial import LowRank
-from ._named import Definite, Fixed
+from ._named import FIXED, Definite
 from ._parse import Specification
 
 NAME = "'dissipative-hamiltonian'"
@@ -42,7 +41,7 @@ def linear_form(
         )
     for power, part in enumerate(parts):
         _check_semidefinite(part, _allowance(real[power]), power)
-    fixed = specification.powers_with(Fixed)
+    fixed = {k for rule, powers, _ in specification.constraints if rule is FIXED for k in powers}
     weights = [0.0 if k in fixed else U for k, U in enumerate(uncertainties)]
     structure = dict.fromkeys(range(len(parts)), "symmetric")
     for power in (k for k, A in enumerate(real) if k in skew or _has_skew_entry(A)):
@@ -52,19 +51,19 @@ def linear_form(
     return parts, structure, weights
 
 
-def deflation(coefficients: list[Any], x: Array, moving: Array) -> LowRank:
-    """Return (I − xxᵀ)A_k(I − xxᵀ) − A_k for a unit x, and 0 for the powers that are not moving."""
+def deflation(coefficients: list[Any], x: Array, moving: Array) -> list[tuple[Array, Array]]:
+    """Return the factors of (I − xxᵀ)A_k(I − xxᵀ) − A_k for a unit x; of 0 where not moving."""
     images = np.array([[A.real @ x, A.real.T @ x] for A in coefficients])
     images *= moving[:, None, None]
     copies = np.broadcast_to(x, images[:, 0].shape)
     left = np.stack([images[:, 0], copies], axis=2)
     right = np.stack([copies, images[:, 1] - np.outer(images[:, 1] @ x, x)], axis=1)
-    return LowRank(-left, right)
+    return list(zip(-left, right, strict=True))
 
 
 def _check_combination(specification: Specification, uncertainties: list[Any]) -> None:
     for rule, _, label in specification.constraints:
-        if not isinstance(rule, Definite | Fixed) and label != "real":
+        if not isinstance(rule, Definite) and rule is not FIXED and label != "real":
             raise ValueError(
                 f"{NAME} combines only with 'fixed' powers, not with {label!r}: its nearest model "
                 "is full. Leave one of the two out."

@@ -7,7 +7,7 @@ from typing import Any
 import scipy.sparse
 
 from ._definite import linear_form
-from ._named import Complex, Definite, Fixed, Neighbour, Real
+from ._named import FIXED, Complex, Definite, Neighbour, Real, Zeros
 from ._objects import Structure
 from ._parameters import Parameters, directions_of, reach_of
 from ._parse import Specification, parse
@@ -26,12 +26,15 @@ class Description:
 
     @cached_property
     def _masks(self) -> list[list[Any]]:
-        masks = [self.specification.masks(k, A) for k, A in enumerate(self.coefficients)]
-        for own, U, A in zip(masks, self.uncertainties, self.coefficients, strict=True):
+        """For each power, the sparse masks that all must allow an entry to move."""
+        masks = []
+        for k, (A, U) in enumerate(zip(self.coefficients, self.uncertainties, strict=True)):
+            rules = (rule for rule, powers, _ in self.specification.constraints if k in powers)
+            masks.append([rule.mask(k, A) for rule in rules if isinstance(rule, Zeros)])
             if not isinstance(U, float):
-                own.append(scipy.sparse.csr_array(U > 0))
+                masks[k].append(scipy.sparse.csr_array(U > 0))
             elif U == 0:
-                own.append(Fixed().mask(0, A))
+                masks[k].append(FIXED.mask(k, A))
         return masks
 
     @cached_property
@@ -74,13 +77,12 @@ class Description:
 
     @cached_property
     def complex_powers(self) -> set[int]:
-        """The powers whose perturbation may be complex."""
-        blocks = len(self.coefficients)
+        """The powers whose perturbation may be complex: the field follows the data."""
+        blocks, powers_with = len(self.coefficients), self.specification.powers_with
         if self.directions is not None:
             return set(range(blocks * any(S.dtype.kind == "c" for S in self.directions.values())))
-        return self.specification.complex_powers(
-            blocks, complex_data=self.coefficients[0].dtype.kind == "c"
-        )
+        is_complex = self.coefficients[0].dtype.kind == "c"
+        return (set(range(blocks)) if is_complex else powers_with(Complex)) - powers_with(Real)
 
 
 def describe(coefficients: list[Any], structure: Any, uncertainty: Any) -> Description:

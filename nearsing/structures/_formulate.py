@@ -1,7 +1,7 @@
 """Turn a model into a problem: choose its units, store it, and build its space."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -11,7 +11,8 @@ from .._linalg import EPS, Array, dense, norm
 from .._polynomial import DenseLayout, Layout, SparseLayout
 from ._description import Description
 from ._named import Mirror
-from ._parameters import DIRECTION_ERROR, as_parameters, parameter_space
+from ._objects import Structure
+from ._parameters import DIRECTION_ERROR, as_parameters
 from ._renumbering import sides_are_alike
 from ._resolve import resolve, symmetries_lacked
 from ._symmetry import is_mirrored, symmetries_of
@@ -31,12 +32,7 @@ class Formulation(NamedTuple):
 
 
 def formulate(
-    model: Description,
-    *,
-    whole: bool,
-    common_kernel: bool,
-    sides: tuple[Side, ...],
-    budget: Budget,
+    model: Description, budget: Budget, sides: tuple[Side, ...], *, whole: bool, common_kernel: bool
 ) -> Formulation:
     """Store every entry if `whole`; otherwise leave open the coefficients that move as a whole."""
     units = choose_units(model.coefficients, model.uncertainties, common_kernel, budget)
@@ -44,8 +40,8 @@ def formulate(
     layout = _layout(model, open_weights, whole)
     dtype = np.dtype(complex if model.complex_powers else model.coefficients[0].dtype)
     P = layout.gather(model.coefficients).astype(dtype, copy=False)
-    space = _space(model, layout, dtype, _weights(model, layout, open_weights))
-    if model.specification.has_objects and (graded := as_parameters(space)) is not None:
+    space = resolve(model, layout, dtype, _weights(model, layout, open_weights))
+    if model.specification.powers_with(Structure) and (graded := as_parameters(space)) is not None:
         space = graded
         units = choose_units(model.coefficients, list(graded.weights), common_kernel, budget)
     divisors = units.of_entries(layout)
@@ -65,7 +61,7 @@ def formulate(
     if open_weights.any():
         # A 2×2 sample shows all that a symmetry does to coefficients that move as a whole.
         small = DenseLayout(layout.blocks, 2, 2)
-        sample = _space(model, small, dtype, small.spread(open_weights * units.powers).copy())
+        sample = resolve(model, small, dtype, small.spread(open_weights * units.powers).copy())
         open_weights = _evened(None, open_weights / largest)
         given.append(sample)
         rescaled.append(replace(sample, weights=sample.support * small.spread(open_weights)))
@@ -138,12 +134,6 @@ def _evened(layout: Layout | None, weights: Array) -> Array:
         peaks = layout.spread(weights.max(axis=(1, 2)))
         weights = np.where(weights >= (1 - SAME_WEIGHT) * peaks, peaks, weights)
     return np.where(weights >= 1 - SAME_WEIGHT, 1.0, weights)
-
-
-def _space(model: Description, layout: Layout, dtype: np.dtype[Any], weights: Array) -> Space:
-    if model.directions is not None:
-        return parameter_space(model.directions, layout, dtype, weights)
-    return resolve(model.specification, layout, dtype, weights, model.complex_powers)
 
 
 def _refuse_empty_list(model: Description) -> None:

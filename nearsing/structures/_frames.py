@@ -12,7 +12,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._linalg import Array, as_real, dense, from_real, gaussian, norm, real_matrix, require_memory
-from ._objects import Span, Structure, basis_of, holds_complex
+from ._objects import Span, Structure, basis_of
 
 # A projection computed in double precision is exact to this, with room for its own rounding.
 PROJECTION_TOLERANCE = 1e-10
@@ -88,7 +88,9 @@ def object_frame(structure: Structure, powers: range, like: Array) -> Any:
     """Return the frame of a structure on `powers` of a dense polynomial; others are free."""
     part = like[powers.start : powers.stop]
     if isinstance(structure, Span) and type(structure).project is Span.project:
-        frame = _span_frame(structure, part)
+        basis = basis_of(structure, len(part), part.shape[1:], is_real := np.isrealobj(part))
+        basis = basis.real if is_real else real_matrix(basis.astype(complex))
+        frame = scipy.sparse.csr_array(basis)
     else:
         frame = _probed_frame(structure, part)
     if len(powers) == len(like):
@@ -112,17 +114,13 @@ def intersect(first: Any, second: Any) -> Any:
     columns = dense(first)
     # The second block discards coordinates that the frame maps to zero.
     defects = [columns - _project(second, columns), np.eye(columns.shape[1]) - columns.T @ columns]
-    return _without_noise(_project(second, columns @ _null_space(np.vstack(defects))))
+    _, values, right = scipy.linalg.svd(np.vstack(defects), full_matrices=False)
+    # The threshold is absolute, unlike that of scipy's null_space: the defects may be all rounding.
+    return _without_noise(_project(second, columns @ right[values <= PROJECTION_TOLERANCE].T))
 
 
 def _project(frame: Any, x: Any) -> Any:
     return frame @ (frame.T @ x)
-
-
-def _null_space(matrix: Array) -> Array:
-    """Unlike scipy's, the threshold is absolute: the matrix may be all rounding."""
-    _, values, right = scipy.linalg.svd(matrix, full_matrices=False)
-    return right[values <= PROJECTION_TOLERANCE].T
 
 
 def _without_noise(frame: Any) -> Any:
@@ -130,18 +128,6 @@ def _without_noise(frame: Any) -> Any:
     frame.data[np.abs(frame.data) < FRAME_NOISE] = 0
     frame.eliminate_zeros()
     return frame[:, np.unique(frame.indices)]
-
-
-def _span_frame(span: Span, like: Array) -> Any:
-    basis = basis_of(span, len(like), like.shape[1:])
-    if np.iscomplexobj(like):
-        return scipy.sparse.csr_array(real_matrix(basis.astype(complex)))
-    if holds_complex(span):
-        raise ValueError(
-            "Span holds complex matrices, but the fit is real because P is. "
-            'Write ["complex", Span(...)] to allow a complex perturbation.'
-        )
-    return scipy.sparse.csr_array(basis.real)
 
 
 def _probed_frame(structure: Structure, like: Array) -> Any:

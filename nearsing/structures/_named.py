@@ -7,6 +7,7 @@ arrays, so they serve sparse coefficients too and intersect exactly.
 
 import difflib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,37 +18,11 @@ from .._linalg import Array
 from .._polynomial import Layout, Positions
 
 
-class Zeros(ABC):
+class Zeros(NamedTuple):
     """A rule that holds some entries at zero."""
 
-    @abstractmethod
-    def mask(self, power: int, coefficient: Any) -> Any:
-        """Return the entries of this coefficient that may move, as a sparse boolean array."""
-
-
-class Fixed(Zeros):
-    def mask(self, power: int, coefficient: Any) -> Any:
-        return scipy.sparse.csr_array(coefficient.shape, dtype=bool)
-
-
-class Sparsity(Zeros):
-    def mask(self, power: int, coefficient: Any) -> Any:
-        return scipy.sparse.csr_array(coefficient != 0)
-
-
-class OnDiagonal(Zeros):
-    def mask(self, power: int, coefficient: Any) -> Any:
-        return scipy.sparse.eye_array(*coefficient.shape, dtype=bool, format="csr")
-
-
-@dataclass(frozen=True, eq=False)
-class Masked(Zeros):
-    """A `Pattern`, as a sparse mask for each power it applies to."""
-
-    masks: dict[int, Any]
-
-    def mask(self, power: int, coefficient: Any) -> Any:
-        return self.masks[power]
+    # For a power and its coefficient: the entries that may move, as a sparse boolean array.
+    mask: Callable[[int, Any], Any]
 
 
 class Partners(NamedTuple):
@@ -64,6 +39,13 @@ class Tie(ABC):
     @abstractmethod
     def partners(self, where: Positions, layout: Layout) -> Partners:
         """Return the entry to which each position is tied."""
+
+    def image(self, X: Array, where: Positions, layout: Layout) -> Array:
+        """Return what the entries of X at these positions must equal."""
+        partners, sign, conjugate = self.partners(where, layout)
+        place = layout.locate(partners)
+        image = sign * np.where(place >= 0, X.ravel()[place], 0)
+        return image.conj() if conjugate else image
 
 
 class Real(Tie):
@@ -110,12 +92,13 @@ class Definite:
 
 Rule = Zeros | Tie | Complex | Definite
 
+FIXED = Zeros(lambda _, A: scipy.sparse.csr_array(A.shape, dtype=bool))
 OF_EACH_COEFFICIENT: dict[str, list[Rule]] = {
     "real": [Real()],
     "complex": [Complex()],
-    "fixed": [Fixed()],
-    "sparsity": [Sparsity()],
-    "diagonal": [OnDiagonal()],
+    "fixed": [FIXED],
+    "sparsity": [Zeros(lambda _, A: scipy.sparse.csr_array(A != 0))],
+    "diagonal": [Zeros(lambda _, A: scipy.sparse.eye_array(*A.shape, dtype=bool, format="csr"))],
     "toeplitz": [Neighbour(1, 1), Neighbour(-1, -1)],
     "hankel": [Neighbour(1, -1), Neighbour(-1, 1)],
     "symmetric": [Mirror(1, conjugate=False)],

@@ -115,7 +115,7 @@ def masks_of(pattern: Pattern, blocks: int, shape: tuple[int, ...]) -> list[Any]
     return [scipy.sparse.csr_array(part != 0) for part in masks]
 
 
-def basis_of(span: Span, blocks: int, shape: tuple[int, ...]) -> Array:
+def basis_of(span: Span, blocks: int, shape: tuple[int, ...], is_real: bool = False) -> Array:
     """Return orthonormal columns, shape (blocks·mn, p), that span the same polynomials."""
     matrices = _numbers(span.matrices, "Span's matrices")
     if matrices.shape[1:] not in (shape, (blocks, *shape)) or not len(matrices):
@@ -123,12 +123,13 @@ def basis_of(span: Span, blocks: int, shape: tuple[int, ...]) -> Array:
             f"Span's matrices have shape {matrices.shape}, but here they need shape "
             f"(p, {shape[0]}, {shape[1]}) or (p, {blocks}, {shape[0]}, {shape[1]}) with p ≥ 1."
         )
+    if is_real and matrices.imag.any():
+        raise ValueError(
+            "Span holds complex matrices, but the fit is real because P is. "
+            'Write ["complex", Span(...)] to allow a complex perturbation.'
+        )
     basis = orthonormal_basis(matrices.reshape(len(matrices), -1))
     return np.kron(np.eye(blocks), basis) if matrices.ndim == 3 else basis
-
-
-def holds_complex(span: Span) -> bool:
-    return bool(_numbers(span.matrices, "Span's matrices").imag.any())
 
 
 def _numbers(value: Any, what: str) -> Array:

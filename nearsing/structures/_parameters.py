@@ -15,19 +15,13 @@ from joblib import wrap_non_picklable_objects
 from .._compat import check_format
 from .._core import Space
 from .._linalg import Array, as_real, require_memory, triangular_factor
-from .._polynomial import Layout, Positions, check_polynomial
-from ._physical import is_additive, limits, stacked, trace, value_at
+from .._polynomial import Layout, Positions, check_polynomial, stacked
+from ._physical import is_additive, limits, trace, value_at
 
 # Rows of the directions that are made dense at once.
 CHUNK_ROWS = 4096
-# Directions of length 1 that are dependent to this accuracy are dependent: data is no better.
-DEPENDENT = 1e-12
 # The entries of a direction are trusted to this fraction, since differences lose half the digits.
 DIRECTION_ERROR = 3e-8
-# A structure is graded if it moves some entry by less than this fraction of its uncertainty.
-GRADED = 1e-3
-# Each parameter adds a row and a column to a dense matrix.
-MOST_PARAMETERS = 500
 
 
 class Parameters:
@@ -87,8 +81,8 @@ class Parameters:
             raise TypeError("values and tolerances must be dicts by name, and not empty.")
         ends = {name: limits(name, values.get(name), given) for name, given in tolerances.items()}
         self, nominal = cls({}), check_polynomial(build(**values))
-        self._build, P, rows = partial(build, **values), stacked(nominal), nominal[0].shape[0]
-        stacks, self._curves = {}, {}
+        P, rows = stacked(nominal, sparse=True), nominal[0].shape[0]
+        self._build, stacks, self._curves = partial(build, **values), {}, {}
         for name in ends:
             at = partial(self._stack_at, name)
             stacks[name], self._curves[name] = trace(name, at, P, float(values[name]), ends[name])
@@ -126,7 +120,7 @@ class Parameters:
         return None
 
     def _stack_at(self, name: str, value: float) -> Any:
-        return stacked(self._function()(**{name: float(value)}))
+        return stacked(check_polynomial(self._function()(**{name: float(value)})), sparse=True)
 
     def _function(self) -> Any:
         # Only now, so that a pickle opens where the function's own modules are missing.
@@ -184,7 +178,7 @@ def directions_of(parameters: Parameters, blocks: int, shape: tuple[int, ...]) -
                 f"The direction of parameter {name!r} has shape {found}, but P has shape "
                 f"{(blocks, *shape)}. Give a zero matrix for each power that it leaves alone."
             )
-        stacks[name] = scipy.sparse.vstack([scipy.sparse.csr_array(A) for A in matrices]).tocoo()
+        stacks[name] = stacked(matrices, sparse=True).tocoo()
     return stacks
 
 
@@ -192,10 +186,8 @@ def reach_of(directions: dict[Any, Any], blocks: int) -> list[Any]:
     """Return Σ_i |dP_i|, which serves as the uncertainty of the entries."""
     row, column, values, _ = _entries(directions)
     shape = next(iter(directions.values())).shape
-    total, rows = (
-        scipy.sparse.csr_array((np.abs(values), (row, column)), shape=shape),
-        shape[0] // blocks,
-    )
+    total = scipy.sparse.csr_array((np.abs(values), (row, column)), shape=shape)
+    rows = shape[0] // blocks
     return [total[k * rows : (k + 1) * rows] for k in range(blocks)]
 
 
@@ -219,12 +211,14 @@ def as_parameters(space: Space) -> Space | None:
 
     Solvers and proofs judge each equation by the weights, which would otherwise say too little.
     """
-    if space.ties is None or space.ties.shape[1] > MOST_PARAMETERS:
+    # Each parameter adds a row and a column to a dense matrix.
+    if space.ties is None or space.ties.shape[1] > 500:
         return None
     ties, sizes = scipy.sparse.coo_array(space.ties, copy=True), np.zeros(space.weights.size)
     ties.eliminate_zeros()
     np.hypot.at(sizes, ties.row // space.parts, ties.data)
-    if not (sizes[sizes > 0] < GRADED).any():
+    # A structure is graded if it moves some entry by less than this fraction of its uncertainty.
+    if not (sizes[sizes > 0] < 1e-3).any():
         return None
     entries = ties.data / sizes[ties.row // space.parts], (ties.row, ties.col)
     ties = scipy.sparse.csr_array(entries, shape=ties.shape)
@@ -255,7 +249,8 @@ def _inverse_root(ties: Any) -> Array:
     kept = np.argsort(-lengths, kind="stable")
     Q, R = np.linalg.qr(factor[:, kept])
     idle = []
-    while len(found := np.flatnonzero(np.abs(R.diagonal()) <= DEPENDENT * lengths[kept])):
+    # Directions of length 1 that are dependent to this accuracy are dependent: data is no better.
+    while len(found := np.flatnonzero(np.abs(R.diagonal()) <= 1e-12 * lengths[kept])):
         place = found[0]
         idle.append(np.eye(1, width, kept[place])[0])
         if place:

@@ -5,18 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from ._named import (
-    NAMED,
-    OF_EACH_COEFFICIENT,
-    Complex,
-    Definite,
-    Masked,
-    Mirror,
-    Real,
-    Rule,
-    Zeros,
-    canonical_name,
-)
+from ._named import NAMED, OF_EACH_COEFFICIENT, Definite, Mirror, Rule, Zeros, canonical_name
 from ._nesting import check_nesting
 from ._objects import Pattern, Structure, masks_of
 from ._parameters import Parameters
@@ -39,21 +28,6 @@ class Specification:
 
     def powers_with(self, kind: type) -> set[int]:
         return {k for rule, powers, _ in self.constraints if isinstance(rule, kind) for k in powers}
-
-    def complex_powers(self, blocks: int, *, complex_data: bool) -> set[int]:
-        """Return the powers whose perturbation may be complex: the field follows the data."""
-        allowed = set(range(blocks)) if complex_data else self.powers_with(Complex)
-        return allowed - self.powers_with(Real)
-
-    @property
-    def has_objects(self) -> bool:
-        """Whether some constraint is known only through dense arrays."""
-        return bool(self.powers_with(Structure))
-
-    def masks(self, power: int, coefficient: Any) -> list[Any]:
-        """Return the sparse masks that all must allow an entry of this coefficient to move."""
-        rules = (rule for rule, powers, _ in self.constraints if power in powers)
-        return [rule.mask(power, coefficient) for rule in rules if isinstance(rule, Zeros)]
 
 
 def parse(structure: Any, blocks: int, shape: tuple[int, ...]) -> Specification:
@@ -84,7 +58,7 @@ def _flatten(
         yield from (Constraint(rule, powers, name) for rule in NAMED[name])
     elif isinstance(structure, Pattern) and type(structure).project is Pattern.project:
         masks = dict(zip(powers, masks_of(structure, len(powers), shape), strict=True))
-        yield Constraint(Masked(masks), powers, "Pattern")
+        yield Constraint(Zeros(lambda power, _: masks[power]), powers, "Pattern")
     elif isinstance(structure, Parameters):
         raise ValueError(
             "Parameters stands alone: its directions say all that may move. Pass it as the whole "

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from .._derivatives import attempt, derivative
 from .._linalg import EPS, Array
-from .._polynomial import check_polynomial
+from .._polynomial import check_polynomial, stacked
 
 
 def limits(name: Any, value: Any, tolerance: Any) -> Array:
@@ -23,10 +23,6 @@ def limits(name: Any, value: Any, tolerance: Any) -> Array:
         f"Parameter {name!r} needs a real value, and as its tolerance a positive fraction of a "
         f"nonzero value, or a pair (lowest, highest) around it. It has {value} and {tolerance!r}."
     )
-
-
-def stacked(P: Any) -> Any:
-    return scipy.sparse.vstack([scipy.sparse.csr_array(A) for A in check_polynomial(P)], "csr")
 
 
 def trace(
@@ -70,7 +66,8 @@ def is_additive(build: Callable[..., Any], P: Any, stacks: dict[Any, Any], curve
     allowed = 1e-13 * abs(P) + 1e-10 * sum(map(abs, stacks.values()))
     for samples in np.vstack([np.full(size, [[0], [4], [1], [3]]), 4 * rng.integers(2, size=size)]):
         picks = list(zip(curves, samples, strict=True))
-        found = stacked(build(**{name: float(curves[name]["values"][k]) for name, k in picks}))
+        values = {name: float(curves[name]["values"][k]) for name, k in picks}
+        found = stacked(check_polynomial(build(**values)), sparse=True)
         change = sum(curves[name]["theta"][k] * stacks[name] for name, k in picks)
         if (abs(found - P - change) - allowed).max() > 0:
             return False

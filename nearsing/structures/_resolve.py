@@ -1,49 +1,37 @@
 """Intersect a specification's constraints into one space."""
 
-from collections.abc import Iterator
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._core import Space
-from .._linalg import Array
+from .._linalg import Array, Entries
 from .._polynomial import Layout, Positions
+from ._description import Description
 from ._frames import intersect, object_frame, selection_frame, tied_frame, weighted_frame
 from ._named import Real, Tie
 from ._objects import Structure
+from ._parameters import parameter_space
 from ._parse import Constraint, Specification
 
 
-class _Links(NamedTuple):
-    """Flat indices with x[first] = sign·x[second], conjugated or not; -1 is an unstored zero."""
-
-    first: Array
-    second: Array
-    sign: Array
-    conjugate: bool
-
-
-def resolve(
-    specification: Specification,
-    layout: Layout,
-    dtype: np.dtype[Any],
-    weights: Array,
-    complex_powers: set[int],
-) -> Space:
+def resolve(model: Description, layout: Layout, dtype: np.dtype[Any], weights: Array) -> Space:
     """Return the space in which the entries with a positive weight move, tied as specified.
 
     The ties hold in the user's units, so `weights` must be in those too.
     """
+    if model.directions is not None:
+        return parameter_space(model.directions, layout, dtype, weights)
     support = weights.ravel() > 0
     if not support.any():
         return Space(layout, dtype, weights)
-    constraints = [c for c in specification.constraints if not isinstance(c.rule, Real)]
+    constraints = [c for c in model.specification.constraints if not isinstance(c.rule, Real)]
     if dtype.kind == "c":
-        real_powers = set(range(layout.blocks)) - complex_powers
+        real_powers = set(range(layout.blocks)) - model.complex_powers
         constraints += [Constraint(Real(), range(k, k + 1), "real") for k in sorted(real_powers)]
 
-    links = [links for _, links in _links(constraints, layout)]
+    links = [(rule, powers) for rule, powers, _ in constraints if isinstance(rule, Tie)]
     frames = [
         object_frame(rule, powers, np.zeros(layout.shape, dtype))
         for rule, powers, _ in constraints
@@ -51,7 +39,7 @@ def resolve(
     ]
     parts = 2 if dtype.kind == "c" else 1
     if links:
-        frames.append(_frame_of_links(links, support, parts))
+        frames.append(_frame_of_links(links, layout, support, parts))
     elif frames and not support.all():
         frames.append(selection_frame(np.repeat(support, parts)))
     ties = reduce(intersect, frames) if frames else None
@@ -70,45 +58,39 @@ def symmetries_lacked(specification: Specification, layout: Layout, P: Array) ->
 
     They serve a warning alone, so rounding is excused: that of the lighter line through an entry.
     """
-    constraints = [c for c in specification.constraints if not isinstance(c.rule, Real)]
-    values, lacked = np.append(P.ravel(), 0), []
-    for constraint, (first, second, sign, conjugate) in _links(constraints, layout):
-        partner = sign * (values[second].conj() if conjugate else values[second])
-        allowed = 1e-10 * _line_sizes(layout, P)[first]  # as assembly in floating point leaves it
-        if (np.abs(values[first] - partner) > allowed).any():
-            lacked.append(constraint.label)
+    lacked, values = [], P.ravel()
+    for rule, powers, label in specification.constraints:
+        if isinstance(rule, Tie) and not isinstance(rule, Real):
+            chosen, where = _of_powers(layout, powers)
+            peaks = Entries((layout.rows, layout.columns), *where, values[chosen]).line_peaks()
+            allowed = 1e-10 * np.minimum(*peaks)  # as assembly in floating point leaves it
+            if (np.abs(values[chosen] - rule.image(P, where, layout)) > allowed).any():
+                lacked.append(label)
     return list(dict.fromkeys(lacked))
 
 
-def _line_sizes(layout: Layout, P: Array) -> Array:
-    """Return for each entry the largest one in its row, or in its column if that is less."""
-    power, row, column = layout.positions()
-    sizes, length = [], max(layout.rows, layout.columns)
-    for line in (power * length + row, power * length + column):
-        peaks = np.zeros(layout.blocks * length)
-        np.maximum.at(peaks, line, np.abs(P.ravel()))
-        sizes.append(peaks[line])
-    return np.minimum(*sizes)
+def _of_powers(layout: Layout, powers: range) -> tuple[Array, Positions]:
+    """Return the flat indices and the positions of the entries of these coefficients."""
+    everywhere = layout.positions()
+    chosen = np.flatnonzero(np.isin(everywhere.power, powers))
+    return chosen, Positions(*(x[chosen] for x in everywhere))
 
 
-def _links(constraints: list[Constraint], layout: Layout) -> Iterator[tuple[Constraint, _Links]]:
-    for constraint in constraints:
-        if isinstance(constraint.rule, Tie):
-            everywhere = layout.positions()
-            chosen = np.flatnonzero(np.isin(everywhere.power, constraint.powers))
-            partners = constraint.rule.partners(Positions(*(x[chosen] for x in everywhere)), layout)
-            sign = np.broadcast_to(partners.sign, chosen.shape)
-            second = layout.locate(partners.where)
-            yield constraint, _Links(chosen, second, sign, partners.conjugate)
-
-
-def _frame_of_links(links: list[_Links], allowed: Array, parts: int) -> Any:
+def _frame_of_links(
+    links: list[tuple[Tie, range]], layout: Layout, allowed: Array, parts: int
+) -> Any:
     allowed, edges = allowed.copy(), []
-    for first, second, sign, conjugate in links:
-        stored = second >= 0
+    for rule, powers in links:
+        first, where = _of_powers(layout, powers)
+        partners, sign, conjugate = rule.partners(where, layout)
+        stored = (second := layout.locate(partners)) >= 0
         allowed[first[~stored]] = False
         for part in range(parts):
             flip = -1 if conjugate and part else 1
-            edge = [first * parts + part, second * parts + part, sign * flip]
+            edge = [
+                first * parts + part,
+                second * parts + part,
+                np.broadcast_to(sign * flip, first.shape),
+            ]
             edges.append(np.array(edge)[:, stored])
     return tied_frame(np.repeat(allowed, parts), *np.hstack(edges))

@@ -5,9 +5,8 @@ would overlook a small entry beside a large one. A space is judged by its frame 
 a time.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ def symmetries_of(spaces: list[Space], tolerance: float) -> Symmetries:
             power, row, column = (index[space.support.ravel()] for index in layout.positions())
             found[0, power[(row != column) | (space.parts == 2)]] = found[1:, power] = False
             continue
-        F, power = _frame(space), layout.positions().power
+        F, power = space.entry_frame(), layout.positions().power
         for holds, sign, conjugate in zip(found, (1, -1, -1), (True, True, False), strict=True):
             image = _mapped(layout, F, Mirror(sign, conjugate))
             holds[power[_differences(F, image, tolerance).row]] = False
@@ -46,22 +45,16 @@ def is_mirrored(layout: Layout, P: Array, spaces: list[Space]) -> bool:
     """
     if layout.rows != layout.columns:
         return False
-    return any(
-        _is_fixed(layout, P, transposition)
-        and all(_is_invariant(space, transposition) for space in spaces)
-        for transposition in _transpositions(layout, P)
-    )
-
-
-def _transpositions(layout: Layout, P: Array) -> Iterator[Mirror]:
-    """Yield those that keep P singular or regular, and that its largest entry allows."""
+    # The transpositions that keep P singular or regular. Its largest entry alone rules out most.
     where = Positions(*(x[[np.abs(P).argmax()]] if P.size else x for x in layout.positions()))
-    values, either = np.append(P, 0), (False, True)
-    for rule in product((1, -1), either[: 1 + np.iscomplexobj(P)], either, either):
-        partners, sign, conjugate = Mirror(*rule).partners(where, layout)
-        image, own = sign * values[layout.locate(partners)], values[layout.locate(where)]
-        if np.allclose(image.conj() if conjugate else image, own, 2 * LAST_BITS, 0):
-            yield Mirror(*rule)
+    largest, either = P.ravel()[layout.locate(where)], (False, True)
+    rules = starmap(Mirror, product((1, -1), either[: 1 + np.iscomplexobj(P)], either, either))
+    return any(
+        np.allclose(rule.image(P, where, layout), largest, 2 * LAST_BITS, 0)
+        and _is_fixed(layout, P, rule)
+        and all(_is_invariant(space, rule) for space in spaces)
+        for rule in rules
+    )
 
 
 def _is_invariant(space: Space, transposition: Mirror) -> bool:
@@ -69,21 +62,13 @@ def _is_invariant(space: Space, transposition: Mirror) -> bool:
     if space.ties is None:  # signs and conjugation keep the cost of independent entries
         plain = replace(transposition, sign=1, alternate=False)
         return not space.weights.any() or _is_fixed(space.layout, space.weights, plain)
-    F = _frame(space)
+    F = space.entry_frame()
     image = _mapped(space.layout, F, transposition)
     return not _differences(_in_order(F), _in_order(image), LAST_BITS).nnz
 
 
 def _is_fixed(layout: Layout, X: Array, transposition: Mirror) -> bool:
-    partners, sign, conjugate = transposition.partners(layout.positions(), layout)
-    image = sign * np.append(X, 0)[layout.locate(partners)]
-    return np.allclose(image.conj() if conjugate else image, X.ravel(), LAST_BITS, 0)
-
-
-def _frame(space: Space) -> Any:
-    """Return F with one row for each entry, complex in a complex fit."""
-    F = scipy.sparse.csr_array(space.frame)
-    return F if space.parts == 1 else scipy.sparse.csr_array(F[0::2] + 1j * F[1::2])
+    return np.allclose(transposition.image(X, layout.positions(), layout), X.ravel(), LAST_BITS, 0)
 
 
 def _mapped(layout: Layout, F: Any, transposition: Mirror) -> Any:

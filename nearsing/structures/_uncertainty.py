@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg import norm, stored_values
-from .._polynomial import as_matrix, canonical_copy
+from .._linalg import canonical_copy, norm, stored_values
+from .._polynomial import as_matrix
 from ._parse import check_power
 
 NAMES = ("absolute", "normwise", "relative")
@@ -59,19 +59,14 @@ def _of_coefficient(part: Any, A: Any, power: int) -> Any:
     elif np.isscalar(part) or isinstance(part, Mapping):
         raise TypeError(f"{name} must be a name, a real number or a matrix; got {part!r}.")
     else:
-        U = _matrix(part, A.shape, name)
+        if (U := as_matrix(part, name)).shape != A.shape:
+            raise ValueError(f"{name} has shape {U.shape}, but the coefficient has {A.shape}.")
+        if U.dtype.kind == "c":
+            raise TypeError(f"{name} is complex. Give its absolute value.")
+        U = canonical_copy(U, float)
     values = np.asarray(stored_values(U))
     if not np.isfinite(values).all():
         raise ValueError(f"{name} holds NaN or inf. It must be finite; 0 holds an entry fixed.")
     if (values < 0).any():
         raise ValueError(f"{name} is negative ({values.min():g}). Give its absolute value.")
     return U
-
-
-def _matrix(part: Any, shape: tuple[int, ...], name: str) -> Any:
-    U = as_matrix(part, name)
-    if U.shape != shape:
-        raise ValueError(f"{name} has shape {U.shape}, but the coefficient has shape {shape}.")
-    if U.dtype.kind == "c":
-        raise TypeError(f"{name} is complex. Give its absolute value.")
-    return canonical_copy(U, float)

@@ -14,7 +14,7 @@ import scipy.sparse
 
 from .._core import ROUNDING, Budget, Side
 from .._linalg import Array, Entries, balancing_exponents, norm, stored_values
-from .._polynomial import Layout, LowRank, SparseLayout
+from .._polynomial import Layout, SparseLayout
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +38,15 @@ class Units:
         # Δ fits these very numbers. Rounding them anew would cost ε times the condition of v.
         return v if abs(norm(v) - 1) <= ROUNDING else v / norm(v)
 
-    def low_rank(self, X: LowRank) -> LowRank:
-        left, right = X.left * self.powers[:, None, None], X.right
-        if self.rows is None or self.columns is None:
-            return LowRank(left, right)
-        return LowRank(left * self.rows[:, None], right * self.columns)
-
 
 def choose_units(
     coefficients: list[Any], uncertainties: list[Any], common_kernel: bool, budget: Budget
 ) -> Units:
     """Rows and columns are scaled only if every uncertainty is a matrix, or 0."""
     entrywise = not any(isinstance(U, float) and U > 0 for U in uncertainties)
-    sizes = np.array([_typical(U) for U in uncertainties])
+    # The root mean square of each coefficient's nonzero uncertainties.
+    values = (np.atleast_1d(stored_values(U)) for U in uncertainties)
+    sizes = np.array([norm(U) / np.sqrt(np.count_nonzero(U) or 1) for U in values])
     moving = np.flatnonzero(sizes)
     if not len(moving) or (not entrywise and np.ptp(sizes[moving]) == 0):
         return Units(np.ones(len(sizes)))
@@ -63,20 +59,14 @@ def choose_units(
     return Units(sizes[first] * np.exp(step * (np.arange(len(sizes)) - first)))
 
 
-def _typical(U: Any) -> float:
-    """Return the root mean square of the nonzero uncertainties."""
-    values = np.atleast_1d(stored_values(U))
-    return norm(values) / np.sqrt(np.count_nonzero(values) or 1)
-
-
 def _entrywise_units(coefficients: list[Any], uncertainties: list[Any], budget: Budget) -> Units:
     blocks, (rows, columns) = len(coefficients), coefficients[0].shape
     empty = scipy.sparse.csr_array((rows, columns))
     matrices = [empty if isinstance(U, float) else U for U in uncertainties]
     layout = SparseLayout.covering(coefficients, matrices)
     U = layout.gather(matrices)
-    magnitudes = np.where(U > 0, U, np.abs(layout.gather(coefficients)))
-    entries = Entries((rows, columns), *layout.positions(), magnitudes)
+    values = np.where(U > 0, U, np.abs(layout.gather(coefficients)))
+    entries = Entries((rows, columns), *layout.positions(), values)
     # Units that spread over more powers of two would make a kernel vector underflow.
     of_rows, of_columns, step = balancing_exponents(
         entries, counted=U > 0, widest=430, is_late=lambda: budget.is_late

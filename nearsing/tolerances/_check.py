@@ -9,7 +9,7 @@ import scipy.sparse
 
 from .._core import Budget, OutOfTimeError
 from .._linalg import Array, one_blas_thread
-from ..diagnosis import Terms, UndecidedError, determinant_degree, diagnose_within
+from ..diagnosis import Expansion, Terms, UndecidedError, diagnose_within
 from ..rank import ScaledPolynomial
 from ..structures import Box, Parameters, directions_of
 from ._factors import require_rank
@@ -126,7 +126,10 @@ class _Event:
         if true := moved if box.parameters.is_linear else box.parameters.rebuilt(theta):
             with suppress(UndecidedError):
                 Q = model.scaling.apply(true)[:: self._step]
-                if determinant_degree(Q, model) > determinant_degree(self._P, model):
+                if (
+                    Expansion.of(Q, model).relaxed.degree
+                    > Expansion.of(self._P, model).relaxed.degree
+                ):
                     values, effects = box.values(0 * theta), box.named(theta != 0)
                     return Failure(0.0, 0.0, box.named(0 * theta), values, effects)
         return Failure(0.0, math.inf)

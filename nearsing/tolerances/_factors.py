@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from .._linalg import Array, hashed_generator
+from .._polynomial import stacked
 from ..diagnosis import SAMPLES, ZERO, Terms, column_degrees, significance
 from ..rank import ScaledPolynomial
 
@@ -28,7 +28,7 @@ def factored(
 ) -> tuple[Terms, Terms, Array]:
     """Return all U side by side, all Vᵀ above each other, and the direction of each column."""
     size, rng, degrees = P[0].shape[0], hashed_generator(*P), column_degrees(P)
-    stack = scipy.sparse.vstack([scipy.sparse.csr_array(A) for A in P], "csr")
+    stack = stacked(P, sparse=True)
     none = Terms.of([np.zeros((1, 1))])._replace(values=np.zeros((1 + SAMPLES, 0)))
     left, right, owner = [], [], list[int]()
     for number, (row, column, power, (values,)) in enumerate(directions):

@@ -1,12 +1,11 @@
 """What `check_tolerances` returns, and its report in plain sentences."""
 
-import html
 import math
 from dataclasses import dataclass
 from typing import Any
 
 from .._compat import check_format
-from ..diagnosis import listed, printable, wrapped
+from ..diagnosis import as_html, listed, printable, wrapped
 
 
 @dataclass(frozen=True)
@@ -76,10 +75,8 @@ class ToleranceReport:
         zero = "an eigenvalue reaches 0" if self.degree else "the matrix is singular"
         lines = [self._sentence(self.zero, zero, "moves an eigenvalue away from 0")]
         if self.degree:
-            lines += [
-                self._sentence(self.infinity, "an eigenvalue reaches infinity", "adds a state")
-            ]
-            lines += ["Oscillating instability is not covered."]
+            other = self._sentence(self.infinity, "an eigenvalue reaches infinity", "adds a state")
+            lines += [other, "Oscillating instability is not covered."]
         return wrapped([headline, *("  " + line for line in lines)])
 
     def _sentence(self, failure: Failure, event: str, at_once: str) -> str:
@@ -100,8 +97,7 @@ class ToleranceReport:
         moves = [form.format(printable(str(x)), (numbers or failure.corner)[x]) for x in names]
         return f"At {failure.upper:.3g} of them {event} ({bound}), with {listed(moves)}."
 
-    def _repr_html_(self) -> str:
-        return f'<pre style="white-space:pre-wrap">{html.escape(repr(self))}</pre>'
+    _repr_html_ = as_html
 
     def __bool__(self) -> bool:
         raise TypeError("A ToleranceReport is neither true nor false. Test its is_safe.")

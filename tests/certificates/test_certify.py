@@ -143,7 +143,7 @@ def test_the_sentence_names_the_lines_that_depend_on_each_other(axes, lines):
     Q[:, :, 5] *= 1e-20  # in norm this column alone would pass for a kernel
     certificate = certify(Q.transpose(axes))
     assert repr(certificate).startswith("Q is singular")
-    assert f"{lines} 1 and 4 " in certificate._sentence()
+    assert f"{lines} 1 and 4 " in " ".join(certificate._title().split())
     assert f"{lines} 1 and 4 " in " ".join(certificate._repr_html_().split())
     assert certificate.kernel[0, 1] / certificate.kernel[0, 4] == pytest.approx(-1e9)
 
@@ -200,7 +200,7 @@ def test_a_released_pickle_gains_a_verdict():
 def test_past_the_deadline_nothing_is_claimed_or_computed():
     certificate = Certificate(*checked_arguments(LOPSIDED, None, False), Budget(deadline=0))
     assert repr(certificate).startswith("Q is undecided")
-    assert certificate._shown_fields() == ["verdict"]
+    assert list(filter(certificate._is_shown, certificate._FIELDS)) == ["verdict"]
 
 
 def test_the_input_is_neither_changed_nor_kept():

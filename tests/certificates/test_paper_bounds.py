@@ -7,7 +7,7 @@ import scipy.linalg
 from nearsing._core import Budget
 from nearsing._linalg import gaussian, norm
 from nearsing._polynomial import DenseLayout, convolution_matrix, pack, shifted_copies, side_by_side
-from nearsing.certificates import common_kernel_bound, companion_bound, convolution_bound
+from nearsing.certificates._paper import common_kernel_bound, companion_bound, convolution_bound
 
 
 def kernel_bound(Q):

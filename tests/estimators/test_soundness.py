@@ -7,7 +7,8 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 from nearsing import NearestCommonKernel, NearestSingularPolynomial
-from nearsing.certificates import LowerBound, _lazy_lower
+from nearsing.certificates import LowerBound
+from nearsing.certificates.lower import _stages
 from nearsing.estimators import _multistart
 from nearsing.structures import Parameters, Span
 
@@ -56,7 +57,7 @@ def test_a_bound_above_the_answer_is_withdrawn_with_a_warning(monkeypatch, is_la
         value = 0.0 if quick and is_late else 7 / problem.scale
         return LowerBound(value, final=not quick)
 
-    for module in _lazy_lower, _multistart:
+    for module in _stages, _multistart:
         monkeypatch.setattr(module, "lower_bound", false_bound)
     est = NearestCommonKernel(n_init=1)
     with pytest.warns(ConvergenceWarning, match=r"bound (7|6\.9+\d*) exceeds the distance 2"):

@@ -3,4 +3,4 @@
 # ruff: noqa: F401
 
 from ._obstacles import obstacle
-from ._stages import LowerBound, lower_bound
+from ._stages import LowerBound, final_lower, lower_bound

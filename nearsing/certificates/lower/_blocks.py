@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._linalg import Array, matched_rows, rounding
+from ..._linalg import matched_rows, rounding
 from ...rank import diagonal_blocks
 from ._uncertain import UncertainPolynomial
 
@@ -38,15 +38,11 @@ def split(P: UncertainPolynomial) -> Blocks | None:
     inside = of_row[P.row] == of_column[P.column]
     # Tied entries cannot be cleared on their own, so their blocks are worth a closer look.
     is_scalar = (np.bincount(of_row) == 1) & (P.frame is None)
-    cost = _scalar_cost(P, inside & is_scalar[of_column[P.column]])
+    scalars = inside & is_scalar[of_column[P.column]]
+    ratios = np.where(P.values != 0, abs(P.values) / P.uncertainty, 0)[:, scalars]
+    cost = np.hypot.reduce(ratios, axis=0, initial=0).min(initial=np.inf)
+    cost = float(cost) * (1 - rounding(P.roundings))
     others = np.unique(of_column[~is_scalar[of_column]])
     # Many blocks are kept together in one block diagonal matrix, which is valid and cheaper.
     groups = others[:, None] if len(others) <= 4 else others[None]
     return Blocks(cost, [P.part(np.isin(of_row, g), np.isin(of_column, g), inside) for g in groups])
-
-
-def _scalar_cost(P: UncertainPolynomial, entries: Array) -> float:
-    values = abs(P.values[:, entries])
-    ratios = np.where(values > 0, values / P.uncertainty[:, entries], 0)
-    costs = np.hypot.reduce(ratios, axis=0, initial=0)
-    return float(costs.min(initial=np.inf)) * (1 - rounding(P.roundings))

@@ -8,7 +8,6 @@ every Δ is skew-Hermitian, up to a factor, while the Hermitian part of P is def
 
 import contextlib
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +19,7 @@ from ._rank import has_full_rank, is_definite
 from ._read import has_parameters, read_polynomial
 from ._uncertain import UncertainPolynomial
 
-
-class _Cause(NamedTuple):
-    fact: str  # what is proved
-    fixed: str  # what would have to move
+Reason = tuple[str, str]  # what is proved, and what would have to move
 
 
 def obstacle(problem: Problem, budget: Budget | None = None) -> str | None:
@@ -37,21 +33,24 @@ def obstacle(problem: Problem, budget: Budget | None = None) -> str | None:
         cause = next(filter(None, (proof(problem, P, budget) for proof in proofs)), None)
     if cause is None:
         return None
+    fact, fixed = cause
     outcome = "has no common kernel" if problem.common_kernel else "is not singular"
+    start = f"{fact}, so P + Δ {outcome}"
     if has_parameters(problem):
-        return (
-            f"{cause.fact}, so P + Δ {outcome} for any values of the parameters; add a parameter "
-            f"that changes {cause.fixed}"
-        )
-    return f"{cause.fact}, so P + Δ {outcome} for any Δ in the structure; let {cause.fixed} move"
+        return f"{start} for any values of the parameters; add a parameter that changes {fixed}"
+    return f"{start} for any Δ in the structure; let {fixed} move"
 
 
 def is_always_regular(P: UncertainPolynomial, budget: Budget) -> bool:
     """Whether a fixed part keeps a square or tall P from being singular."""
-    return _has_fixed_end(P, budget) or _fixed_rows_are_regular(P, budget)
+    # That may be the lowest or the highest power that is present.
+    present = np.flatnonzero(P.values.any(axis=1) | (P.power_uncertainty > 0))
+    ends = [k for k in {*present[:1], *present[-1:]} if not P.power_uncertainty[k]]
+    has_end = any(has_full_rank(P, np.eye(1, P.blocks, k)[0], budget) for k in ends)
+    return has_end or _fixed_rows_are_regular(P, budget)
 
 
-def _fixed_coefficient(problem: Problem, P: UncertainPolynomial, budget: Budget) -> _Cause | None:
+def _fixed_coefficient(problem: Problem, P: UncertainPolynomial, budget: Budget) -> Reason | None:
     powers = np.flatnonzero(P.power_uncertainty == 0)
     if problem.highest_degree:
         powers = np.intersect1d(powers, [0, problem.degree])
@@ -61,11 +60,11 @@ def _fixed_coefficient(problem: Problem, P: UncertainPolynomial, budget: Budget)
         sides = [P] if is_square else _sides(problem, P)
         if all(has_full_rank(side, np.eye(1, P.blocks, power)[0], budget) for side in sides):
             rank = "invertible" if is_square else "of full rank"
-            return _Cause(f"coefficient {power} of P is fixed and {rank}", "that coefficient")
+            return (f"coefficient {power} of P is fixed and {rank}", "that coefficient")
     return None
 
 
-def _fixed_lines(problem: Problem, P: UncertainPolynomial, budget: Budget) -> _Cause | None:
+def _fixed_lines(problem: Problem, P: UncertainPolynomial, budget: Budget) -> Reason | None:
     if P.is_uniform and P.power_uncertainty.all():
         return None
     budget.check()
@@ -73,12 +72,12 @@ def _fixed_lines(problem: Problem, P: UncertainPolynomial, budget: Budget) -> _C
     if lines is None:
         return None
     if not P.power_uncertainty.any() and not problem.common_kernel:
-        return _Cause("the structure holds only zero and P is regular", "some entries")
+        return ("the structure holds only zero and P is regular", "some entries")
     where = "P" if problem.highest_degree else "the coefficients"
-    return _Cause(f"the {lines} that are fixed in {where} have full rank", "more entries")
+    return (f"the {lines} that are fixed in {where} have full rank", "more entries")
 
 
-def _unchanged_lines(problem: Problem, P: UncertainPolynomial, budget: Budget) -> _Cause | None:
+def _unchanged_lines(problem: Problem, P: UncertainPolynomial, budget: Budget) -> Reason | None:
     """Look for fixed combinations of rows. A square matrix has too few, unless nothing moves."""
     if not has_parameters(problem) or (problem.highest_degree and problem.rows == problem.columns):
         return None
@@ -86,10 +85,10 @@ def _unchanged_lines(problem: Problem, P: UncertainPolynomial, budget: Budget) -
     lines = _blocked_lines(problem, larger, budget)
     if lines is None:
         return None
-    return _Cause(f"the combinations of {lines} that no direction changes have full rank", "them")
+    return (f"the combinations of {lines} that no direction changes have full rank", "them")
 
 
-def _regular_blocks(problem: Problem, P: UncertainPolynomial, budget: Budget) -> _Cause | None:
+def _regular_blocks(problem: Problem, P: UncertainPolynomial, budget: Budget) -> Reason | None:
     if problem.rows != problem.columns and len(problem.sides) > 1:
         return None
     budget.check()
@@ -98,13 +97,13 @@ def _regular_blocks(problem: Problem, P: UncertainPolynomial, budget: Budget) ->
         return None
     if not all(is_always_regular(block, budget) for block in blocks.others):
         return None
-    return _Cause(
+    return (
         "the pattern is block triangular, with a fixed part of full rank in every diagonal block",
         "more of those blocks",
     )
 
 
-def _definite_part(problem: Problem, P: UncertainPolynomial, budget: Budget) -> _Cause | None:
+def _definite_part(problem: Problem, P: UncertainPolynomial, budget: Budget) -> Reason | None:
     if problem.symmetries is None:
         return None
     symmetries, powers = problem.symmetries, np.arange(P.blocks)
@@ -114,7 +113,7 @@ def _definite_part(problem: Problem, P: UncertainPolynomial, budget: Budget) -> 
         if is_skew.all() and is_definite(P, factors, budget):
             kept, moved = ("Hermitian", "skew-Hermitian")[:: -1 if turn % 2 else 1]
             fact = f"at λ = {'i' if step else 1} every Δ is {moved} and P's {kept} part is definite"
-            return _Cause(fact, "that part")
+            return (fact, "that part")
     return None
 
 
@@ -132,13 +131,6 @@ def _blocked_lines(
         if _fixed_rows_are_regular(P if problem.highest_degree else P.stacked, budget)
     ]
     return " and the ".join(blocked) if len(blocked) == len(sides) else None
-
-
-def _has_fixed_end(P: UncertainPolynomial, budget: Budget) -> bool:
-    """Whether the lowest or the highest power that is present is fixed and has full rank."""
-    present = np.flatnonzero(P.values.any(axis=1) | (P.power_uncertainty > 0))
-    ends = [k for k in {*present[:1], *present[-1:]} if not P.power_uncertainty[k]]
-    return any(has_full_rank(P, np.eye(1, P.blocks, k)[0], budget) for k in ends)
 
 
 def _fixed_rows_are_regular(P: UncertainPolynomial, budget: Budget) -> bool:

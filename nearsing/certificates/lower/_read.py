@@ -4,9 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from ..._core import Problem, Space
+from ..._core import Problem
 from ..._linalg import Array, rounding
 from ._uncertain import UncertainPolynomial
 
@@ -22,7 +21,7 @@ def read_polynomial(problem: Problem) -> UncertainPolynomial:
     is_tied = space.ties is not None
     # Ties serve only `_parameters`, and `_joined`, which cannot afford more entries than this.
     is_tied &= has_parameters(problem) or space.support.sum() <= 2000
-    frame = _complex_frame(space) if is_tied else None
+    frame = space.entry_frame() if is_tied else None
     weights = _entry_uncertainty(frame) if has_parameters(problem) else space.entry_bounds.ravel()
     # A real P in a complex space still has real values.
     values = problem.A.ravel() if problem.A.imag.any() else problem.A.real.ravel()
@@ -42,11 +41,3 @@ def _entry_uncertainty(frame: Any) -> Array:
     weights = np.zeros(frame.shape[0])
     np.hypot.at(weights, row, abs(frame.data) * np.sqrt(counts[frame.indices]))
     return weights * (1 + rounding(frame.shape[1]))
-
-
-def _complex_frame(space: Space) -> Any:
-    """Return F with one row for each entry."""
-    frame = scipy.sparse.csr_array(space.frame)
-    frame = frame if space.parts == 1 else scipy.sparse.csr_array(frame[0::2] + 1j * frame[1::2])
-    frame.eliminate_zeros()
-    return frame

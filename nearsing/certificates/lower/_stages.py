@@ -27,10 +27,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import SECOND, Answer, Budget, OutOfTimeError, Problem, Side
-from ..._linalg import Array
+from ..._core import FINISHED, SECOND, Answer, Budget, OutOfTimeError, Problem, Side
+from ..._linalg import Array, one_blas_thread
 from ._branch import branch_and_bound
-from ._obstacles import is_always_regular
+from ._obstacles import is_always_regular, obstacle
 from ._parameters import lifted
 from ._pattern_stages import joined_points, point_peaks, stack_peaks
 from ._read import has_parameters, read_polynomial
@@ -161,6 +161,21 @@ def lower_bound(
         guesses = known.guesses or (_guesses(problem, tasks, budget) if quick else ())
     is_open = quick or budget.is_late
     return LowerBound(value, guesses, not is_open, tuple(tasks) if is_open else ())
+
+
+def final_lower(
+    problem: Problem, proof: Answer | None, known: LowerBound | None, budget: Budget
+) -> float:
+    """Return `Bounds.lower`, going on from what a fit has proved already."""
+    upper, value = proof.distance if proof else math.inf, known.value if known else 0.0
+    if value < upper and not (known and known.final):
+        with one_blas_thread():
+            if not (proof or known) and obstacle(problem, budget):
+                return math.inf
+            value = lower_bound(problem, budget, answer=proof, known=known).value
+    # A finished answer may fall short of the true distance by this fraction.
+    margin = 2 * FINISHED if value > upper else 0.0
+    return float(value) * (1 - margin) * problem.scale
 
 
 def _side_work(problem: Problem) -> float:
