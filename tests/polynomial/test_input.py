@@ -146,7 +146,7 @@ def test_one_symbolic_matrix_is_a_polynomial_of_degree_zero():
 
 
 def test_the_memory_limit_can_be_set(monkeypatch):
-    monkeypatch.setenv("NEARSING_MEMORY_LIMIT_GB", "1e-6")
+    monkeypatch.setenv("NEARSING_MEMORY_LIMIT_GB", "1e-7")  # less than a copy of P
     with pytest.raises(ValueError, match="above the limit"):
         NearestSingularPolynomial().fit(P)
     monkeypatch.setenv("NEARSING_MEMORY_LIMIT_GB", "lots")
