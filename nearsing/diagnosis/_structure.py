@@ -46,12 +46,12 @@ def find_structure(
     degree, (rows, columns) = len(model.Q) - 1, model.Q[0].shape
     if not degree or not rank:
         return Kronecker(np.zeros(0, complex), [0] * (columns - rank), [0] * (rows - rank), [])
-    return _Companion(model, rank).best(confirmed)
+    return _Staircases(model, rank).best(confirmed)
 
 
 def staircase_blocks(model: ScaledPolynomial, total: int, index: int) -> list[int] | None:
     """Return the blocks at infinity of a regular P, from a run that has their sum and the index."""
-    for _, run in _Companion(model, model.Q[0].shape[0]).runs_at(0.0, np.inf):
+    for _, run in _Staircases(model, model.Q[0].shape[0]).runs_at(0.0, np.inf):
         blocks = run.infinite_blocks
         is_regular = not run.right_indices and sum(blocks) == total
         if is_regular and max(0, max(blocks) - len(model.Q) + 2) == index:
@@ -59,7 +59,7 @@ def staircase_blocks(model: ScaledPolynomial, total: int, index: int) -> list[in
     return None
 
 
-class _Companion:
+class _Staircases:
     """The runs on the companion pencil of P, and their checks."""
 
     def __init__(self, model: ScaledPolynomial, rank: int) -> None:
