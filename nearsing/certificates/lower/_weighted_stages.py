@@ -115,10 +115,12 @@ def _explore(task: Task, budget: Budget) -> float:
     """Add to `task.factored`. Return the relative gap from its estimates to what is promised."""
     P, found, best, gap = task.P, task.factored, task.lower, 1.0
     projection = Projection(P, [*task.vectors, *(own.vector for own in found.values())])
-    wanted = np.array([] if found else [0, np.inf], complex)
+    wanted = np.array([] if found else [0, np.inf, 1], complex)
     while True:
         for point, a in zip(wanted, unit_monomials(wanted, P.blocks - 1), strict=True):
             length = norm(P.power_uncertainty * a)
+            if point == 1 and _is_settled(task, projection, budget):
+                return 0.0
             if length and (len(found) < 3 or not budget.is_spent):
                 # A σ that is a twentieth of the bound in hand would get no weight.
                 found[point] = sigma_bounds(*P.matrix_at(a), budget, 1e-2, best * length / 20)
@@ -133,7 +135,7 @@ def _explore(task: Task, budget: Budget) -> float:
         best = max(best, _weighted(P, {point: own.estimate for point, own in found.items()})[0])
         if best >= (1 - SOLVER_GAP) * task.target:
             return 0.0
-        if budget.is_spent and len(found) > 2:
+        if budget.is_spent:
             return gap
         points = np.append(known, first_points(P, 3 * model.count))
         search([model], points, 4, np.inf, budget.part(max(budget.work / 16, SECOND / 50)))
@@ -153,6 +155,15 @@ def _svd_bounds(P: UncertainPolynomial, monomials: Array, budget: Budget) -> Arr
     entries, magnitudes = P.at(monomials)
     budget.spend(20 * CALL + len(entries) * svd_work(*P.shape) * (1 + np.iscomplexobj(entries)))
     return graded_lower_bound(P.arrays(entries), rounding(P.roundings) * P.arrays(magnitudes))
+
+
+def _is_settled(task: Task, projection: Projection, budget: Budget) -> bool:
+    """Whether what is proved so far is all that any points can give."""
+    P, model = task.P, WeightedPoints(task.P, projection=projection)
+    proved = _weighted(P, {point: own.lower for point, own in task.factored.items()})[0]
+    if proved and len(projection):
+        search([model], first_points(P, 3 * model.count), 4, np.inf, budget.part(SECOND / 50))
+    return proved > (1 - SOLVER_GAP) * model.bound > 0
 
 
 def _weighted(P: UncertainPolynomial, sigmas: dict[complex, float]) -> tuple[float, dict]:

@@ -32,7 +32,7 @@ class Turning:
         shifts = shift + LEAST_SHIFT * self._squares.trace(0, 1, 2).real
         self._D = TURNING * self._squares + shifts[:, None, None] * np.eye(width)
         factors = _adjoints(np.linalg.cholesky(self._D)) if width > 1 else np.sqrt(self._D)
-        self.inverses = np.linalg.inv(factors)
+        self.inverses = _triangular_inverses(factors)
 
     def stiffness(self, solve: Solve, *, is_exact: bool = True) -> Stiffness:
         """Return B, given the inverse of JᴴJ + I. J may only approximate the Jacobian."""
@@ -46,6 +46,20 @@ class Turning:
     def _in_real_coordinates(self, function: Solve) -> Solve:
         dtype, width = self._D.dtype, self._D.shape[1]
         return lambda x: as_real(function(x.view(dtype).reshape(width, -1).T).T)
+
+
+def _triangular_inverses(R: Array) -> Array:
+    """Invert upper triangular matrices, all at once if they outnumber their columns."""
+    count, size, _ = R.shape
+    if count < 10 * size:
+        return np.linalg.inv(R)
+    R = np.ascontiguousarray(R.transpose(1, 2, 0))
+    X = np.zeros_like(R)
+    for j in reversed(range(size)):
+        X[j, j] = 1
+        X[j, j:] /= R[j, j]
+        X[:j, j:] -= R[:j, j, None] * X[j, j:]
+    return np.ascontiguousarray(X.transpose(2, 0, 1))
 
 
 def _adjoints(blocks: Array) -> Array:
