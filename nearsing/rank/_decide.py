@@ -82,6 +82,10 @@ class Judgement:
             model, is_singular = replace(model, given=cleaned), self.given.verdict == "singular"
             # The witness of a singular Q serves without them too.
             self.cleaned = Decision(model, "singular") if is_singular else decide(model)
+            # And the other way round, unless they hide a loss of rank.
+            is_open = (self.given.verdict, self.cleaned.verdict) == ("undecided", "singular")
+            if is_open and self.given.rank == self.cleaned.rank:
+                self.given = replace(self.cleaned, model=self.given.model)
 
     @cached_property
     def of_rank(self) -> Decision:
