@@ -16,7 +16,7 @@ def further_starts(problem: Problem, results: Sequence[Result], best: Result) ->
 
     The first start of a large problem has tried the low degrees, so only a high one asks for more.
     """
-    is_low = best.answer is not None and not problem.is_high_degree(len(best.answer.kernel) - 1)
+    is_low = best.answer is not None and len(best.answer.kernel) <= problem.highest_degree / 2
     if problem.columns > FEW_UNKNOWNS and is_low:
         return 0
     # A start that was dropped knows its distance to about a per cent, so optima are counted in
@@ -27,7 +27,8 @@ def further_starts(problem: Problem, results: Sequence[Result], best: Result) ->
         return 0
     first, *others = (result.work for result in results)
     # The fewer the unknowns, the likelier it is that more starts reach the global optimum.
-    seconds = max(FEW_UNKNOWNS / problem.columns, 1) if problem.highest_degree else 0.1
+    seconds = np.clip(0.25 * (FEW_UNKNOWNS / problem.columns) ** 2, 0.25, 4)
+    seconds = seconds if problem.highest_degree else 0.1
     left = seconds * SECOND - sum(others)
     each = sum(others) / len(others) if others else first / 3
     return max(int(left / max(each, 1.0)), 0)

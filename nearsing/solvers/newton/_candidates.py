@@ -39,6 +39,8 @@ class Candidates:
         # A stage has a second's work from (d+1)n = 20 on, and another for each 100,000 entries.
         order = np.clip((problem.degree + 1) * max(problem.rows, problem.columns), 9, 20)
         self.usual_work = SECOND * float((order / 20) ** 2 + np.count_nonzero(problem.A) / 1e5)
+        # Where whole coefficients move, higher degrees gain more reliably.
+        self.usual_work *= 2 if problem.space.mixing is not None else 1
         self.best: Answer | None = None
         self.has_searched = False
         self._record: Record = ()

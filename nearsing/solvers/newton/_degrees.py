@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core import Budget, Side
+from ..._core import Answer, Budget, Side
 from ..._linalg import Array
 from ._candidates import Candidates, Record
 from ._refinement import LEAST_GAIN, Refinement
@@ -45,12 +45,17 @@ class DegreeLoop:
 
     def __init__(self, candidates: Candidates) -> None:
         self.candidates, self.refinement = candidates, Refinement(candidates)
+        self.absorbed: Answer | None = None  # the last answer that no new root has improved
 
     @cached_property
     def tracks(self) -> list[Track]:
         problem, guesses = self.candidates.problem, self.candidates.settings.guesses
         sides = problem.searched_sides
-        return [Track(own) for side in sides for own in reductions(problem, side, guesses)]
+        return [
+            Track(own)
+            for side in sides
+            for own in reductions(problem, side, guesses, self.candidates.lower_bound)
+        ]
 
     def advance(self, top: int, budget: Budget) -> None:
         """Raise the degree up to `top` while that pays."""
@@ -81,7 +86,7 @@ class DegreeLoop:
     def reduction(self, side: Side) -> Reduction:
         """Return the one with the true cost."""
         known = [track.reduction for track in self.tracks if track.reduction.side == side]
-        return (known or reductions(self.candidates.problem, side, ()))[-1]
+        return (known or reductions(self.candidates.problem, side, (), 0.0))[-1]
 
     def resume(
         self, side: Side, v: Array, record: Record = (), penalty: Penalty = RESUMING

@@ -27,7 +27,7 @@ class Refinement:
 
     def __init__(self, candidates: Candidates) -> None:
         self.candidates = candidates
-        self._winner: tuple[Reduction, Kernel, float] | None = None
+        self.winner: tuple[Reduction, Kernel, float] | None = None
         # The residual of a kernel is about the root of this fraction of the distance.
         self._accuracy = (max(candidates.tol, FINISHED) / 10) ** 2
 
@@ -60,8 +60,8 @@ class Refinement:
 
     def polish(self, budget: Budget) -> None:
         """Run the kernel of the best answer to full accuracy."""
-        if self._winner and self._winner[2] <= self.candidates.to_beat and not budget.is_late:
-            reduction, kernel, _ = self._winner
+        if self.winner and self.winner[2] <= self.candidates.to_beat and not budget.is_late:
+            reduction, kernel, _ = self.winner
             kernel = self._minimised(kernel, self._accuracy, budget)
             kernel = self._improved(reduction, kernel, self._accuracy, COMPARING, budget)
             if self.candidates.can_win(kernel.distance) or kernel.penalty.level:
@@ -134,7 +134,7 @@ class Refinement:
             self.candidates, reduction.side, kernel.vector, distance, budget, kernel.record
         )
         if answer and answer.distance < before:
-            self._winner = reduction, kernel, answer.distance
+            self.winner = reduction, kernel, answer.distance
         return answer is not None and answer.distance <= distance * (1 + COMPARING)
 
     def _overrun(self, budget: Budget) -> Budget:

@@ -39,15 +39,25 @@ def absorb_roots(loop: DegreeLoop, budget: Budget) -> None:
     candidates = loop.candidates
     with suppress(np.linalg.LinAlgError, FloatingPointError):
         while (best := candidates.best) and len(best.kernel) <= candidates.problem.highest_degree:
-            if candidates.is_done or budget.is_spent or not _gains(loop, best, budget):
+            if best is loop.absorbed or candidates.is_done or budget.is_spent:
+                break
+            if not _gains(loop, best, budget):
+                loop.absorbed = best
                 break
 
 
 def _gains(loop: DegreeLoop, best: Answer, budget: Budget) -> bool:
     reduction = loop.reduction(best.side)
     reduced = reduction.around(len(best.kernel), [best.kernel], budget)
-    if reduced is None or not budget.affords(2 * _eigenvalue_work(reduced.solver.problem)):
+    # The problem that the kernel came from may be larger, and then has more eigenvalues to offer.
+    winner = loop.refinement.winner
+    choices = [reduced, winner[1].reduced if winner and winner[2] <= best.distance else None]
+    affordable = [
+        x for x in choices if x and budget.affords(2 * _eigenvalue_work(x.solver.problem))
+    ]
+    if not affordable:
         return False
+    reduced = max(affordable, key=lambda own: own.solver.problem.columns)
     pairs = _eigenpairs(reduced.solver.problem, budget)
     if len(best.kernel) == loop.candidates.problem.highest_degree and np.isrealobj(best.kernel):
         pairs = [pair for pair in pairs if not pair.value.imag]  # two more roots would not fit

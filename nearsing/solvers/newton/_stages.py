@@ -80,7 +80,8 @@ FIRST_START = (
     Stage("search",           search.from_zero,              math.inf, search.leads),
     Stage("first degrees",    _degrees_up_to(FIRST_DEGREES), 0.8,      _has_degrees),
     Stage("new roots",        absorb_roots,                  1.2,      _has_degrees),
-    Stage("higher degrees",   _degrees_up_to(TOP_DEGREE),    0.5,      _has_degrees),
+    Stage("higher degrees",   _degrees_up_to(TOP_DEGREE),    0.25,      _has_degrees),
+    Stage("new roots",        absorb_roots,                  0.4,      _has_degrees),
     Stage("search",           search.from_zero,              math.inf, search.is_affordable),
 )
 RANDOM_START = (

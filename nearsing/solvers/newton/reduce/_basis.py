@@ -49,7 +49,10 @@ def moves_widely(problem: Problem) -> bool:
 class Basis:
     """See `Reduction`. `guesses` are constant vectors that the lower bound suggests."""
 
-    def __init__(self, problem: Problem, side: Side, guesses: list[Array]) -> None:
+    def __init__(
+        self, problem: Problem, side: Side, guesses: list[Array], lower_bound: float
+    ) -> None:
+        self._lower_bound, self._distance = lower_bound, 0.0
         self.side, self._problem, self._guesses = side, problem.oriented(side), guesses
         self._full = UniformSolver(
             self._problem, Mixing.of(_averaged(problem), problem.space.parts)
@@ -59,9 +62,11 @@ class Basis:
     def starts(
         self, degree: int, parent: Kernel | None, distance: float, rng: Generator, budget: Budget
     ) -> Iterator[Kernel]:
+        self._distance = distance
         if not degree:
             yield from self._constant_starts(budget)
         elif reduced := self.around(degree, [parent.vector] if parent else [], budget):
+            reduced = self._whole if self._needs_whole(degree) else reduced
             # Each unit of λ leads to other optima: the given, the balanced, and one between.
             radius = self._problem.balanced_radius
             between = math.sqrt(radius) * 4.0 ** (-1) ** degree
@@ -100,6 +105,8 @@ class Basis:
         is_exact = self._problem.is_dense and not degree and not self._full.least_penalty(0)
         if kernel.reduced.slack == 1 or is_exact:
             return None
+        if self._needs_whole(degree):
+            return self._whole.start(self._whole.restrict(v), FIRMEST_START)
         rows, sizes = [v, previous.vector] if previous else [v], np.linalg.norm(v, axis=1)
         self._factors.add_circles(sizes[:-1] / sizes[1:], budget)  # near the roots of v
         # These vectors dominate each correction, so only beside them does its remainder count.
@@ -110,6 +117,11 @@ class Basis:
 
     def trimmed(self, kernel: Kernel) -> None:
         return None
+
+    def _needs_whole(self, degree: int) -> bool:
+        """Far from the lower bound, the singular vectors at points are a poor guide."""
+        unknowns = self._mixing.parts * self._problem.columns * (degree + 1)
+        return degree > 0 and self._distance > 1.5 * self._lower_bound and unknowns <= 800
 
     def _gradient(self, v: Array, distance: float) -> Array:
         """Return the part of the cost's gradient that lies outside the span of v's coefficients."""

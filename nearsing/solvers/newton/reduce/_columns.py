@@ -46,7 +46,9 @@ class Columns:
         # Each unit of λ leads to other optima.
         for factor, ends in (1.0, (0, 1)), (0.1, (1, 0)), (10.0, None):
             unit = factor * self._problem.balanced_radius
-            if self._affords(self._whole, degree, budget, steps=4):
+            # Beyond the first degree, only the unit that has helped goes on.
+            is_idle = parent and len(parent.x) > 1 and factor != 1 and unit != parent.reduced.unit
+            if not is_idle and self._affords(self._whole, degree, budget, steps=4):
                 x = small_vector(self._whole.in_unit(unit).solver, degree, distance, rng, budget)
                 yield from self._soft_start(x, unit, rng, budget, least=2 * LEAST_COLUMNS)
             if parent and ends:

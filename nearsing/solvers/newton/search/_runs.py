@@ -33,6 +33,15 @@ def is_affordable(candidates: Candidates) -> bool:
     """Whether a search is cheap, or A may be random and its best kernel is not constant."""
     best = candidates.best or candidates.start.best
     is_raised = best is None or len(best.kernel) > 1
+    problem = candidates.problem
+    # Under a large pattern the search is dear, and the degrees have found what it would.
+    if (
+        problem.columns > FEW_UNKNOWNS
+        and problem.space.is_weighted
+        and problem.space.mixing is None
+        and not problem.A.all()
+    ):
+        return best is None and _affords(candidates, False)
     return _affords(candidates, is_raised and _may_be_random(candidates))
 
 
