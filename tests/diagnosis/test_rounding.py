@@ -8,7 +8,7 @@ import scipy.io
 import scipy.linalg
 import scipy.signal
 import scipy.sparse as sp
-from exact import mismatch, regular_model
+from exact import answer, circuit, mismatch, regular_model
 from numpy.testing import assert_allclose
 
 from nearsing import certify, diagnose
@@ -164,3 +164,14 @@ def test_the_command_drops_tiny_entries_unless_told_to_balance(tmp_path, capsys)
     assert saved["dropped_entries"].tolist() == result["dropped_entries"]
     assert main([*command, "--balance"]) == 0
     assert "is regular" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore:Tiny entries")
+@pytest.mark.parametrize("seed", range(8))
+def test_noise_in_a_few_zeros_leaves_no_singular_circuit_undecided(seed):
+    rng = np.random.default_rng(seed)
+    while answer(P := circuit(rng, controlled=2)) is not None:
+        pass
+    noise = 1e-33 * rng.standard_normal(P.shape) * np.abs(P).max(axis=2, keepdims=True)
+    noisy = np.where((P == 0) & (rng.random(P.shape) < 0.05), noise, P)
+    assert diagnose(noisy).verdict in ("singular", "badly scaled")

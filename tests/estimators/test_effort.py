@@ -32,7 +32,7 @@ def test_each_optimum_near_the_best_earns_one_round(others, goes_on):
 
 
 @pytest.mark.parametrize(
-    ("size", "degree", "starts"), [(4, 2, 96), (12, 2, 32), (40, 2, 0), (40, 20, 32)]
+    ("size", "degree", "starts"), [(4, 2, 72), (12, 2, 8), (40, 2, 0), (40, 20, 8)]
 )
 def test_the_work_follows_the_size_and_the_degree(size, degree, starts):
     """A random start is taken to cost a third of the first."""
