@@ -59,7 +59,7 @@ def sets_by_parts(B: Any, threshold: float, check: Callable[[], None]) -> list[D
     def joined(kept: Array, new: Array) -> Array:
         check()
         part = B[:, columns := np.union1d(kept, new)]
-        spaces = NullSpaces(part := part[np.union1d(part.indices, 0)], threshold)
+        spaces = NullSpaces(part := part[np.union1d(part.indices, [0])], threshold)
         if spaces.rank is None or (null := spaces.space(spaces.rank, transposed=False)) is None:
             first, second = np.array_split(new, 2)
             return joined(joined(kept, first), second)

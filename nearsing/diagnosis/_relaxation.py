@@ -146,7 +146,7 @@ def _is_cancelled(
     new: Terms, relaxed: Relaxed, of_row: Array, of_column: Array, columns: Array
 ) -> Array:
     """Mark the terms that the weights were chosen to cancel: their block's, but in the columns."""
-    block, d = np.append(of_column, -1), np.append(relaxed.d, 0)  # B lies in no block
+    block, d = np.append(of_column, [-1]), np.append(relaxed.d, [0])  # B lies in no block
     new = new._replace(column=new.column.clip(max=len(of_column)))
     block[columns] = -1
     is_leading = d[new.column] == relaxed.c[new.row] + new.power
