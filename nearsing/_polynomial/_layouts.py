@@ -28,7 +28,12 @@ class Positions(NamedTuple):
 
 def windows(z: Array, blocks: int) -> Array:
     """Return Z with Z[k, s] = z[k+s], shape (d+1, r+1, m)."""
-    return z.take(np.arange(blocks)[:, None] + np.arange(len(z) - blocks + 1), axis=0)
+    return z.take(_powers(blocks, len(z)), axis=0)
+
+
+@lru_cache(maxsize=64)
+def _powers(blocks: int, count: int) -> Array:
+    return np.arange(blocks)[:, None] + np.arange(count - blocks + 1)
 
 
 def sum_by_power(products: Array) -> Array:

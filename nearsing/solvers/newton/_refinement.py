@@ -87,8 +87,9 @@ class Refinement:
     def _improved(
         self, reduction: Reduction, kernel: Kernel, accuracy: float, gain: float, budget: Budget
     ) -> Kernel:
-        """Move to better reduced problems for as long as each gains this fraction."""
+        """Take better reduced problems while each gains this fraction, and five more could win."""
         candidates, previous = self.candidates, None
+        rival = candidates.to_beat * (1 + RANKING)
         for _ in range(10):
             meets_bound = kernel.distance <= candidates.lower_bound * (1 + gain)
             if meets_bound or budget.is_spent or candidates.is_at_limit(kernel.record):
@@ -98,12 +99,13 @@ class Refinement:
             except np.linalg.LinAlgError:
                 break
             found = start and self._minimised(
-                replace(start, record=kernel.record), accuracy, budget
+                replace(start, record=kernel.record), accuracy, budget, rival
             )
             if not (found and found.distance <= kernel.distance):
                 break
             previous, kernel = kernel, found
-            if previous.distance <= kernel.distance * (1 + gain):
+            gained = previous.distance - kernel.distance
+            if gained <= max(gain * kernel.distance, (kernel.distance - rival) / 5):
                 break
         return kernel
 

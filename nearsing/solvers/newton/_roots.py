@@ -61,7 +61,7 @@ def _gains(loop: DegreeLoop, best: Answer, budget: Budget) -> bool:
     pairs = _eigenpairs(reduced.solver.problem, budget)
     if len(best.kernel) == loop.candidates.problem.highest_degree and np.isrealobj(best.kernel):
         pairs = [pair for pair in pairs if not pair.value.imag]  # two more roots would not fit
-    for start in islice(_promising(reduced, best, pairs, budget), 7):
+    for start in islice(_promising(reduced, best, pairs, budget), 4):
         loop.refinement.follow(reduction, [start], budget, is_raised=True)
         if loop.candidates.to_beat < best.distance * (1 - LEAST_GAIN):
             return True

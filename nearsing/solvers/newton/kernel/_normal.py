@@ -43,12 +43,7 @@ def dense_solver(*blocks: Any) -> Solve:
 
 def augmented_solver(J: Any) -> Solve:
     J = J.tocsr()
-    return leading_solver(
-        [
-            [scipy.sparse.eye_array(J.shape[1], format="csr"), J.conj().T],
-            [J, -scipy.sparse.eye_array(J.shape[0], format="csr")],
-        ]
-    )
+    return leading_solver([[identity(J.shape[1]), J.conj().T], [J, -identity(J.shape[0])]])
 
 
 def leading_solver(blocks: list[list[Any]]) -> Solve:
