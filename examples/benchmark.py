@@ -111,6 +111,8 @@ def _with_peak(function: Callable[..., float], *arguments: Any) -> tuple[float, 
 
 def in_new_process(function: Callable[..., float], *arguments: Any) -> tuple[float, float]:
     """Return the function's seconds, and the peak megabytes of a process that only runs it."""
+    if QUICK in os.environ:  # the imports would take longer than the work
+        return _with_peak(function, *arguments)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, function, *arguments).result()
 
@@ -135,7 +137,7 @@ def report_membrane(sides: list[int]) -> Costs:
     runs = [in_new_process(membrane_fit, side) for side in sides]
     for side, (elapsed, peak) in zip(sides, runs, strict=True):
         K, _, identity = membrane(side)
-        unit = seconds(partial(splu, scipy.sparse.csc_matrix(K + 1j * identity)))
+        unit = seconds(partial(splu, scipy.sparse.csc_array(K + 1j * identity)))
         print(f"  n = {side**2:6d}: {elapsed:5.1f} s = {elapsed / unit:4.0f} LU, {peak:5.0f} MB")
     return {side**2: elapsed for side, (elapsed, _) in zip(sides, runs, strict=True)}
 
@@ -259,7 +261,7 @@ def report_defaults(n: int) -> None:
 def report_matrix(path: str) -> None:
     A = scipy.sparse.csr_array(load_polynomial(path)[0])
     identity = scipy.sparse.eye_array(A.shape[0])
-    system = scipy.sparse.csc_matrix(scipy.sparse.block_array([[identity, A.T], [A, -identity]]))
+    system = scipy.sparse.block_array([[identity, A.T], [A, -identity]], format="csc")
     (elapsed, distance), unit = sparse_start(A), seconds(partial(splu, system))
     print(f"\nOne start on {os.path.basename(path)}, n = {A.shape[0]}, under its own sparsity")
     print(f"  distance {distance:.10f} in {elapsed:.1f} s")
@@ -297,7 +299,7 @@ def main() -> None:
     options = parser.parse_args()
     quick = options.quick
     if quick:
-        os.environ[QUICK] = "1"  # for the new processes too
+        os.environ[QUICK] = "1"
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
         f"NumPy {np.__version__}, SciPy {scipy.__version__}"

@@ -70,7 +70,7 @@ def references(seeds: range, starts: int, path: Path | None, parallel: Parallel)
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="two problems, to see that it runs")
+    parser.add_argument("--quick", action="store_true", help="one problem, to see that it runs")
     parser.add_argument("--problems", type=int, default=200, help="how many (default: 200)")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first problem")
     parser.add_argument("--references", type=Path, help="a JSON file to keep the references in")
@@ -78,7 +78,7 @@ def main() -> None:
     options = parser.parse_args()
     seeds, starts = range(options.first, options.first + options.problems), 256
     if options.quick:
-        seeds, starts = range(11, 13), 4
+        seeds, starts = range(11, 12), 4
     parallel = Parallel(n_jobs=options.jobs)
     best = references(seeds, starts, options.references, parallel)
     rows = parallel(delayed(fit)(seed, "auto", 0) for seed in seeds)

@@ -8,7 +8,7 @@ from nearsing.datasets import load_paper_example
 
 if __name__ == "__main__":  # local workers import this file
     P = load_paper_example("monic")
-    estimator = NearestSingularPolynomial("complex", n_init=32, random_state=0)
+    estimator = NearestSingularPolynomial("complex", n_init=16, random_state=0)
     print(f"here:           {estimator.fit(P).epsilon_!r}")
 
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

@@ -1,4 +1,4 @@
-"""A clamped steel plate with 2,520 unknowns, in SI units. It needs the extra `fem`."""
+"""A clamped steel plate with 1,120 unknowns, in SI units. It needs the extra `fem`."""
 
 import numpy as np
 import skfem
@@ -9,7 +9,7 @@ from nearsing import NearestCommonKernel, NearestSingularPolynomial, certify
 
 YOUNG, POISSON, DENSITY, THICKNESS = 210e9, 0.3, 7850.0, 0.01
 
-mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 2, 61), np.linspace(0, 0.5, 21))
+mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 2, 41), np.linspace(0, 0.5, 14))
 basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementQuad1()))
 free = basis.complement_dofs(basis.get_dofs(lambda x: x[0] == 0))
 stiffness = linear_elasticity(*lame_parameters(YOUNG, POISSON))

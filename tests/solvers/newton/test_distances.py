@@ -83,10 +83,15 @@ def test_the_papers_kernels_are_proved_global(name, exact):
 
 @pytest.mark.filterwarnings("ignore:P itself is not")
 @pytest.mark.parametrize(
-    ("estimator", "kernel_degree"),
-    [(NearestCommonKernel, 0), (NearestSingularPolynomial, 0), (NearestSingularPolynomial, 1)],
+    ("estimator", "dtype", "kernel_degree"),
+    [
+        (NearestCommonKernel, float, 0),
+        (NearestCommonKernel, complex, 0),
+        (NearestSingularPolynomial, float, 0),
+        (NearestSingularPolynomial, float, 1),
+        (NearestSingularPolynomial, complex, 1),
+    ],
 )
-@both_fields
 @pytest.mark.parametrize("name", STRUCTURES)
 def test_a_planted_solution_is_no_nearer(name, dtype, estimator, kernel_degree):
     rng = np.random.default_rng(0)

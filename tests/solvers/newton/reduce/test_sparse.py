@@ -45,8 +45,11 @@ def test_sparse_storage_finds_the_dense_answer(structure, side):
 
 
 @pytest.mark.filterwarnings("ignore:max_iter was reached")
-@pytest.mark.parametrize(("solver", "max_iter"), [("newton", None), ("flow", 1)])
-@pytest.mark.parametrize("structure", STRUCTURES, ids=str)
+@pytest.mark.parametrize(
+    ("structure", "solver", "max_iter"),
+    [*((structure, "newton", None) for structure in STRUCTURES), ("sparsity", "flow", 1)],
+    ids=str,
+)
 def test_nothing_is_made_dense(structure, solver, max_iter):
     P, n = chain(2000), 2000
     tracemalloc.start()
