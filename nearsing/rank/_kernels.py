@@ -3,8 +3,8 @@
 A kernel of least degree r shows as a collapse of σ_min(C_r(Q)). Above that degree the null vectors
 have a scalar factor and prove nothing, so each suspect degree is judged by its backward error. The
 coefficients of v may differ by many decades, and C_r shows v only if its block columns are scaled
-by about those sizes. So two typical scalings are tried, then the best vector's own, and at last the
-degree is raised step by step, with each smallest vector scaling the next matrix.
+by about those sizes. So typical scalings are tried, and the one that v's roots give, then the best
+vector's own, and at last the degree is raised step by step, each vector scaling the next matrix.
 
 A large Q is first asked for degrees 0 and 1. Then, since the values of a kernel of degree r at r+1
 points span its coefficients, its null vectors at a few points give a basis V, and the small tall
@@ -12,6 +12,7 @@ polynomial Q(λ)V is searched in its place.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ from .._polynomial import (
     BandedFactor,
     binomial_weights,
     combination,
+    companion_pencil,
     frobenius,
     generic_points,
     pack,
@@ -118,9 +120,8 @@ def smallest_value(Q: list[Any]) -> float:
     """Estimate σ_min at a generic point from above, as a fraction of ‖Q‖."""
     (value,) = tall([combination(Q, generic_points(Q, np.ones(1))[0])])
     start = gaussian(hashed_generator(value), value.shape[1:], complex)
-    return norm(value @ inverse_iteration(Factor(value).solve_normal, start, 1)) / (
-        frobenius(Q) or 1
-    )
+    vector = inverse_iteration(Factor(value).solve_normal, start, 1)
+    return norm(value @ vector) / (frobenius(Q) or 1)
 
 
 def is_quick(Q: list[Any]) -> bool:
@@ -192,7 +193,10 @@ def _nearest(
             yield ((smallest_triple(stacked(oriented[side]))[2][None], side) for side in sides)
         else:
             binomial, flat = binomial_weights(top), np.ones(top + 1)
-            yield ((v, side) for side in sides for v in _suspects(arrays[side], binomial, 0))
+            typical = ((v, side) for side in sides for v in _suspects(arrays[side], binomial, 0))
+            rooted = ((v, side) for side in sides for v in _by_roots(arrays[side], top))
+            # A perturbed Q seldom has eigenvalues, and a model as it is given has many.
+            yield chain(rooted, typical) if enough else chain(typical, rooted)
             # Noise in place of zeros, as in the gaps of an even kernel, may hide a low degree.
             suspects = ((v, side) for side in sides for v in _suspects(arrays[side], flat, 16))
             yield ((v, side) for kernel, side in suspects for v in denoised(kernel))
@@ -225,6 +229,24 @@ def _suspects(Q: Array, weights: Array, low: int) -> list[Array]:
         degrees[: low + 1], [*np.argsort(-drops)[:2], np.argmax(values <= 100 * EPS)]
     )
     return [factor.kernel(vectors[:, degree], degree) for degree in degrees.tolist()]
+
+
+def _by_roots(Q: Array, top: int) -> Iterator[Array]:
+    """Yield the kernel of a square Q with no eigenvalues, at degrees where typical scalings fail.
+
+    The roots of qᵀv(λ) are the eigenvalues of Q + p(λ)qᵀ whose eigenvectors q annihilates. Their
+    number is the degree of v, and their moduli are about the ratios of its coefficients.
+    """
+    if top > 45 and (size := Q.shape[1]) == Q.shape[2]:
+        q, *p = np.random.default_rng(0).standard_normal((len(Q) + 1, size)) / np.sqrt(size)
+        pencil = companion_pencil(Q + norm(Q) / np.sqrt(size) * np.multiply.outer(p, q))
+        roots, vectors = scipy.linalg.eig(*pencil, homogeneous_eigvals=True)
+        is_root = np.linalg.norm(q @ vectors.reshape(-1, size, len(vectors)), axis=0) <= 1e-7
+        if 0 < is_root.sum() <= top:
+            above, below = np.log(np.abs(roots[:, is_root]) + EPS * norm(Q))
+            sizes = -np.cumsum([0, *np.sort(above - below)])
+            factor = BandedFactor(Q, np.exp(np.maximum(sizes - sizes.max(), -300)))
+            yield factor.kernel(factor.smallest_vector(), len(sizes) - 1)
 
 
 def _raised(arrays: dict[Side, Array], top: int, budget: Budget) -> Iterator[Iterable[Kernel]]:

@@ -5,15 +5,13 @@ L(α, β) = αX + βY maps (β^(d−1)x, αβ^(d−2)x, …, α^(d−1)x) to (0,
 α′ = cβ − sα, β′ = cα + sβ moves infinity to a generic point, so X need not be invertible:
 
     L(α, β) = L(c, s)·(β′ + α′M),    M = L(c, s)⁻¹ L(−s, c).
-
-A singular Q is made regular first: R(λ) = Q(λ) + p(λ)qᵀ, with real generic p and q.
 """
 
 import math
 
 import numpy as np
 
-from ..._linalg import Array, norm
+from ..._linalg import Array
 from ..._polynomial import companion_pencil
 
 # Any angle will do that no model is likely to have an eigenvalue at.
@@ -27,16 +25,6 @@ def rotated_companion(R: Array) -> tuple[Array, Array]:
     right_sides = np.hstack([COSINE * Y - SINE * X, np.eye(order, size, size - order)])
     solved = np.linalg.solve(COSINE * X + SINE * Y, right_sides)
     return solved[:, :order], solved[:, order:]
-
-
-class Companion:
-    """`rotated_companion` for a Q that may be singular. `p` has shape (d+1, n)."""
-
-    def __init__(self, Q: Array, rng: np.random.Generator) -> None:
-        size = Q.shape[1]
-        self.p = rng.standard_normal((len(Q), size)) * (norm(Q) / size)
-        self.q = rng.standard_normal(size) / math.sqrt(size)
-        self.matrix, self.inputs = rotated_companion(Q + self.p[:, :, None] * self.q)
 
 
 def homogeneous(values: Array) -> tuple[Array, Array]:

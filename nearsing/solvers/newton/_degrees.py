@@ -94,7 +94,8 @@ class DegreeLoop:
         """Run from a vector of the whole problem."""
         budget = self.candidates.budget.part(self.candidates.usual_work / 2)
         reduction = self.reduction(side)
-        if (reduced := reduction.around(len(v) - 1, [v], budget)) is not None:
+        reduced = reduction.around(len(v) - 1, [v], budget)
+        if reduced and reduced.solver.work(len(v) - 1).step <= budget.work:
             start = reduced.start(reduced.restrict(v), penalty)
             self.refinement.follow(reduction, [replace(start, record=record)], budget)
 

@@ -52,12 +52,10 @@ def _gains(loop: DegreeLoop, best: Answer, budget: Budget) -> bool:
     # The problem that the kernel came from may be larger, and then has more eigenvalues to offer.
     winner = loop.refinement.winner
     choices = [reduced, winner[1].reduced if winner and winner[2] <= best.distance else None]
-    affordable = [
-        x for x in choices if x and budget.affords(2 * _eigenvalue_work(x.solver.problem))
-    ]
-    if not affordable:
+    cheap = [x for x in choices if x and budget.affords(2 * _eigenvalue_work(x.solver.problem))]
+    if not cheap:
         return False
-    reduced = max(affordable, key=lambda own: own.solver.problem.columns)
+    reduced = max(cheap, key=lambda own: own.solver.problem.columns)
     pairs = _eigenpairs(reduced.solver.problem, budget)
     if len(best.kernel) == loop.candidates.problem.highest_degree and np.isrealobj(best.kernel):
         pairs = [pair for pair in pairs if not pair.value.imag]  # two more roots would not fit

@@ -2,7 +2,7 @@
 
 from ._cost import KernelCost
 from ._gram import FIRMEST_START, Gram, GramSolver, Penalty, largest_by_equation
-from ._newton import KernelLevel, penalty_levels
+from ._newton import penalty_levels
 from ._penalised import PenalisedSolver
 from ._trilinear import Trilinear
 from ._uniform import Mixing, OpenChange, UniformSolver, is_uniform, joined, split
@@ -12,7 +12,6 @@ __all__ = [
     "Gram",
     "GramSolver",
     "KernelCost",
-    "KernelLevel",
     "Mixing",
     "OpenChange",
     "PenalisedSolver",

@@ -7,7 +7,6 @@ positive, because optima often lie where M loses rank.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -35,15 +34,6 @@ ROUGH, FEW_CG_STEPS = 1e-6, 12
 DESCENDING, SMALL_PART = 1e-3, 3e-2
 
 
-class KernelLevel(NamedTuple):
-    """The minimum under one penalty."""
-
-    summary: Level
-    v: Array
-    multipliers: Array
-    next_penalty: Penalty
-
-
 def penalty_levels(
     solver: GramSolver,
     v: Array,
@@ -55,9 +45,10 @@ def penalty_levels(
     rival: float,
     budget: Budget,
     fraction: float = 1.0,
-) -> Iterator[KernelLevel]:
+) -> Iterator[tuple[Level, Array, Array, Penalty]]:
     """Yield the levels from `penalty` down, until f is known to the relative `accuracy`.
 
+    Each comes with its v, its multipliers and the next penalty.
     `expected` guesses the distance. A level ends early if it cannot get below the distance `rival`.
     A run that goes on passes the penalty's `fraction` of f at its last level.
     """
@@ -105,7 +96,7 @@ def penalty_levels(
         )
         v, y = cost.v, cost.z
         penalty = penalty._replace(level=penalty.level / fall)
-        yield KernelLevel(summary, v, y, penalty)
+        yield summary, v, y, penalty
         if last:
             return
 

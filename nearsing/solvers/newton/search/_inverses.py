@@ -7,9 +7,9 @@ of arrays of shape (m, n).
 
 import numpy as np
 
-from ...._linalg import EPS, Array
+from ...._linalg import EPS, Array, norm
 from ...._polynomial import evaluate
-from .._companion import Companion, homogeneous, shifted
+from .._companion import homogeneous, rotated_companion, shifted
 from ._threads import RowBlocks
 
 
@@ -38,21 +38,24 @@ class StoredInverses:
 class SpectralInverses:
     """Only as accurate as the eigenvectors are independent, so the caller checks the result.
 
-    With R, p and q from `_companion`, R_j⁻¹ = X diag(D_j) Y. Sherman and Morrison's formula takes
-    the rank-one term out again: Q_j⁻¹ = R_j⁻¹ + g_j h_jᵀ.
+    For generic p and q, R(λ) = Q(λ) + p(λ)qᵀ is regular, and R_j⁻¹ = X diag(D_j) Y. Sherman and
+    Morrison's formula takes the rank-one term out again: Q_j⁻¹ = R_j⁻¹ + g_j h_jᵀ.
     """
 
     def __init__(self, Q: Array, monomials: Array, blocks: RowBlocks) -> None:
-        companion, size = Companion(Q, np.random.default_rng(0)), Q.shape[1]
-        values, vectors = np.linalg.eig(companion.matrix)
+        rng, size = np.random.default_rng(0), Q.shape[1]
+        p = rng.standard_normal((len(Q), size)) * (norm(Q) / size)
+        q = rng.standard_normal(size) / np.sqrt(size)
+        matrix, inputs = rotated_companion(Q + p[:, :, None] * q)
+        values, vectors = np.linalg.eig(matrix)
         alpha, beta = homogeneous(values)
         # Each eigenvector holds d multiples of a column of X; the largest is the most accurate.
         self._X = np.where(np.abs(alpha) <= np.abs(beta), vectors[:size], vectors[-size:]) + 0j
-        self._Y = np.linalg.solve(vectors, companion.inputs) + 0j
+        self._Y = np.linalg.solve(vectors, inputs) + 0j
         self._D, self._blocks = _partial_fractions(monomials, values), blocks
-        self._g = blocks.product(monomials @ (companion.p @ self._Y.T) * self._D, self._X.T)
-        pivots = 1 - self._g @ companion.q
-        self._h = blocks.product(companion.q @ self._X * self._D, self._Y)
+        self._g = blocks.product(monomials @ (p @ self._Y.T) * self._D, self._X.T)
+        pivots = 1 - self._g @ q
+        self._h = blocks.product(q @ self._X * self._D, self._Y)
         self._h /= np.where(pivots == 0, EPS, pivots)[:, None]
 
     def solve(self, rows: Array) -> Array:

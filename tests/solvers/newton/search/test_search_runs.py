@@ -21,13 +21,13 @@ def test_both_kinds_of_inverse_lead_to_one_optimum(monkeypatch):
     assert norm(spectral.delta_ - stored.delta_) <= 1e-5 * stored.epsilon_
 
 
-@pytest.mark.parametrize("decades", [2, 3])
-def test_the_witness_of_a_search_may_span_many_decades(decades):
-    Q = graded_pencil(16, decades)
+@pytest.mark.parametrize(("index", "decades"), [(16, 2), (16, 3), (50, 0.6)])
+def test_the_witness_of_a_search_may_span_many_decades(index, decades):
+    Q = graded_pencil(index, decades)
     delta = 1e-3 * random_polynomial(1, len(Q[0]))
     problem = make_problem(Q - delta)
     witness = best_witness(problem, delta / problem.scale, problem.sides)
-    assert len(witness.kernel) == 17
+    assert len(witness.kernel) == index + 1
     assert witness.error <= 1e-6 * witness.distance
 
 
