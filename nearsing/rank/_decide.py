@@ -55,7 +55,7 @@ class Decision:
     def _found(self) -> tuple[int | None, GenericRank | None]:
         model, is_singular = self.model, self.verdict == "singular"
         ceiling = min(min(model.given[0].shape) - is_singular, model.pattern_rank)
-        if (proved := _rank_without_exact_causes(model)) is not None:
+        if (proved := _rank_without_exact_causes(model, model.Q)) is not None:
             return min(proved, ceiling), model.first_rank
         if (generic := model.highest_rank(ceiling)) is None or generic.rank is None:
             return None, None
@@ -94,6 +94,9 @@ class Judgement:
             return self.given
         if self.given.verdict == "regular" and self.cleaned.verdict == "singular":
             return self.cleaned
+        # A rank that is proved without them too outweighs a count of small singular values.
+        if _rank_without_exact_causes(self.given.model, self.cleaned.model.Q) is not None:
+            return self.given
         ranks = self.cleaned.rank, self.given.rank
         return self.cleaned if ranks[0] is not None and ranks[0] < (ranks[1] or 0) else self.given
 
@@ -141,23 +144,23 @@ def _has_gap(model: ScaledPolynomial) -> bool:
     return generic is not None and generic.rank_at_gap < full
 
 
-def _rank_without_exact_causes(model: ScaledPolynomial) -> int | None:
-    """Return the size of what is left of a large Q without them, if that is proved regular.
+def _rank_without_exact_causes(model: ScaledPolynomial, Q: list[Any]) -> int | None:
+    """Return the size of what a large model's exact causes leave of Q, if that is proved regular.
 
     The proof chooses its own scales, and so sees that a small singular value is no loss of rank.
     """
-    if not model.balance or is_small(model.Q[0]) or model.budget.is_late:
+    if not model.balance or is_small(Q[0]) or model.budget.is_late:
         return None
     generic, kept = model.first_rank, []
     if (rank := generic.rank) is None or generic.is_explained:
         return None
-    for side, size in zip(reversed(SIDES), model.Q[0].shape, strict=True):
+    for side, size in zip(reversed(SIDES), Q[0].shape, strict=True):
         pivots = [own.pivot for own in generic.dependences(side, rank) or () if own.is_exact]
         kept.append(np.setdiff1d(np.arange(size), pivots))
     rows, columns = kept
-    if not rank < len(rows) == len(columns) < min(model.Q[0].shape):
+    if not rank < len(rows) == len(columns) < min(Q[0].shape):
         return None
-    rest = replace(model, given=[A[rows][:, columns] for A in model.Q])
+    rest = replace(model, given=[A[rows][:, columns] for A in Q])
     return len(rows) if is_regular_by_entries(rest) else None
 
 
@@ -168,9 +171,8 @@ def _by_entry(balanced: ScaledPolynomial) -> Iterator[bool]:
     # Balancing costs more than the proof, which mostly holds in the given units too.
     if sum(A.size for A in Q) > 10**6:
         given = uniform_scaling(Q).apply(Q)
-        yield from filter(
-            None, islice(_at_each_point(is_regular_by_entry, given, tol, balanced.budget), 1)
-        )
+        proofs = _at_each_point(is_regular_by_entry, given, tol, balanced.budget)
+        yield from filter(None, islice(proofs, 1))
     part, blocks = block_diagonal_part(Q)
     if (blocks >= 0).all():
         scaled = balanced.scaled if part is Q else balancing(part, balanced.tol.tiny).apply(part)

@@ -175,3 +175,14 @@ def test_noise_in_a_few_zeros_leaves_no_singular_circuit_undecided(seed):
     noise = 1e-33 * rng.standard_normal(P.shape) * np.abs(P).max(axis=2, keepdims=True)
     noisy = np.where((P == 0) & (rng.random(P.shape) < 0.05), noise, P)
     assert diagnose(noisy).verdict in ("singular", "badly scaled")
+
+
+def test_a_tiny_term_of_a_sum_of_equations_is_kept_beside_a_small_singular_value():
+    """The cascade is regular, though nearly singular in norm. The last row sums two others."""
+    cascade = sp.diags_array([0.1, 1, -3, 0.5], offsets=[-1, 0, 1, 2], shape=(300, 300))
+    rows = np.array([[1, 1, 0, 1], [0, 1, 1e-8, 0], [0, 0, 0, 0]])
+    A0 = np.vstack([rows, rows[0] + 1e-8 * rows[1]])
+    parts = (cascade, A0), (0 * cascade, np.diag([0, 0, 1.0, 0]))
+    report = diagnose([sp.block_diag([large, sp.csr_array(small)]) for large, small in parts])
+    assert (report.normal_rank, report.dropped_entries) == (303, [])
+    assert [cause.indices for cause in report.dependent_equations] == [[300, 301, 303]]
