@@ -70,7 +70,8 @@ class _Multistart:
         # The first start has the cores to itself, so it may use them all.
         jobs = effective_n_jobs(n_jobs)
         threads = min(jobs, cpu_count()) if jobs > 1 else 1
-        first = self._start(replace(self._bounded_settings, threads=threads), Start())[1]
+        own = replace(self._bounded_settings, threads=threads, sharpen=self._sharpen)
+        first = self._start(own, Start())[1]
         assert first is not None
         self.results = [first]
         self._show(first)
@@ -78,6 +79,11 @@ class _Multistart:
     @property
     def _bounded_settings(self) -> Settings:
         return replace(self._settings, lower_bound=self.bound.value, guesses=self.bound.guesses)
+
+    def _sharpen(self, proof: Answer | None) -> float:
+        problem, budget = self._problem, self._settings.budget
+        self.bound = lower_bound(problem, budget, answer=proof, known=self.bound)
+        return self.bound.value
 
     def worthwhile_starts(self) -> int:
         """Return how many more starts the optima so far, the work and the lower bound call for."""
@@ -87,8 +93,7 @@ class _Multistart:
         # An answer that stopped short may lie below the bound, and says nothing about the gap.
         proof = best.answer if best.answer and best.answer.meets(problem) else None
         if len(self.results) == 1 and not self._is_proved(proof):
-            budget = self._settings.budget
-            self.bound = lower_bound(problem, budget, answer=proof, known=self.bound)
+            self._sharpen(proof)
         return 0 if self._is_proved(proof) else count
 
     def _is_proved(self, proof: Answer | None) -> bool:

@@ -1,6 +1,7 @@
 """What every solver takes and returns: `solve(problem, settings, start) -> Result`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -23,6 +24,7 @@ class Settings:
     threads: int = 1  # for the parts of one start that are independent
     lower_bound: float = 0.0  # proved, as a cost; an answer that meets it ends the fit
     guesses: tuple[tuple[Side, Array], ...] = ()  # kernel vectors that the bound suggests
+    sharpen: Callable[[Answer], float] | None = None  # finishes the bound, aiming at this answer
 
 
 @dataclass(frozen=True)

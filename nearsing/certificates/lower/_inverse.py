@@ -8,6 +8,7 @@ path at a time. Neither BᴴB nor the whole of H is formed. B's columns must hav
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.linalg
 
 from ..._core import Budget
 from ..._linalg import EPS, Array, triangular_factor
@@ -41,6 +42,7 @@ def inverse_blocks(plan: Plan, tops: list[Array]) -> Iterator[tuple[Front, Array
     """Yield each front with H on its columns, shape (J, columns, columns)."""
     nothing = np.zeros((len(tops[0]), 0, 0), tops[0].dtype)
     pending = [(root, np.zeros(0, int), nothing, nothing) for root in plan.roots]
+    trsm = scipy.linalg.get_blas_funcs("trsm", (nothing,))
     while pending:
         index, place, Y_above, H_above = pending.pop()
         front, R, known = plan.fronts[index], tops[index], Y_above.shape[2]
@@ -49,11 +51,12 @@ def inverse_blocks(plan: Plan, tops: list[Array]) -> Iterator[tuple[Front, Array
         Y[:, own:, :known] = Y_above[:, place]
         Y[:, :own, :known] = -R[:, :, own:] @ Y[:, own:, :known]
         Y[:, :own, known:] = np.eye(own)
-        Y[:, :own] = np.linalg.solve(R[:, :, :own], Y[:, :own])
+        for triangle, rows in zip(R[:, :, :own], Y[:, :own], strict=True):
+            rows[:] = trsm(1, triangle.T, rows.T, side=1, lower=1, overwrite_b=True).T
         H = np.empty((len(R), len(front.columns), len(front.columns)), R.dtype)
         H[:, :, :own] = Y @ adjoint(Y[:, :own])
         H[:, :own, own:] = adjoint(H[:, own:, :own])
-        H[:, own:, own:] = H_above[:, place[:, None], place]
+        H[:, own:, own:] = H_above.take(place, axis=1).take(place, axis=2)
         yield front, H
         pending += [(child, where, Y, H) for child, where in front.children]
 

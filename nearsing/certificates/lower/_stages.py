@@ -226,6 +226,6 @@ def _guesses(
         if task is None or not task.is_constant:
             task = Task(first.P if side == first_side else first.P.transposed, True, is_quick=True)
             with contextlib.suppress(OutOfTimeError, MemoryError):
-                stack_peaks(task, budget.part(CONSTANT_KERNEL[0].quick * _side_work(problem)))
+                stack_peaks(task, budget.part(CONSTANT_KERNEL[0].quick * SECOND))
         guesses += [(side, vector[None].astype(dtype)) for vector in task.vectors]
     return tuple(guesses)

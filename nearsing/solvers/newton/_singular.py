@@ -18,10 +18,6 @@ from .kernel import FIRMEST_START, is_uniform
 NEARLY_SINGULAR = 1e-7
 
 
-def may_be_singular(candidates: Candidates) -> bool:
-    return candidates.lower_bound <= NEARLY_SINGULAR * candidates.problem.norm
-
-
 def try_singular(loop: DegreeLoop, budget: Budget) -> None:
     """Offer Δ = 0 with a kernel of A, or else the exact answer next to it."""
     candidates = loop.candidates

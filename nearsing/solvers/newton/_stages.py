@@ -9,14 +9,14 @@ import numpy as np
 
 from ..._core import SECOND, Answer, Budget, Problem
 from ...rank import best_witness, exact_witness
-from .._protocol import Result, Settings, Start
+from .._protocol import FEW_UNKNOWNS, Result, Settings, Start
 from . import search
 from ._candidates import Candidates
 from ._degrees import FIRST_DEGREES, TOP_DEGREE, DegreeLoop
 from ._finish import finish
 from ._parameters import try_parameters
 from ._roots import absorb_roots
-from ._singular import may_be_singular, try_singular
+from ._singular import NEARLY_SINGULAR, try_singular
 from .reduce import Stack, lightest_columns
 
 logger = logging.getLogger(__name__)
@@ -38,8 +38,7 @@ def _lightest_column(loop: DegreeLoop, budget: Budget) -> None:
 
 
 def _exact_common_kernel(loop: DegreeLoop, budget: Budget) -> None:
-    problem = loop.candidates.problem
-    loop.candidates.offer(exact_witness(problem, loop.candidates.budget))
+    loop.candidates.offer(exact_witness(loop.candidates.problem, loop.candidates.budget))
 
 
 def _degrees_up_to(top: int) -> Callable[[DegreeLoop, Budget], None]:
@@ -54,18 +53,24 @@ def _has_degrees(candidates: Candidates) -> bool:
 
 
 def _may_be_singular(candidates: Candidates) -> bool:
-    return _has_degrees(candidates) and may_be_singular(candidates)
+    is_near = candidates.lower_bound <= NEARLY_SINGULAR * candidates.problem.norm
+    return is_near and _has_degrees(candidates)
 
 
 def _may_share_kernel(candidates: Candidates) -> bool:
     """Whether rounding in mixed units may have hidden an exact common kernel of A."""
     is_doubtful = not 1e-9 * candidates.problem.norm < candidates.to_beat < math.inf
     is_open = candidates.to_beat > 0 and not (candidates.lower_bound or candidates.budget.is_late)
-    return (
-        is_doubtful
-        and is_open
-        and not (candidates.problem.highest_degree or candidates.start.index)
-    )
+    is_first_for_constants = not (candidates.problem.highest_degree or candidates.start.index)
+    return is_doubtful and is_open and is_first_for_constants
+
+
+def _finish_bound(loop: DegreeLoop, budget: Budget) -> None:
+    """A bound this near may soon prove the answer, and spare a large problem the degrees."""
+    candidates, sharpen = loop.candidates, loop.candidates.settings.sharpen
+    best, is_large = candidates.best, candidates.problem.columns > FEW_UNKNOWNS
+    if sharpen and is_large and best and candidates.lower_bound >= 0.99 * best.distance:
+        candidates.lower_bound = sharpen(best)
 
 
 def _has_parameters(candidates: Candidates) -> bool:
@@ -77,10 +82,11 @@ FIRST_START = (
     Stage("singular already", try_singular,                  1.0,      _may_be_singular),
     Stage("constant kernels", _degrees_up_to(0),             2.0),
     Stage("parameters",       try_parameters,                2.0,      _has_parameters),
+    Stage("lower bound",      _finish_bound,                 math.inf, _has_degrees),
     Stage("search",           search.from_zero,              math.inf, search.leads),
     Stage("first degrees",    _degrees_up_to(FIRST_DEGREES), 0.8,      _has_degrees),
     Stage("new roots",        absorb_roots,                  1.2,      _has_degrees),
-    Stage("higher degrees",   _degrees_up_to(TOP_DEGREE),    0.25,      _has_degrees),
+    Stage("higher degrees",   _degrees_up_to(TOP_DEGREE),    0.25,     _has_degrees),
     Stage("new roots",        absorb_roots,                  0.4,      _has_degrees),
     Stage("search",           search.from_zero,              math.inf, search.is_affordable),
 )

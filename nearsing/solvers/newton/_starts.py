@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._core import Budget
-from ..._linalg import Array, as_real, from_real, norm
+from ..._linalg import Array, as_real, from_real, inverse_iteration, norm
 from ..._polynomial import scalar_convolution, unit_monomials
 from .kernel import GramSolver, KernelCost, Penalty
 
@@ -41,8 +41,8 @@ def small_vector(
 ) -> Array:
     """Return a vector that the weighted C_r(A) makes small.
 
-    It comes from inverse iteration on a random vector, with a shift well below `distance`. All the
-    steps give the smallest singular vector, and so an exact kernel if there is one.
+    It comes from the Lanczos process on a random vector, with a shift well below `distance`. All
+    the steps give the smallest singular vector, and so an exact kernel if there is one.
     """
     problem = solver.problem
     budget.spend(solver.work(degree).step)
@@ -52,10 +52,7 @@ def small_vector(
     no_multipliers = np.zeros((problem.degree + degree + 1, problem.rows), v.dtype)
     shift = min(distance, problem.norm) * (1e-2 if steps > 1 else 0.1)
     solve = gram.stiffness(problem.A, no_multipliers, shift**2).solve
-    for _ in range(steps):
-        v = from_real(solve(as_real(v)), v)
-        v /= norm(v)
-    return v
+    return from_real(inverse_iteration(solve, as_real(v), steps), v)
 
 
 def reweighted(solver: GramSolver, v: Array, distance: float, budget: Budget) -> Array:
@@ -65,13 +62,14 @@ def reweighted(solver: GramSolver, v: Array, distance: float, budget: Budget) ->
     |z|². Each round solves that eigenproblem with G and N frozen (Leedan and Meer, 2000). It need
     not descend, but it moves small entries by factors, which takes Newton's method many steps.
     """
-    problem, best, least = solver.problem, v, math.inf
+    problem, best, least, last = solver.problem, v, math.inf, math.inf
     for _ in range(10):
         grams = solver.grams(v, Penalty(1e-12, is_local=True), distance)
         cost = KernelCost(solver, grams, v, 0.0, budget)
         if cost.value < least:
             best, least = v, cost.value
-        if not 0 < cost.value < math.inf or budget.is_spent:
+        has_settled, last = math.isclose(cost.value, last, rel_tol=5e-3), cost.value
+        if has_settled or not 0 < cost.value < math.inf or budget.is_spent:
             break
         budget.spend(solver.work(0).stiffness + solver.work(0).product)
         solve = cost.gram.stiffness(problem.A, 0 * cost.z, 1e-6 * cost.value).solve

@@ -36,7 +36,7 @@ class PenalisedSolver:
         self._methods: dict[int, tuple[Factory, Work, float]] = {}
 
     def grams(self, v: Array, penalty: Penalty, distance: float) -> Callable[[Array], Gram]:
-        layout, units = self.problem.layout, self.largest_variances(len(v) - 1)
+        layout, units = self.problem.layout, self._largest_variances(len(v) - 1)
         terms = layout.multiply(np.abs(self.problem.A), np.abs(v))
         rounded = (LEAST_RESIDUAL * terms / distance) ** 2 if distance else 0 * terms
         lasting = rounded * (rounded > units) if (rounded > units).any() else 0.0
@@ -58,7 +58,7 @@ class PenalisedSolver:
     def work(self, degree: int) -> Work:
         return self._method(degree)[1]
 
-    def largest_variances(self, degree: int) -> Array:
+    def _largest_variances(self, degree: int) -> Array:
         """Return each equation's largest squared weight, or else that of its row or of A."""
         largest = self._largest_by_power
         units, of_row = largest_by_equation(largest, degree), largest.max(axis=0)
@@ -74,11 +74,8 @@ class PenalisedSolver:
     def _largest_by_power(self) -> Array:
         layout, space = self.problem.layout, self.problem.space
         largest = dense(layout.stack(space.weights).max(axis=1)).reshape(layout.blocks, -1)
-        return (
-            largest
-            if space.open_weights is None
-            else np.maximum(largest, space.open_weights[:, None])
-        ) ** 2
+        opened = 0.0 if space.open_weights is None else space.open_weights[:, None]
+        return np.maximum(largest, opened) ** 2
 
     @cached_property
     def _pattern(self) -> RowPattern:
@@ -110,11 +107,8 @@ class PenalisedSolver:
         equations = self._block(degree)[0] * problem.rows
         work = 2.0 * (equations + problem.space.frame.shape[1]) * equations**2
         if not problem.is_sparse and work <= DENSE_TIES_WORK:
-            return (
-                partial(DenseTies, form),
-                self._work(degree, 25 * CALL + work, work),
-                LEAST_PENALTY,
-            )
+            whole = self._work(degree, 25 * CALL + work, work)
+            return partial(DenseTies, form), whole, LEAST_PENALTY
         work = LU_FACTOR * self._band_work(degree)
         return partial(SparseTies, form), self._work(degree, work, work / 2), LEAST_SQUARED_PENALTY
 

@@ -170,10 +170,7 @@ def without_tail(stack: Stack, v: Array) -> Proposal:
         kept = np.zeros_like(v)
         kept[order[:count]] = v[order[:count]] / norm(sizes[:count])
         divisors = D @ np.abs(kept) ** 2 + stack.open_variances
-        return Proposal(
-            norm((S @ kept)[divisors > 0] / np.sqrt(divisors[divisors > 0])),
-            order[:count],
-            kept[order[:count]],
-        )
+        distance = norm((S @ kept)[divisors > 0] / np.sqrt(divisors[divisors > 0]))
+        return Proposal(distance, order[:count], kept[order[:count]])
 
     return min(map(proposal, counts), key=lambda cut: cut.distance)

@@ -11,11 +11,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse
 from numpy.random import Generator
 
 from ...._core import CALL, Budget, Problem, Side
-from ...._linalg import Array, norm, smallest_triple
+from ...._linalg import Array, norm
 from .._starts import nudged, reweighted, small_vector
 from ..kernel import PenalisedSolver, Penalty
 from ._beam import Proposal, cheap_supports, lightest_columns, without_tail
@@ -69,12 +68,18 @@ class Columns:
         return self._soft_start(v, unit, rng, budget, least=least)
 
     def _constant_starts(self, distance: float, rng: Generator, budget: Budget) -> Iterator[Kernel]:
-        vectors = ([] if budget.is_late else [self._smallest_vector(budget)]) + self._guesses
+        # Ties would fill the factors, and these vectors only propose supports.
+        solver = self._whole.solver
+        if (whole := solver.problem).space.ties is not None:
+            solver = PenalisedSolver(replace(whole, space=replace(whole.space, ties=None)))
+        vectors = list(self._guesses)
+        if not budget.is_late:
+            vectors.insert(0, small_vector(solver, 0, distance, rng, budget, steps=40))
         yield from map(self._on_support, self._proposals(vectors, budget))
         for v in vectors:
             yield from self._soft_start(v, 1.0, rng, budget)
         for v in vectors[:1]:
-            v = reweighted(self._whole.solver, v.astype(self._problem.A.dtype), distance, budget)
+            v = reweighted(solver, v, distance, budget)
             yield self._on_support(without_tail(self._stack, v[0]))
 
     def _soft_start(
@@ -123,16 +128,6 @@ class Columns:
     def _on_support(self, proposal: Proposal) -> Kernel:
         x = proposal.values[None, np.argsort(proposal.columns)].astype(self._problem.A.dtype)
         return restricted(self._problem, proposal.columns)[0].start(x, self._local)
-
-    def _smallest_vector(self, budget: Budget) -> Array:
-        """Return that of the stacked coefficients, with each row over its largest weight."""
-        solver = self._whole.solver
-        assert isinstance(solver, PenalisedSolver)
-        problem = solver.problem
-        budget.spend(4 * solver.work(0).step)
-        units = np.broadcast_to(solver.largest_variances(0), (problem.degree + 1, problem.rows))
-        stack = scipy.sparse.diags_array(units.ravel() ** -0.5) @ problem.layout.stack(problem.A)
-        return smallest_triple(stack)[2][None]
 
     def _sizes(self, vectors: list[Array]) -> Array:
         """Return how much each column matters, from 0 to 1: by its entry, or by its terms."""

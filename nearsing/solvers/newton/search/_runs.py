@@ -22,11 +22,12 @@ from ._work import serves, step_work
 
 
 def leads(candidates: Candidates) -> bool:
-    """Whether A is large and has the poor constant kernels of random entries."""
+    """Whether A has the poor constant kernels of random entries, and room for a high degree."""
     problem = candidates.problem
     is_poor = candidates.to_beat >= 0.1 * problem.norm / math.sqrt(problem.columns)
-    is_large = problem.columns > FEW_UNKNOWNS and not problem.space.is_weighted
-    return is_large and is_poor and _may_be_random(candidates) and _affords(candidates, True)
+    is_random = is_poor and not problem.space.is_weighted and _may_be_random(candidates)
+    has_room = problem.is_high_degree(problem.highest_degree)
+    return is_random and has_room and _affords(candidates, True)
 
 
 def is_affordable(candidates: Candidates) -> bool:
