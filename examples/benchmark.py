@@ -223,8 +223,11 @@ def fit_with_workers(n: int, starts: int) -> tuple[float, float, float, bool]:
     serial, parallel = (
         NearestSingularPolynomial(n_init=starts, n_jobs=n_jobs, random_state=0) for n_jobs in (1, 2)
     )
-    one, cold = seconds(partial(serial.fit, P)), once(partial(parallel.fit, P))
-    warm = seconds(partial(parallel.fit, P))
+    cold = once(partial(parallel.fit, P))
+    # The machine's speed drifts, so the two take turns, and the fastest run of each counts.
+    rounds = range(1 if QUICK in os.environ else 3)
+    times = [[once(partial(own.fit, P)) for own in (serial, parallel)] for _ in rounds]
+    one, warm = np.min(times, axis=0)
     return one, cold, warm, np.array_equal(serial.delta_, parallel.delta_)
 
 

@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.sparse
 from helpers import make_problem, random_polynomial
 from numpy.testing import assert_array_equal
 
 from nearsing import NearestSingularPolynomial
 from nearsing._core import SECOND, Answer
+from nearsing.certificates import lower_bound
+from nearsing.datasets import make_mass_spring_chain
 from nearsing.estimators._effort import further_starts
 from nearsing.solvers import SOLVERS, Result, Solver, Stop
 
@@ -39,9 +42,29 @@ def test_the_work_follows_the_size_and_the_degree(size, degree, starts):
     assert further([1.0], size, degree, work=3 / 32) == starts
 
 
-def test_a_large_random_polynomial_goes_straight_to_the_search(caplog):
+def test_a_bound_that_is_finished_early_spares_the_degrees(caplog, monkeypatch):
+    """For [K, 0.1·I, I] a constant kernel costs √(1.01 + λ²), with λ the least eigenvalue of K."""
+
+    def as_if_large(*args, quick=False, **options):
+        bound = lower_bound(*args, quick=quick, **options)
+        return bound._replace(value=0.995 * bound.value) if quick else bound
+
+    monkeypatch.setattr("nearsing.estimators._multistart.lower_bound", as_if_large)
+    line = make_mass_spring_chain(20, sparse=True)[0]
+    K, identity = scipy.sparse.kronsum(line, line), scipy.sparse.eye_array(400)
+    least = 2 * np.linalg.eigvalsh(line.toarray())[0]
     with caplog.at_level("DEBUG", logger="nearsing.solvers"):
-        NearestSingularPolynomial(n_init=1).fit(random_polynomial(2, 20))
+        est = NearestSingularPolynomial().fit([K, 0.1 * identity, identity])
+    assert est.epsilon_ == pytest.approx(np.sqrt(1.01 + least**2), rel=1e-6)
+    assert 0.999 * est.epsilon_ <= est.bounds_.lower <= est.epsilon_
+    assert "lower bound: work" in caplog.text
+    assert "degrees: work" not in caplog.text
+
+
+@pytest.mark.parametrize("size", [12, 20])
+def test_a_large_random_polynomial_goes_straight_to_the_search(size, caplog):
+    with caplog.at_level("DEBUG", logger="nearsing.solvers"):
+        NearestSingularPolynomial(n_init=1).fit(random_polynomial(2, size))
     assert caplog.text.count("search: work") == 1
     assert "degrees: work" not in caplog.text
 

@@ -61,8 +61,11 @@ def _may_share_kernel(candidates: Candidates) -> bool:
     """Whether rounding in mixed units may have hidden an exact common kernel of A."""
     is_doubtful = not 1e-9 * candidates.problem.norm < candidates.to_beat < math.inf
     is_open = candidates.to_beat > 0 and not (candidates.lower_bound or candidates.budget.is_late)
-    is_first_for_constants = not (candidates.problem.highest_degree or candidates.start.index)
-    return is_doubtful and is_open and is_first_for_constants
+    return (
+        is_doubtful
+        and is_open
+        and not (candidates.problem.highest_degree or candidates.start.index)
+    )
 
 
 def _finish_bound(loop: DegreeLoop, budget: Budget) -> None:

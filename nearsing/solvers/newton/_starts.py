@@ -48,7 +48,8 @@ def small_vector(
     budget.spend(solver.work(degree).step)
     v = problem.draw(rng, degree + 1)
     v /= norm(v)
-    gram = solver.grams(v, Penalty(FIRST_PENALTY), distance)(v)
+    # For a constant vector the penalty outweighs v, so that the weights alone scale the rows.
+    gram = solver.grams(v, Penalty(FIRST_PENALTY if degree else 1.0), distance)(v)
     no_multipliers = np.zeros((problem.degree + degree + 1, problem.rows), v.dtype)
     shift = min(distance, problem.norm) * (1e-2 if steps > 1 else 0.1)
     solve = gram.stiffness(problem.A, no_multipliers, shift**2).solve

@@ -107,8 +107,11 @@ class PenalisedSolver:
         equations = self._block(degree)[0] * problem.rows
         work = 2.0 * (equations + problem.space.frame.shape[1]) * equations**2
         if not problem.is_sparse and work <= DENSE_TIES_WORK:
-            whole = self._work(degree, 25 * CALL + work, work)
-            return partial(DenseTies, form), whole, LEAST_PENALTY
+            return (
+                partial(DenseTies, form),
+                self._work(degree, 25 * CALL + work, work),
+                LEAST_PENALTY,
+            )
         work = LU_FACTOR * self._band_work(degree)
         return partial(SparseTies, form), self._work(degree, work, work / 2), LEAST_SQUARED_PENALTY
 
