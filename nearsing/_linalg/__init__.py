@@ -8,6 +8,7 @@ from ._arrays import (
     SVD_COLUMNS,
     Array,
     accurate_cholesky,
+    adjoint,
     as_real,
     canonical_copy,
     cholesky_solve,

@@ -46,6 +46,10 @@ def real_matrix(linear: Array, antilinear: Array | float = 0.0) -> Array:
     return matrix
 
 
+def adjoint(X: Array) -> Array:
+    return X.conj().swapaxes(-1, -2)
+
+
 def triangular_factor(X: Array) -> Array:
     """Return R of the thin QR factorisation, of one matrix or of each in a batch."""
     # On a large matrix LAPACK's recursive QR is the faster.

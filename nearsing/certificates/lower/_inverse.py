@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg
 
 from ..._core import Budget
-from ..._linalg import EPS, Array, triangular_factor
+from ..._linalg import EPS, Array, adjoint, triangular_factor
 from ._fronts import Front, Plan
 
 
@@ -59,7 +59,3 @@ def inverse_blocks(plan: Plan, tops: list[Array]) -> Iterator[tuple[Front, Array
         H[:, own:, own:] = H_above.take(place, axis=1).take(place, axis=2)
         yield front, H
         pending += [(child, where, Y, H) for child, where in front.children]
-
-
-def adjoint(X: Array) -> Array:
-    return X.conj().swapaxes(-1, -2)

@@ -24,9 +24,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..._linalg import Array, rounding
+from ..._linalg import Array, adjoint, rounding
 from ..._polynomial import unit_monomials
-from ._inverse import adjoint
 from ._uncertain import UncertainPolynomial, sums
 
 

@@ -158,7 +158,7 @@ def lower_bound(
                 return LowerBound(0.0)
             tasks = _tasks(problem, P, quick)
         value = max(known.value, _run_sides(problem, tasks, answer, budget))
-        guesses = known.guesses or (_guesses(problem, tasks) if quick else ())
+        guesses = known.guesses or (_guesses(problem, tasks, budget) if quick else ())
     is_open = quick or budget.is_late
     return LowerBound(value, guesses, not is_open, tuple(tasks) if is_open else ())
 
@@ -214,10 +214,18 @@ def _run_sides(
     return least
 
 
-def _guesses(problem: Problem, tasks: list[tuple[Side, Task]]) -> tuple[tuple[Side, Array], ...]:
+def _guesses(
+    problem: Problem, tasks: list[tuple[Side, Task]], budget: Budget
+) -> tuple[tuple[Side, Array], ...]:
     """Return the constant vectors that the factored points, or the stack's peak rows, point at."""
     (first_side, first), dtype = tasks[0], problem.space.dtype
     ends = (own.vector for point, own in first.factored.items() if point in (0, np.inf))
-    guesses = [(first_side, v) for v in ends if v is not None]
-    guesses += [(side, v) for side, task in tasks for v in task.vectors]
-    return tuple((side, v[None].astype(dtype)) for side, v in guesses)
+    guesses = [(first_side, v[None].astype(dtype)) for v in ends if v is not None]
+    for side in () if first.P.is_uniform else problem.distinct_sides:
+        task = dict(tasks).get(side)
+        if task is None or not task.is_constant:
+            task = Task(first.P if side == first_side else first.P.transposed, True, is_quick=True)
+            with contextlib.suppress(OutOfTimeError, MemoryError):
+                stack_peaks(task, budget.part(CONSTANT_KERNEL[0].quick * SECOND))
+        guesses += [(side, vector[None].astype(dtype)) for vector in task.vectors]
+    return tuple(guesses)

@@ -41,8 +41,8 @@ def small_vector(
 ) -> Array:
     """Return a vector that the weighted C_r(A) makes small.
 
-    It comes from the Lanczos process on a random vector, with a shift well below `distance`. All
-    the steps give the smallest singular vector, and so an exact kernel if there is one.
+    It comes from inverse iteration on a random vector, with a shift well below `distance`, and is
+    an exact kernel if there is one. A constant one must be sharp, so it takes Lanczos steps.
     """
     problem = solver.problem
     budget.spend(solver.work(degree).step)
@@ -53,7 +53,8 @@ def small_vector(
     no_multipliers = np.zeros((problem.degree + degree + 1, problem.rows), v.dtype)
     shift = min(distance, problem.norm) * (1e-2 if steps > 1 else 0.1)
     solve = gram.stiffness(problem.A, no_multipliers, shift**2).solve
-    return from_real(inverse_iteration(solve, as_real(v), steps), v)
+    steps, cycles = (1, steps) if degree else (steps, 1)
+    return from_real(inverse_iteration(solve, as_real(v), steps, cycles), v)
 
 
 def reweighted(solver: GramSolver, v: Array, distance: float, budget: Budget) -> Array:

@@ -41,7 +41,9 @@ class PenalisedSolver:
         rounded = (LEAST_RESIDUAL * terms / distance) ** 2 if distance else 0 * terms
         lasting = rounded * (rounded > units) if (rounded > units).any() else 0.0
         if penalty.is_local:
-            reached = layout.multiply(self.problem.space.weights**2, np.abs(v) ** 2) + self._open
+            space, squares = self.problem.space, np.abs(v) ** 2
+            opened = 0.0 if space.open_weights is None else space.open_weights.max() ** 2
+            reached = layout.multiply(space.weights**2, squares) + opened
             units = np.where(reached > LEAST_DIAGONAL, reached, units)
         diagonal = Diagonal(self.problem.space, penalty.level * units, lasting)
         return partial(self._method(len(v) - 1)[0], diagonal)
@@ -64,11 +66,6 @@ class PenalisedSolver:
         units, of_row = largest_by_equation(largest, degree), largest.max(axis=0)
         units = np.where(units > 0, units, np.where(of_row > 0, of_row, of_row.max() or 1))
         return units[:, :1] if (units == units[:, :1]).all() else units
-
-    @cached_property
-    def _open(self) -> float:
-        opened = self.problem.space.open_weights
-        return 0.0 if opened is None else float(opened.max() ** 2)
 
     @cached_property
     def _largest_by_power(self) -> Array:

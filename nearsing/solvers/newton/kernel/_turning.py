@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ...._linalg import Array, as_real
+from ...._linalg import Array, adjoint, as_real
 from ...._polynomial import windows
 from ._gram import TURNING, Solve, Stiffness
 from ._pattern import RowPattern
@@ -31,12 +31,12 @@ class Turning:
         self._squares = (pattern.variances_by_column @ products).reshape(-1, width, width)
         shifts = shift + LEAST_SHIFT * self._squares.trace(0, 1, 2).real
         self._D = TURNING * self._squares + shifts[:, None, None] * np.eye(width)
-        factors = _adjoints(np.linalg.cholesky(self._D)) if width > 1 else np.sqrt(self._D)
+        factors = adjoint(np.linalg.cholesky(self._D)) if width > 1 else np.sqrt(self._D)
         self.inverses = _triangular_inverses(factors)
 
     def stiffness(self, solve: Solve, *, is_exact: bool = True) -> Stiffness:
         """Return B, given the inverse of JᴴJ + I. J may only approximate the Jacobian."""
-        inverses, adjoints = self.inverses, _adjoints(self.inverses)
+        inverses, adjoints = self.inverses, adjoint(self.inverses)
         remainder = self._in_real_coordinates(partial(_by_blocks, -self._squares - self._D))
         inverse = self._in_real_coordinates(
             lambda h: _by_blocks(inverses, solve(_by_blocks(adjoints, h)))
@@ -60,10 +60,6 @@ def _triangular_inverses(R: Array) -> Array:
         X[j, j:] /= R[j, j]
         X[:j, j:] -= R[:j, j, None] * X[j, j:]
     return np.ascontiguousarray(X.transpose(2, 0, 1))
-
-
-def _adjoints(blocks: Array) -> Array:
-    return blocks.conj().swapaxes(1, 2)
 
 
 def _by_blocks(blocks: Array, h: Array) -> Array:
