@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._linalg import EPS, Array, inner
+from .._linalg import EPS, Array, adjoint, inner
 from .._polynomial import LowRank, sum_by_power
 from ._problem import Problem
 from ._space import Space
@@ -87,7 +87,7 @@ def row_blocks(
     for offset in range(1, len(kernel)):
         band = _band(space, kernel, offset) / sizes[:-offset] / sizes[offset:]
         blocks[:, np.arange(width - offset), np.arange(offset, width)] = band.T
-    blocks += blocks.conj().swapaxes(1, 2) + (1 + JITTER) * np.eye(width)
+    blocks += adjoint(blocks) + (1 + JITTER) * np.eye(width)
     return sizes, lambda R: np.linalg.solve(blocks, R.T[:, :, None])[:, :, 0].T
 
 

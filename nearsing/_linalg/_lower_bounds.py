@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ._arrays import EPS, Array, triangular_factor
+from ._arrays import EPS, Array, adjoint, triangular_factor
 from ._memory import memory_limit
 from ._superlu import SparseLU
 
@@ -57,7 +57,7 @@ def _checked_bound(B: Array, noise: Array) -> Array:
     with np.errstate(all="ignore"):
         Y = np.linalg.inv(R)
         Z = B @ Y
-        defect = np.linalg.norm(Z.conj().swapaxes(1, 2) @ Z - np.eye(len(diagonal)), axis=(1, 2))
+        defect = np.linalg.norm(adjoint(Z) @ Z - np.eye(len(diagonal)), axis=(1, 2))
         lost = defect + np.linalg.norm((noise + error * abs(B)) @ abs(Y), axis=(1, 2))
     bounds, good = np.zeros(len(B)), lost < 1
     sizes = np.linalg.svd(Y[good], compute_uv=False)[:, 0]

@@ -7,7 +7,7 @@ G_i = Wᵀ diag(weights_i²) W̄ + diag(damping_i²) for each row.
 
 import numpy as np
 
-from .._linalg import Array, triangular_factor
+from .._linalg import Array, adjoint, triangular_factor
 from ._convolution import shifted_copies
 from ._layouts import Layout
 
@@ -68,7 +68,7 @@ class RowGram:
             stacked[:, diagonal - width, diagonal] = damping[rows]
             factors[rows] = triangular_factor(stacked)
         self._inverse = np.linalg.inv(factors)
-        self._whitener = np.ascontiguousarray(self._inverse.conj().swapaxes(1, 2))
+        self._whitener = np.ascontiguousarray(adjoint(self._inverse))
 
     def whiten(self, blocks: Array, rows: Array) -> Array:
         """Apply R_i⁻ᴴ to each matrix of d+r+1 rows, with i from `rows`."""

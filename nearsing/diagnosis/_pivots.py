@@ -13,7 +13,7 @@ import scipy.linalg
 import scipy.sparse
 
 from .._core import Budget
-from .._linalg import EPS, Array, Factor, gaussian, hashed_generator
+from .._linalg import EPS, Array, Factor, adjoint, gaussian, hashed_generator
 from .._polynomial import in_fastest_form
 from ..rank import sinkhorn_scales
 from ._samples import SAMPLES, Terms, UndecidedError, errors
@@ -71,7 +71,7 @@ def _suspects(
 def _suspects_of_dense(B: Array) -> list[tuple[int, Array, Array]]:
     """B has the shape (1 + SAMPLES, blocks, n, n)."""
     U, values, Vh = np.linalg.svd(B[0])
-    V = Vh.conj().swapaxes(1, 2)
+    V = adjoint(Vh)
     is_suspect = values <= 40 * errors((U.conj() * (B @ V)).sum(axis=2)) + 10 * EPS
     found = np.flatnonzero(is_suspect.any(axis=1)).tolist()
     return [(k, U[k][:, is_suspect[k]], V[k][:, is_suspect[k]]) for k in found]

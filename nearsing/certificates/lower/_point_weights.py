@@ -8,7 +8,7 @@ XZ = μI, wy = μ towards μ = 0. Nothing here need be exact: the caller checks 
 
 import numpy as np
 
-from ..._linalg import Array, inner
+from ..._linalg import Array, adjoint, inner
 
 
 def moments(vectors: Array, weights: Array) -> Array:
@@ -41,7 +41,7 @@ def best_weights(vectors: Array, gains: Array, tolerance: float) -> tuple[Array,
             dw = np.linalg.solve(schur, gains + mu * (1 / w - forms(vectors, inverse)))
             dZ = -moments(vectors, dw)
             dX = mu * inverse - X - X @ dZ @ inverse
-            dX = (dX + dX.conj().swapaxes(1, 2)) / 2
+            dX = (dX + adjoint(dX)) / 2
             dy = mu / w - y - y * dw / w
             primal, dual = _step_lengths([Z, X], [dZ, dX], [dw / w, dy / y])
         except np.linalg.LinAlgError:
@@ -55,5 +55,5 @@ def best_weights(vectors: Array, gains: Array, tolerance: float) -> tuple[Array,
 def _step_lengths(matrices: list[Array], changes: list[Array], ratios: list[Array]) -> Array:
     """Return the primal and the dual step that go at most 0.95 of the way to the boundary."""
     root = np.linalg.inv(np.linalg.cholesky(np.array(matrices)))
-    least = np.linalg.eigvalsh(root @ changes @ root.conj().swapaxes(2, 3)).min(axis=(1, 2))
+    least = np.linalg.eigvalsh(root @ changes @ adjoint(root)).min(axis=(1, 2))
     return 0.95 / np.maximum(-np.minimum(least, np.min(ratios, axis=1)), 0.95)

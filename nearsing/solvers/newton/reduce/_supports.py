@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse
 
 from ...._core import CALL, Budget, Problem
-from ...._linalg import Array
+from ...._linalg import Array, adjoint
 
 # An entry that is fixed, or far heavier than the distance, is treated as if it could change by this
 # fraction at the cost of that distance. The normal equations then keep four digits.
@@ -143,9 +143,9 @@ class Supports:
         """The Jacobian of row i is that row of the perturbed coefficients, over √q_i."""
         root, z = np.sqrt(fit.divisors)[:, :, None], (fit.residual / fit.divisors)[:, :, None]
         J = (self._values - z * self._variances * fit.v.conj()[:, None]) / root
-        adjoint, diagonal = J.conj().swapaxes(1, 2), np.arange(J.shape[2])
-        normal = adjoint @ J
+        JH, diagonal = adjoint(J), np.arange(J.shape[2])
+        normal = JH @ J
         normal[:, diagonal, diagonal] += (shifts * np.where(fit.cost > 0, fit.cost, 1))[:, None]
         scales = np.sqrt(normal[:, diagonal, diagonal].real)[:, :, None]
         normal = normal / scales / scales.swapaxes(1, 2) + RIDGE * np.eye(len(diagonal))
-        return (np.linalg.solve(normal, adjoint @ (z * root) / scales) / scales)[:, :, 0]
+        return (np.linalg.solve(normal, JH @ (z * root) / scales) / scales)[:, :, 0]
